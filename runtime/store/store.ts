@@ -1,0 +1,44 @@
+/** The kinds of record that a store holds. Keys are unique within a table. */
+export type Table = 'meta' | 'actors' | 'states' | 'blobs';
+
+/** A value, with the revision that a change of it must name. Revisions are above 0 and never repeat for a key. */
+export interface Stored {
+  value: Uint8Array;
+  revision: number;
+}
+
+/** The revision of a key that has no value. */
+export const ABSENT = 0;
+
+/**
+ * Records that change only by compare-and-set. A key is any text of 1 to 256 UTF-8 bytes; a value has any size.
+ *
+ * While the store cannot be reached, its methods wait, until `close`. A write settles only once its outcome is
+ * known: if it resolves it is stored, and if it rejects with `StoreRefused` it is not. `StoreConflict` means that
+ * someone else has changed the key; a write whose answer was lost may have landed before that change.
+ */
+export interface Store {
+  get(table: Table, key: string): Promise<Stored | undefined>;
+  /** Writes if the key is at revision `expected`, and returns the new revision. */
+  put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number>;
+  /** Removes the key if it is at revision `expected`, or at any if none is given. An absent key is no error. */
+  delete(table: Table, key: string, expected?: number): Promise<void>;
+  /** Every key that has a value. */
+  keys(table: Table): Promise<string[]>;
+  /** Every record, with at least the writes that had resolved when it was called. */
+  entries(table: Table): Promise<Map<string, Stored>>;
+  /** Frees space that deleted and half-written values still take. The leading supervisor calls it now and then. */
+  sweep(): Promise<void>;
+  /** Rejects what still waits with `CLOSED`. */
+  close(): Promise<void>;
+}
+
+/** The key was not at the expected revision. */
+export class StoreConflict extends Error {
+  override readonly name = 'StoreConflict';
+}
+
+/** The store did not take the write: a full disk or quota. The message names the cause. */
+export class StoreRefused extends Error {
+  override readonly name = 'StoreRefused';
+}

@@ -1,0 +1,19 @@
+import { defineConfig } from 'vitest/config';
+
+const project = (name, test) => ({
+  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 60_000, hookTimeout: 60_000, ...test },
+});
+
+export default defineConfig({
+  test: {
+    projects: [
+      project('unit'),
+      project('behaviour'),
+      project('cluster'),
+      project('slow', { testTimeout: 300_000 }),
+      project('package', { testTimeout: 300_000, hookTimeout: 600_000 }),
+      project('faults', { testTimeout: 600_000, fileParallelism: false }),
+      project('e2e', { testTimeout: 300_000, hookTimeout: 600_000, fileParallelism: false }),
+    ],
+  },
+});
