@@ -1,0 +1,112 @@
+import type { Actor, ActorClass } from './actor.ts';
+import type { ActorInfo, PoolInfo } from './info.ts';
+import type { ActorRef, AnyActorRef } from './ref.ts';
+
+/** Where an actor may live. `label`, `group` and `exclusive` hold for life; the rest choose the first home. */
+export interface Placement {
+  /** The label of the pool. Default: that of the pool named below, else `gpu` in a group with GPUs, else `cpu`. */
+  label?: string;
+  /** The group of the worker. Default: any. */
+  group?: string;
+  /** A mark: no two actors with the same mark share a pool. Default: none. */
+  exclusive?: string;
+  /** The name of the worker. Default: any. */
+  worker?: string;
+  /** The id of the pool. Default: any. */
+  pool?: string;
+  /** The pool's number within its worker. Needs `worker` where there are several. Default: any. */
+  index?: number;
+  /** An actor whose pool to share. Default: none. */
+  near?: AnyActorRef;
+  /** How to choose among the pools that fit; a function runs in the caller. Default: `'least-loaded'`. */
+  strategy?: 'least-loaded' | 'random' | ((candidates: PoolInfo[]) => PoolInfo);
+}
+
+/** Options of `createActor`. */
+export interface CreateOptions<Args extends unknown[] = unknown[]> {
+  /** The constructor's arguments. Default: `[]`. */
+  args?: Args;
+  /** Any text of 1 to 256 UTF-8 bytes, unique in the cluster. Default: random. */
+  id?: string;
+  /** Returns the existing actor of that id and type in place of `ACTOR_EXISTS`. Default: `false`. */
+  getIfExists?: boolean;
+  /** Creates the actor again from `args` after its process dies; with `false` it is removed. Default: `true`. */
+  restart?: boolean;
+  /** Stores `state` before each reply. Needs `restart`, and locally `dataDir`. Default: `false`. */
+  durable?: boolean;
+  /** Where the actor may live. Default: the least-loaded `cpu` pool. */
+  placement?: Placement;
+}
+
+/** Options of `restartActor`. */
+export interface RestartOptions {
+  /** `'current'` puts the actor onto this client's code, with its state. Default: it keeps its code. */
+  code?: 'current';
+}
+
+/** Which actors `listActors` gives. Default: all. */
+export interface ActorFilter {
+  /** The export name of the class. */
+  type?: string;
+  /** The name of a worker. */
+  worker?: string;
+  /** The id of a pool. */
+  pool?: string;
+}
+
+/** Options of `addPool`. */
+export interface AddPoolOptions {
+  /** The worker that gets the pool. Default: the one with the fewest pools. */
+  worker?: string;
+  /** The pool's label. Default: `cpu`. */
+  label?: string;
+  /** Variables for the pool's process, over the worker's own. Default: none. */
+  env?: Record<string, string>;
+}
+
+/** The options are required where the constructor needs arguments. */
+type CreateArguments<Args extends unknown[]> = [] extends Args
+  ? [options?: CreateOptions<Args>]
+  : [options: CreateOptions<Args> & { /** The constructor's arguments. */ args: Args }];
+
+/** A ref whose actor's type is not given: any method can be called, with any arguments. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+type Untyped = any;
+
+/** The ref for `Instance`, or an unchecked one where no type was given. */
+type RefTo<Instance> = unknown extends Instance ? Untyped : ActorRef<Instance>;
+
+/** A handle on a running cluster, local or remote. */
+export interface Cluster extends AsyncDisposable {
+  /** Creates an actor, and resolves with its ref once `postCreate` has run. */
+  createActor<Instance extends Actor, Args extends unknown[]>(
+    type: ActorClass<Instance, Args>,
+    ...options: CreateArguments<NoInfer<Args>>
+  ): Promise<ActorRef<Instance>>;
+  /** Creates an actor by the export name of its class. */
+  createActor<Instance = unknown>(type: string, options?: CreateOptions): Promise<RefTo<Instance>>;
+  /** The ref of an existing actor, or `ACTOR_NOT_FOUND`. */
+  actorRef<Instance = unknown>(id: string): Promise<RefTo<Instance>>;
+  /** Whether the actor exists. */
+  hasActor(actor: AnyActorRef | string): Promise<boolean>;
+  /** Lets the calls already sent finish, then removes the actor and its stored state. */
+  destroyActor(actor: AnyActorRef | string): Promise<void>;
+  /** Starts a new instance with the actor's state, as a move does. Also clears `failed`. */
+  restartActor(actor: AnyActorRef | string, options?: RestartOptions): Promise<void>;
+  /** Kills the actor's process, neighbours included, and resolves once it is dead. */
+  killActor(actor: AnyActorRef | string): Promise<void>;
+  /** The actor's type, status, place and history. */
+  describeActor(actor: AnyActorRef | string): Promise<ActorInfo>;
+  /** Describes every actor, or those that match the filter. */
+  listActors(filter?: ActorFilter): AsyncIterable<ActorInfo>;
+  /** The pools that are running. */
+  pools(): Promise<PoolInfo[]>;
+  /** Adds a pool, which lasts as long as its worker. */
+  addPool(options?: AddPoolOptions): Promise<PoolInfo>;
+  /** Moves the pool's actors away, with their state, and ends it. */
+  removePool(id: string): Promise<void>;
+  /** Delivers accepted tells, then rejects pending calls with `CLOSED`. A local cluster stops; a remote one lives on. */
+  close(): Promise<void>;
+  /** The dashboard's URL, where it is known. */
+  readonly webEndpoint?: string | undefined;
+}

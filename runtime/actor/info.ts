@@ -1,0 +1,53 @@
+/** A pool: one process that hosts actors. */
+export interface PoolInfo {
+  /** Unique in the cluster, and the same after the pool's process has been restarted. */
+  id: string;
+  /** The name of the pool's worker. */
+  worker: string;
+  /** The group of the pool's worker. */
+  group: string;
+  /** The pool's number within its worker, from 0. */
+  index: number;
+  /** What placement asks for: `cpu`, `gpu` or a label of your own. */
+  label: string;
+  /** The id of the one device that the pool sees, if it has a GPU. */
+  gpu?: string;
+  /** The process id, on the worker's machine. */
+  pid: number;
+  /** How many actors the pool hosts. */
+  actors: number;
+}
+
+/** Where an actor is in its life. `waiting` means that no pool can take it yet. */
+export type ActorStatus = 'starting' | 'running' | 'moving' | 'waiting' | 'failed';
+
+/** An actor, as the directory knows it. */
+export interface ActorInfo {
+  /** Unique in the cluster. */
+  id: string;
+  /** The export name of its class. */
+  type: string;
+  /** Where it is in its life. */
+  status: ActorStatus;
+  /** The name of its worker; undefined while it has no pool. */
+  worker: string | undefined;
+  /** The id of its pool; undefined while it has none. */
+  pool: string | undefined;
+  /** The process id of its pool; undefined while it has none. */
+  pid: number | undefined;
+  /** How often it has been started again after a crash. */
+  restarts: number;
+  /** How often it has moved with its state. */
+  moves: number;
+  /** Whether its state is stored before each reply. */
+  durable: boolean;
+}
+
+/** A worker: an agent with its pools. */
+export interface WorkerInfo {
+  name: string;
+  group: string;
+  status: 'ready' | 'leaving';
+  pools: number;
+  actors: number;
+}

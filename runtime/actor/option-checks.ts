@@ -1,0 +1,123 @@
+import { inspect } from 'node:util';
+import { closest } from 'fastest-levenshtein';
+import { ActorError } from './errors.ts';
+import { MAX_TIMER_MS } from './limits.ts';
+
+/**
+ * What one option accepts. These checks run in every pool and on the call path, where a schema library would cost
+ * more start-up time than all the rest of the runtime.
+ */
+export interface Rule {
+  /** Ends the sentence "… must be". */
+  expected: string;
+  accepts(value: unknown): boolean;
+  /** Checks the parts of an accepted value, so that an error names the part. */
+  descend?(value: unknown, path: string): void;
+}
+
+export type Rules<Options> = { [Name in keyof Options]-?: Rule };
+
+export function rule(expected: string, accepts: (value: unknown) => boolean): Rule {
+  return { expected, accepts };
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export const flag = rule('true or false', (value) => typeof value === 'boolean');
+export const text = rule(
+  'a non-empty string',
+  (value) => typeof value === 'string' && value !== '' && value.isWellFormed(),
+);
+export const callback = rule('a function', (value) => typeof value === 'function');
+export const anyObject = rule('an object', isRecord);
+export const anyList = rule('an array', Array.isArray);
+export const size = rule('a number or a string', (value) => typeof value === 'number' || typeof value === 'string');
+export const pathOrUrl = rule('a path or a file URL', (value) => text.accepts(value) || value instanceof URL);
+export const milliseconds = rule(
+  `a number of milliseconds from 0 to ${MAX_TIMER_MS}`,
+  (value) => typeof value === 'number' && value >= 0 && value <= MAX_TIMER_MS,
+);
+
+export function integer(min: number, max = Infinity): Rule {
+  return rule(
+    max === Infinity ? `an integer of at least ${min}` : `an integer from ${min} to ${max}`,
+    (value) => Number.isSafeInteger(value) && (value as number) >= min && (value as number) <= max,
+  );
+}
+
+export function oneOf(...choices: string[]): Rule {
+  return rule(choices.map((choice) => `"${choice}"`).join(' or '), (value) => choices.includes(value as string));
+}
+
+export function either(...rules: Rule[]): Rule {
+  return {
+    expected: rules.map(({ expected }) => expected).join(', or '),
+    accepts: (value) => rules.some((each) => each.accepts(value)),
+    descend: (value, path) => rules.find((each) => each.accepts(value))?.descend?.(value, path),
+  };
+}
+
+export function listOf(item: Rule): Rule {
+  return {
+    ...anyList,
+    descend(value, path) {
+      for (const [index, each] of (value as unknown[]).entries()) checkValue(each, item, `${path}[${index}]`);
+    },
+  };
+}
+
+export function recordOf(item: Rule): Rule {
+  return {
+    ...anyObject,
+    descend(value, path) {
+      for (const [name, each] of Object.entries(value as object)) checkValue(each, item, `${path}.${name}`);
+    },
+  };
+}
+
+/** An object with these fields, each optional unless it is named in `required`. */
+export function shape(rules: Record<string, Rule>, required: string[] = []): Rule {
+  return {
+    ...anyObject,
+    descend(value, path) {
+      const fields = value as Record<string, unknown>;
+      for (const name of new Set([...Object.keys(fields), ...required])) {
+        const fieldRule = Object.hasOwn(rules, name) ? rules[name] : undefined;
+        if (!fieldRule) throw invalid(`${path} has no option "${name}".${suggest(name, Object.keys(rules))}`);
+        if (fields[name] !== undefined || required.includes(name)) {
+          checkValue(fields[name], fieldRule, `${path}.${name}`);
+        }
+      }
+    },
+  };
+}
+
+/** A sentence that offers the valid name nearest to `name`, with a space before it; empty if there is none. */
+export function suggest(name: string, valid: string[]): string {
+  return valid.length === 0 ? '' : ` Did you mean "${closest(name, valid)}"?`;
+}
+
+export function invalid(message: string): ActorError {
+  return new ActorError('INVALID_OPTION', message);
+}
+
+/** Throws `INVALID_OPTION`, naming `path`, unless the rule accepts the value. */
+export function checkValue(value: unknown, valueRule: Rule, path: string): void {
+  if (!valueRule.accepts(value)) {
+    const shown = /\.(token|tls)\b/.test(path) ? typeof value : inspect(value, { depth: 0, maxStringLength: 60 });
+    throw invalid(`${path} must be ${valueRule.expected}, not ${shown}.`);
+  }
+  valueRule.descend?.(value, path);
+}
+
+/** Refuses an unknown or ill-typed option of the function `owner`. Options that are `undefined` count as absent. */
+export function checkOptions<Options extends object>(
+  options: Options | undefined,
+  rules: Rules<Options>,
+  owner: string,
+  required: (keyof Options & string)[] = [],
+): void {
+  checkValue(options === undefined ? {} : options, shape(rules, required), `${owner} options`);
+}

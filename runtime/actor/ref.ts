@@ -1,0 +1,69 @@
+import { inspect } from 'node:util';
+import { invalid } from './option-checks.ts';
+import { refId } from './ref-id.ts';
+
+declare const ACTOR: unique symbol;
+declare const ENTRY: unique symbol;
+
+/** Options for the calls made through `ref.method.with(...)`. */
+export interface CallOptions {
+  /** Fails the call with `TIMEOUT` this many milliseconds after it is sent. Default: the cluster's `callTimeoutMs`. */
+  timeoutMs?: number;
+  /** Fails the call with `CANCELLED` when it aborts. Default: none. */
+  signal?: AbortSignal;
+  /** Delays the sending by this many milliseconds. Default: 0. */
+  afterMs?: number;
+}
+
+/** One call of a batch, made by `ref.method.delay(...)`. */
+export interface BatchEntry<Args extends unknown[] = unknown[]> {
+  /** Carries the argument types; absent at run time. */
+  readonly [ENTRY]: Args;
+}
+
+/** What a stream of a method that returns `Result` yields. */
+export type Yielded<Result> =
+  Result extends AsyncIterable<infer Item> ? Item : Result extends Iterable<infer Item> ? Awaited<Item> : never;
+
+/** The ways to call one method of one actor. */
+export interface RefMethod<Args extends unknown[], Result> {
+  /** Calls the method, and resolves with its result. */
+  (...args: Args): Promise<Awaited<Result>>;
+  /** Calls the method, and resolves with its result. */
+  readonly send: (...args: Args) => Promise<Awaited<Result>>;
+  /** Calls the method with no reply. Resolves once the call is accepted for sending, which gives backpressure. */
+  readonly tell: (...args: Args) => Promise<void>;
+  /** Makes an entry for `batch` or `tellBatch`. Sends nothing. */
+  readonly delay: (...args: Args) => BatchEntry<Args>;
+  /** Runs the entries in one message and one hold of the lock. A failure stops the batch and rejects the whole. */
+  readonly batch: (...entries: BatchEntry<Args>[] | [readonly BatchEntry<Args>[]]) => Promise<Awaited<Result>[]>;
+  /** Like `batch`, with no reply. */
+  readonly tellBatch: (...entries: BatchEntry<Args>[] | [readonly BatchEntry<Args>[]]) => Promise<void>;
+  /** Iterates over a generator method. Leaving the loop runs the generator's `finally`. */
+  readonly stream: (...args: Args) => AsyncIterableIterator<Yielded<Awaited<Result>>>;
+  /** The same forms, with a timeout, a signal or a delay. */
+  readonly with: (options: CallOptions) => RefMethod<Args, Result>;
+}
+
+type Hidden = `_${string}` | 'postCreate' | 'preDestroy' | 'then' | 'toJSON' | keyof typeof Object.prototype;
+
+type Remote<Member> = Member extends (...args: infer Args) => infer Result ? RefMethod<Args, Result> : undefined;
+
+/** A ref to an actor of any type. */
+export interface AnyActorRef {
+  /** Tells refs from other objects; absent at run time. */
+  readonly [ACTOR]: true;
+}
+
+/** A typed reference to an actor. It is a value, and stays valid through moves and restarts. */
+// The keys are not filtered: over the type `this`, a remapped type has no known members, and `ctx.self` needs them.
+export type ActorRef<Instance> = AnyActorRef & {
+  readonly [Name in keyof Instance]: Name extends Hidden ? undefined : Remote<Instance[Name]>;
+};
+
+/** The id of the actor that `ref` points to. */
+export function actorId(ref: AnyActorRef): string {
+  const id = refId(ref);
+  if (id === undefined) throw invalid(`actorId takes a ref, not ${inspect(ref, { depth: 0 })}.`);
+  return id;
+}
