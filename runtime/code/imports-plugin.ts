@@ -1,0 +1,101 @@
+import { realpathSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import type { OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
+import { HOST, type BundleContents } from './format.ts';
+import { installedAt, isNativePackage, packageName } from './packages.ts';
+import { nameInBundle, type Plan } from './plan.ts';
+
+/** The namespace of the small modules that stand in for what is not bundled. */
+export const STAND_IN = 'actorcluster';
+
+/** Marks the plugin's own questions to esbuild's resolver, which would otherwise come back to it. */
+const OWN = Symbol('own');
+
+const quote = JSON.stringify;
+
+/** A stand-in's path is its source, so equal ones are bundled once. */
+const standIn = (source: string): OnResolveResult => ({ namespace: STAND_IN, path: source });
+
+/** Decides, for each import, whether it is bundled or left to the `Host`. */
+export class Imports {
+  readonly #awaited = new Map<string, BundleContents['imports'][number]>();
+  readonly #native = new Map<string, boolean>();
+
+  constructor(private readonly plan: Plan) {}
+
+  get plugin(): Plugin {
+    return {
+      name: 'imports',
+      setup: (build) => {
+        build.onResolve({ filter: /./ }, (args) => (args.pluginData === OWN ? undefined : this.#resolve(args, build)));
+        build.onLoad({ filter: /./, namespace: STAND_IN }, ({ path }) => ({ contents: path }));
+        build.onLoad({ filter: /\.node$/, namespace: 'file' }, ({ path }) =>
+          this.plan.purpose === 'local'
+            ? { contents: `module.exports = ${this.#scope(path)}.require(${quote(path)})` }
+            : { errors: [{ text: `${path} is a native addon. Put it in a package, and name that in "external".` }] },
+        );
+      },
+    };
+  }
+
+  /** What `code` needs imported before it runs. esbuild resolves in any order, but writes in the order of running. */
+  neededBy(code: string): BundleContents['imports'] {
+    return [...this.#awaited.values()]
+      .map((entry) => ({ entry, at: code.indexOf(`${HOST}.imported.get(${quote(entry.specifier)})`) }))
+      .sort((a, b) => a.at - b.at || (a.entry.specifier < b.entry.specifier ? -1 : 1))
+      .map(({ entry }) => entry);
+  }
+
+  async #resolve(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
+    const { path, kind, importer, resolveDir } = args;
+    if (args.namespace === STAND_IN) return standIn(path);
+    if (path === 'actorcluster') return standIn(`module.exports = ${HOST}.runtime`);
+    if (path.startsWith('file:')) return build.resolve(fileURLToPath(path), { kind, importer, resolveDir });
+    const name = isBuiltin(path) ? undefined : packageName(path);
+    if (name === undefined) return undefined;
+    return this.plan.purpose === 'local' ? this.#localPackage(name, args, build) : this.#shippedPackage(name, args);
+  }
+
+  async #localPackage(name: string, args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
+    const { path, kind, importer, resolveDir } = args;
+    const found = await build.resolve(path, { kind, importer, resolveDir, pluginData: OWN });
+    // A package that is asked for only while running may be optional.
+    if (found.errors.length > 0) return kind === 'import-statement' ? undefined : this.#leaveToHost(path, args);
+    // An alias from tsconfig.json looks like a package, and Node cannot load a workspace's TypeScript.
+    if (!installedAt(name, resolveDir) || !/\.([cm]?js|node)$/.test(found.path)) return undefined;
+    if (found.path.endsWith('.node')) return { path: found.path };
+    return this.#leaveToHost(kind === 'require-call' ? found.path : pathToFileURL(found.path).href, args);
+  }
+
+  #shippedPackage(name: string, args: OnResolveArgs): OnResolveResult | undefined {
+    const covers = (pattern: string): boolean =>
+      pattern.endsWith('*') ? args.path.startsWith(pattern.slice(0, -1)) : `${args.path}/`.startsWith(`${pattern}/`);
+    if (name === 'actorcluster' || this.plan.external.some(covers)) return this.#leaveToHost(args.path, args);
+    const folder = installedAt(name, args.resolveDir);
+    if (folder === undefined) return undefined;
+    if (!this.#native.has(folder)) this.#native.set(folder, isNativePackage(realpathSync(folder)));
+    if (!this.#native.get(folder)) return undefined;
+    const advice = `Install it in the workers' image, and name it in the option external: ["${name}"].`;
+    return { errors: [{ text: `The package "${name}" has a native addon, which cannot be shipped. ${advice}` }] };
+  }
+
+  #leaveToHost(specifier: string, { kind, importer }: OnResolveArgs): OnResolveResult {
+    const scope = this.#scope(importer);
+    if (kind === 'dynamic-import') {
+      // `import()` resolves with this module, and a promise follows whatever has a `then`.
+      return standIn(`export const then = (ok, fail) => ${scope}.import(${quote(specifier)}).then(ok, fail)`);
+    }
+    if (kind !== 'import-statement') return standIn(`module.exports = ${scope}.require(${quote(specifier)})`);
+    const file = nameInBundle(importer, this.plan);
+    const earlier = this.#awaited.get(specifier);
+    if (!earlier || file < earlier.file) this.#awaited.set(specifier, { specifier, file });
+    // The names are not known yet, and only a CommonJS module may export names that esbuild cannot see.
+    const namespace = `${HOST}.imported.get(${quote(specifier)})`;
+    return standIn(`export * from ${quote(`module.exports = ${namespace}`)}; export default ${namespace}.default`);
+  }
+
+  #scope(path: string): string {
+    return `${HOST}.scope(${quote(nameInBundle(path, this.plan))})`;
+  }
+}
