@@ -1,0 +1,34 @@
+import { Hono } from 'hono';
+import { requireToken } from './access.ts';
+import { answerFailure } from './failures.ts';
+import { listen, type Listening } from './listen.ts';
+
+export interface ProbeOptions {
+  port: number;
+  /** Default: every address, since the kubelet and Prometheus come from outside. */
+  host?: string;
+  ready(): boolean;
+  metrics(): Promise<string>;
+  /** `POST /discard` says that nothing needs saving any more. It exists only behind a token. */
+  discard?: { token: string | undefined; run(): void };
+}
+
+const PROMETHEUS_TEXT = 'text/plain; version=0.0.4; charset=utf-8';
+
+/** Serves `/readyz`, `/healthz` and `/metrics`. */
+export function serveProbes(options: ProbeOptions): Promise<Listening> {
+  const app = new Hono().onError(answerFailure);
+  app.get('/healthz', (c) => c.text('ok\n'));
+  app.get('/readyz', (c) => (options.ready() ? c.text('ready\n') : c.text('not ready\n', 503)));
+  app.get('/metrics', async (c) => c.body(await options.metrics(), 200, { 'Content-Type': PROMETHEUS_TEXT }));
+  app.notFound((c) => c.text('Not found. This port has /readyz, /healthz and /metrics.\n', 404));
+  const { discard } = options;
+  if (discard?.token) {
+    app.post('/discard', requireToken(discard.token), (c) => {
+      // The process may end at once, and the answer should leave first.
+      setImmediate(() => discard.run());
+      return c.text('discarding\n');
+    });
+  }
+  return listen(app.fetch, 'probes and metrics', options);
+}

@@ -1,0 +1,29 @@
+import type { ActorInfo, PoolInfo, WorkerInfo } from '../actor/info.ts';
+import type { Activity } from '../observe/activity.ts';
+
+/** Which actors to list. `text` is a part of the id or type, in any letter case; the other filters are exact. */
+export interface ActorQuery {
+  text?: string;
+  type?: string;
+  worker?: string;
+  pool?: string;
+  status?: string;
+  offset: number;
+  limit: number;
+}
+
+export interface ActorPage {
+  /** How many actors match, on all pages. */
+  total: number;
+  actors: ActorInfo[];
+}
+
+/** What the web port needs from a cluster. */
+export interface WebSource {
+  pools(): Promise<PoolInfo[]>;
+  workers(): Promise<WorkerInfo[]>;
+  /** The order must be the same from one query to the next, so that pages follow each other. */
+  searchActors(query: ActorQuery): Promise<ActorPage>;
+  activity(): Promise<Activity>;
+  call(id: string, method: string, args: unknown[], signal: AbortSignal): Promise<unknown>;
+}
