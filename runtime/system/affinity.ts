@@ -1,0 +1,42 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism, constants } from 'node:os';
+import { libc } from './libc.ts';
+
+/** The cores that this process may run on, in ascending order. */
+export function allowedCores(): number[] {
+  try {
+    const list = /^Cpus_allowed_list:\s*(\S+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1];
+    if (list) return parseCoreList(list);
+  } catch {
+    // Not Linux.
+  }
+  return Array.from({ length: availableParallelism() }, (_, core) => core);
+}
+
+/** Reads the kernel's notation, such as `0-3,8`. */
+export function parseCoreList(list: string): number[] {
+  return list.split(',').flatMap((range) => {
+    const [first = 0, last = first] = range.split('-').map(Number);
+    return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+  });
+}
+
+/** Keeps every thread of this process, and those it starts later, on one core. */
+export function pinToCore(core: number): void {
+  const library = libc();
+  if (!library) throw new Error(`Cannot pin to core ${core}: pinning needs 64-bit Linux and the koffi package.`);
+  const allowed = allowedCores();
+  if (!allowed.includes(core)) {
+    throw new Error(`Cannot pin to core ${core}: this process may use only cores ${allowed.join(', ')}.`);
+  }
+  const mask = new Uint8Array(8 * (Math.floor(core / 64) + 1));
+  mask[core >> 3] = 1 << (core & 7);
+  for (const thread of readdirSync('/proc/self/task')) {
+    if (library.setAffinity(Number(thread), mask.length, mask) === 0) continue;
+    const errno = library.errno();
+    // ESRCH: the thread has ended since it was listed.
+    if (errno !== constants.errno.ESRCH) {
+      throw new Error(`Cannot pin to core ${core}: sched_setaffinity failed with errno ${errno}.`);
+    }
+  }
+}

@@ -1,0 +1,201 @@
+import { setImmediate } from 'node:timers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../actor/errors.ts';
+import type { Log } from '../observe/log.ts';
+import { detached } from '../system/detached.ts';
+import { decodeFrame, type Message } from '../wire/frame.ts';
+import { hostOf } from './address.ts';
+import { inProcessTransport } from './in-process.ts';
+import type { Address, LinkEvents, LinkKind, OpenTransport, Transport } from './link.ts';
+import { LinkedPeer, type Peer, type PeerOwner } from './peer.ts';
+
+export type { Message } from '../wire/frame.ts';
+export type { Peer } from './peer.ts';
+
+/** Who a process is, and how it reaches others. */
+export interface NetworkOptions {
+  self: Address;
+  /** Reaches the other processes of this host. Default: `remote` does. */
+  host?: OpenTransport | undefined;
+  /** Reaches other hosts. Default: they are reported as down. */
+  remote?: OpenTransport | undefined;
+  log: Log;
+}
+
+/** What a network reports, never from inside one of its own methods. What a handler throws is logged. */
+export interface NetworkEvents {
+  message(from: Peer, message: Message): void;
+  /** Nobody has listened there for some seconds. The peer stays open. */
+  absent(peer: Peer): void;
+  /** The peer is lost, and everything that arrived from it has been delivered. */
+  down(peer: Peer, reason: string): void;
+}
+
+/** How long `close` waits for large messages to leave. */
+const CLOSE_WAIT_MS = 5000;
+
+const settled = Promise.resolve();
+
+/** Networks that are open. A method that calls `process.exit` must not take earlier replies with it. */
+const networks = new Set<Network>();
+const flushAll = (): void => networks.forEach((network) => network.flush());
+
+/** Carries messages between this process and any other, by the shortest way. */
+export class Network {
+  readonly self: Address;
+  /** Bytes of frames since the start, by the kind of link. */
+  readonly traffic: Record<LinkKind, { sent: number; received: number }> = {
+    process: { sent: 0, received: 0 },
+    ring: { sent: 0, received: 0 },
+    socket: { sent: 0, received: 0 },
+    nats: { sent: 0, received: 0 },
+  };
+  readonly #log: Log;
+  readonly #events: NetworkEvents;
+  readonly #inProcess: Transport;
+  readonly #host: Transport | undefined;
+  readonly #remote: Transport | undefined;
+  readonly #peers = new Map<Address, LinkedPeer>();
+  #unflushed: LinkedPeer[] = [];
+  #flushScheduled = false;
+  #state: 'open' | 'closed' = 'open';
+  #closing: Promise<void> | undefined;
+
+  readonly #owner: PeerOwner = {
+    flushSoon: (peer) => {
+      if (this.#unflushed.at(-1) !== peer) this.#unflushed.push(peer);
+      if (this.#flushScheduled) return;
+      this.#flushScheduled = true;
+      detached(() => setImmediate(this.#scheduledFlush));
+    },
+    sent: (kind, bytes) => void (this.traffic[kind].sent += bytes),
+    closed: (peer) => void (this.#peers.get(peer.address) === peer && this.#peers.delete(peer.address)),
+  };
+
+  readonly #scheduledFlush = (): void => {
+    this.#flushScheduled = false;
+    this.flush();
+  };
+
+  /** A tick that a microtask asks for runs once there are no microtasks left. */
+  readonly #flushAfterMicrotasks = (): void => process.nextTick(this.#scheduledFlush);
+
+  constructor(options: NetworkOptions, events: NetworkEvents) {
+    const { self, host, remote, log } = options;
+    this.self = self;
+    this.#log = log;
+    this.#events = events;
+    const linkEvents: LinkEvents = {
+      frame: (from, frame) => this.#receive(from, frame),
+      drain: (address) => this.#notify(address, (peer) => this.#owner.flushSoon(peer)),
+      absent: (address) => this.#notify(address, (peer) => events.absent(peer)),
+      down: (address, reason) =>
+        this.#notify(address, (peer) => {
+          peer.close();
+          events.down(peer, reason);
+        }),
+    };
+    this.#inProcess = inProcessTransport(self, linkEvents);
+    this.#host = host && detached(() => host(self, linkEvents));
+    this.#remote = remote && detached(() => remote(self, linkEvents));
+    if (networks.size === 0) process.on('exit', flushAll);
+    networks.add(this);
+  }
+
+  /** The peer at `address`: the same one until it is down or closed, then a new one. */
+  peer(address: Address): Peer {
+    return this.#peers.get(address) ?? this.#connect(address);
+  }
+
+  /** Sends what is queued now, and not at the end of the turn: for use before work that may block. */
+  flush(): void {
+    if (this.#unflushed.length === 0) return;
+    const peers = this.#unflushed;
+    this.#unflushed = [];
+    for (const peer of peers) {
+      try {
+        peer.flush();
+      } catch (error) {
+        // Messages are missing from the sequence now, which only the loss of the peer can make right.
+        this.#log.error({ peer: peer.address, err: error }, 'Could not send a frame');
+        peer.close();
+        detached(() => setImmediate(() => this.#guard(peer, () => this.#events.down(peer, messageOf(error)))));
+      }
+    }
+  }
+
+  /** Sends what is queued, says goodbye, and releases everything. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const deadline = performance.now() + CLOSE_WAIT_MS;
+    this.flush();
+    while ([...this.#peers.values()].some((peer) => peer.busy) && performance.now() < deadline) await sleep(2);
+    this.flush();
+    this.#state = 'closed';
+    for (const peer of this.#peers.values()) peer.abandon();
+    networks.delete(this);
+    if (networks.size === 0) process.off('exit', flushAll);
+    await Promise.all([this.#inProcess.close(), this.#host?.close(), this.#remote?.close()]);
+  }
+
+  #connect(address: Address): LinkedPeer {
+    const link = detached(() => this.#transportTo(address).link(address));
+    const peer = new LinkedPeer(address, link, this.#owner);
+    if (this.#state === 'closed') peer.close();
+    else this.#peers.set(address, peer);
+    return peer;
+  }
+
+  #transportTo(address: Address): Transport {
+    if (address === this.self || this.#state === 'closed') return this.#inProcess;
+    const nearby = hostOf(address) === hostOf(this.self) ? this.#host : undefined;
+    return nearby ?? this.#remote ?? this.#inProcess;
+  }
+
+  #receive(from: Address, frame: Uint8Array): void {
+    if (this.#state === 'closed') return;
+    let messages: Message[];
+    try {
+      messages = decodeFrame(frame);
+    } catch (error) {
+      this.#log.warn({ peer: from, reason: messageOf(error) }, 'Dropped a malformed frame');
+      return;
+    }
+    // The calls in this frame may block, and earlier replies must not wait for that.
+    this.flush();
+    // The answers leave as soon as the handlers and their promises have run, ahead of timers and other frames.
+    this.#flushScheduled = true;
+    void settled.then(this.#flushAfterMicrotasks);
+    const peer = this.#peers.get(from) ?? this.#connect(from);
+    this.traffic[peer.kind].received += frame.length;
+    for (const message of messages) if (peer.open) this.#deliver(peer, message);
+  }
+
+  #deliver(peer: LinkedPeer, received: Message): void {
+    try {
+      const message = received[0] < 0 ? peer.control(received) : received;
+      if (message) this.#events.message(peer, message);
+    } catch (error) {
+      this.#log.error(
+        { peer: peer.address, kind: received[0], err: error },
+        'Dropped a message that could not be handled',
+      );
+    }
+  }
+
+  #notify(address: Address, handle: (peer: LinkedPeer) => void): void {
+    const peer = this.#peers.get(address);
+    if (peer) this.#guard(peer, () => handle(peer));
+  }
+
+  #guard(peer: Peer, handle: () => void): void {
+    try {
+      handle();
+    } catch (error) {
+      this.#log.error({ peer: peer.address, err: error }, 'Could not handle a change in a link');
+    }
+  }
+}

@@ -1,0 +1,86 @@
+import { captureBytes } from './cache.ts';
+import { unwrap, wrap } from './envelope.ts';
+import { Lease, type Bytes } from './lease.ts';
+import { pack, unpack } from './msgpack.ts';
+import { Decoder, type DecodeContext } from './value/decoder.ts';
+import { Encoder } from './value/encoder.ts';
+import { Refusal, tooLarge } from './value/refusal.ts';
+import { expectShape, MAX_BYTES, type Tree } from './value/tree.ts';
+
+export type { DecodeContext } from './value/decoder.ts';
+export type { ErrorClass } from './value/errors.ts';
+
+declare const opaque: unique symbol;
+
+/** A captured value. It is plain data, so it can sit anywhere in a message or a record; it is always an object. */
+export interface Payload {
+  readonly [opaque]: true;
+}
+
+/** A small tree is packed along with its frame. A larger one is packed at once, to bytes, which no tree's root is. */
+type Parts = [size: number, body: Tree, buffers?: Bytes[]];
+
+const MAX_INLINE_BYTES = 512;
+
+const STORED_VERSION = 1;
+
+/**
+ * Captures a value, or throws an `ActorError`: `NOT_SERIALIZABLE` or `TOO_LARGE`, with a path that starts at `root`.
+ *
+ * `ownLevels` says how many outer levels of arrays the runtime made itself: 1 for arguments, 2 for a batch of them.
+ * Those are not searched for holes, named properties or shared references, and do not count as nesting.
+ */
+export function encodeValue(value: unknown, root: string, ownLevels = 0): Payload {
+  try {
+    const encoder = new Encoder();
+    const tree = encoder.encode(value, 0 - ownLevels);
+    const body = encoder.bytes > MAX_INLINE_BYTES ? pack(tree) : tree;
+    const buffers = encoder.binary?.layOut();
+    let size = body instanceof Uint8Array ? body.length : encoder.bytes;
+    if (buffers) for (const buffer of buffers) size += buffer.length;
+    if (size > MAX_BYTES) throw tooLarge();
+    return seal(buffers ? [size, body, buffers.map(captureBytes)] : [size, body]);
+  } catch (thrown) {
+    throw Refusal.at(root, thrown).toActorError();
+  }
+}
+
+/** Builds the value anew each time. Throws if the payload is corrupt. */
+export function decodeValue(payload: Payload, context: DecodeContext): unknown {
+  const parts = open(payload);
+  const body = parts[1];
+  if (typeof body !== 'object') return body;
+  return new Decoder(context, parts[2]).decode(body instanceof Uint8Array ? (unpack(body) as Tree) : body);
+}
+
+/** Roughly the bytes that a payload takes on the wire. */
+export function payloadSize(payload: Payload): number {
+  return open(payload)[0];
+}
+
+/** Gives back a payload's shared memory, if it has any, sooner than collection would. Do not use it afterwards. */
+export function releasePayload(payload: Payload): void {
+  const buffers = (payload as unknown as Parts | undefined)?.[2];
+  if (Array.isArray(buffers)) for (const buffer of buffers) if (buffer instanceof Lease) buffer.release();
+}
+
+/** The form for storage: it stands alone, and equal values give equal bytes. */
+export function payloadToBytes(payload: Payload): Uint8Array {
+  const [size, body, buffers = []] = open(payload);
+  const contents = buffers.map((bytes) => (bytes instanceof Lease ? bytes.region.peek(bytes.byteLength) : bytes));
+  return wrap(contents.length > 0 ? [size, body, contents] : [size, body], STORED_VERSION);
+}
+
+/** Reads what `payloadToBytes` wrote, or throws. The payload keeps `bytes`, which must not change. */
+export function payloadFromBytes(bytes: Uint8Array): Payload {
+  return seal(open(unwrap(bytes, STORED_VERSION, 'stored value') as Payload));
+}
+
+function seal(parts: Parts): Payload {
+  return parts as unknown as Payload;
+}
+
+function open(payload: Payload): Parts {
+  expectShape(Array.isArray(payload) && payload.length >= 2 && typeof payload[0] === 'number', 'payload');
+  return payload as unknown as Parts;
+}

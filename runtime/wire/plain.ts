@@ -1,0 +1,57 @@
+import { Lease } from './lease.ts';
+import { pack, unpack } from './msgpack.ts';
+
+/** The keys that lead from a message to something in it. */
+export type Path = (string | number)[];
+
+/**
+ * Roughly the bytes that plain data take when packed.
+ * Throws on what is not plain, which msgpackr would turn into something else without a word.
+ */
+export function weigh(data: unknown): number {
+  if (typeof data === 'string') return 2 + data.length;
+  if (typeof data !== 'object' || data === null) return weighScalar(data);
+  if (!Array.isArray(data)) return weighObject(data);
+  let bytes = 2;
+  for (const item of data) bytes += typeof item === 'number' ? 4 : weigh(item);
+  return bytes;
+}
+
+function weighScalar(data: unknown): number {
+  const fits = typeof data === 'bigint' ? BigInt.asIntN(64, data) === data : typeof data !== 'function';
+  if (!fits || typeof data === 'symbol') throw new TypeError(`This ${typeof data} is not plain data.`);
+  return 4;
+}
+
+function weighObject(data: object): number {
+  if (data instanceof Uint8Array || data instanceof Lease) return 4 + data.byteLength;
+  const tag = Object.prototype.toString.call(data);
+  if (tag !== '[object Object]') throw new TypeError(`${tag} is not plain data.`);
+  if (Object.hasOwn(data, '__proto__')) throw new TypeError('Plain data cannot have the key "__proto__".');
+  return weigh(Object.keys(data)) + weigh(Object.values(data));
+}
+
+/** A copy of plain data with something else in the place of each lease. `path` is valid only during the call. */
+export function replaceLeases(data: unknown, replace: (lease: Lease, path: Path) => unknown, path: Path = []): unknown {
+  if (typeof data !== 'object' || data === null || data instanceof Uint8Array) return data;
+  if (data instanceof Lease) return replace(data, path);
+  const visit = (item: unknown, key: string | number): unknown => {
+    path.push(key);
+    const copy = replaceLeases(item, replace, path);
+    path.pop();
+    return copy;
+  };
+  if (Array.isArray(data)) return data.map(visit);
+  return Object.fromEntries(Object.entries(data).map(([key, item]) => [key, visit(item, key)]));
+}
+
+/** Packs plain data, with the bytes of its payloads, so that the result stands alone. */
+export function packPlain(data: unknown): Uint8Array {
+  weigh(data);
+  return pack(replaceLeases(data, (lease) => lease.region.peek(lease.byteLength)));
+}
+
+/** Reads what `packPlain` wrote, or throws. Binary data in the result are views of `bytes`. */
+export function unpackPlain(bytes: Uint8Array): unknown {
+  return unpack(bytes);
+}
