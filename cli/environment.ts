@@ -1,41 +1,46 @@
 import type { Command, Option } from 'commander';
+import { messageOf } from '../runtime/actor/errors.ts';
+import { parseSwitch } from './values.ts';
 
 /** Kubernetes sets ACTORCLUSTER_PORT, for one, to such a value wherever a Service is named actorcluster. */
 const INJECTED = /^(tcp|udp|sctp):\/\//;
-const YES = /^(1|true|t|yes|y|on)$/i;
-const NO = /^(0|false|f|no|n|off)$/i;
 
 const variableOf = (flag: string): string => `ACTORCLUSTER_${flag.toUpperCase().replaceAll('-', '_')}`;
 
-/** Gives each flag of each command below `parent` its variable. A flag on the command line wins. */
+/**
+ * Gives each flag of each command below `parent` its variable. A flag on the command line wins. commander's own
+ * reading would take empty and injected values, and turn a switch on for "false".
+ */
 export function bindEnvironment(parent: Command): void {
   for (const command of parent.commands) {
-    for (const option of command.options) option.env(variableOf(option.name()));
+    for (const option of command.options) bindOption(command, option);
     bindEnvironment(command);
   }
-  parent.hook('preSubcommand', (_, command) => {
-    for (const option of command.options) {
-      if (option.required || option.optional) option.envVar = valueOf(option.envVar!) && option.envVar;
-      else bindSwitch(command, option);
-    }
+}
+
+function bindOption(command: Command, option: Option): void {
+  const variable = variableOf(option.name());
+  option.env(variable);
+  command.on(`optionEnv:${option.name()}`, () => take(command, option, variable, (text) => valueOf(option, text)));
+  if (!option.negate) return;
+  command.hook('preAction', () => {
+    // Of two variables that disagree, the one that turns the feature off wins.
+    if (command.getOptionValue(option.attributeName()) === false) return;
+    take(command, option, variableOf(option.name().replace(/^no-/, '')), parseSwitch);
   });
 }
 
-/** commander turns a switch on if its variable exists at all, even as "false". */
-function bindSwitch(command: Command, option: Option): void {
-  const opposite = option.negate ? variableOf(option.name().replace(/^no-/, '')) : undefined;
-  if (opposite && readSwitch(command, opposite) === false) option.envVar = opposite;
-  else if (!readSwitch(command, option.envVar!)) option.envVar = undefined;
+function valueOf(option: Option, text: string): unknown {
+  if (option.required || option.optional) return option.parseArg ? option.parseArg(text, undefined) : text;
+  return option.negate ? !parseSwitch(text) : parseSwitch(text);
 }
 
-function readSwitch(command: Command, variable: string): boolean | undefined {
-  const value = valueOf(variable);
-  if (value === undefined) return undefined;
-  if (!YES.test(value) && !NO.test(value)) command.error(`error: ${variable} must be true or false, not "${value}".`);
-  return YES.test(value);
-}
-
-function valueOf(variable: string): string | undefined {
-  const value = process.env[variable]?.trim();
-  return value && !INJECTED.test(value) ? value : undefined;
+function take(command: Command, option: Option, variable: string, parse: (text: string) => unknown): void {
+  const text = process.env[variable]?.trim();
+  if (!text || INJECTED.test(text)) return;
+  try {
+    command.setOptionValueWithSource(option.attributeName(), parse(text), 'env');
+  } catch (error) {
+    command.error(`error: ${variable} cannot be ${JSON.stringify(text)}. ${messageOf(error)}`);
+  }
 }

@@ -38,3 +38,9 @@ export function oneOf<Word extends string>(words: readonly Word[]): (text: strin
     throw new InvalidArgumentError(`Give one of: ${words.join(', ')}.`);
   };
 }
+
+export function parseSwitch(text: string): boolean {
+  if (/^(1|true|t|yes|y|on)$/i.test(text)) return true;
+  if (/^(0|false|f|no|n|off)$/i.test(text)) return false;
+  throw new InvalidArgumentError('Give true or false.');
+}

@@ -1,0 +1,70 @@
+import { isIPv6 } from 'node:net';
+import { messageOf } from '../runtime/actor/errors.ts';
+import { invalid } from '../runtime/actor/option-checks.ts';
+import type { Log } from '../runtime/observe/log.ts';
+import type { Listening } from '../runtime/web/listen.ts';
+import type { WebSource } from '../runtime/web/source.ts';
+import { PROBE_PORT, WEB_PORT, type PortFlags } from './flags.ts';
+import type { Service } from './service.ts';
+
+/** What the probe port asks of a role. */
+interface Probed {
+  ready(): boolean;
+  metrics?(): Promise<string>;
+  discard?(): Promise<void>;
+}
+
+type Flags = PortFlags & { token?: string };
+
+const PORTS = {
+  probe: { flag: '--port', usual: PROBE_PORT },
+  web: { flag: '--web-port', usual: WEB_PORT },
+};
+
+/** Opens the probe port, and only then starts the role, which must not join a cluster just to leave it again. */
+export async function openProbePort<Role extends Probed>(flags: Flags, log: Log, start: () => Role): Promise<Role> {
+  const { serveProbes } = await import('../runtime/web/probes.ts');
+  const probed: { role?: Role } = {};
+  const discard = (): void =>
+    void probed.role?.discard?.().catch((err: unknown) => log.error({ err }, 'The actors could not be discarded'));
+  await open('probe', flags.port, flags.host, log, (port) =>
+    serveProbes({
+      port,
+      host: flags.host,
+      ready: () => probed.role?.ready() ?? false,
+      metrics: async () => (await probed.role?.metrics?.()) ?? '',
+      discard: { token: flags.token, run: discard },
+    }),
+  );
+  return (probed.role = start());
+}
+
+/** Serves the role's dashboard, or stops the role if it cannot. */
+export async function openWebPort(role: Service & { source: WebSource }, flags: Flags, log: Log): Promise<void> {
+  // The caller hears of a failed start once this has returned. Until then it must not count as unhandled.
+  role.started.catch(() => {});
+  const { serveWeb } = await import('../runtime/web/server.ts');
+  const { webPort, host, token } = flags;
+  try {
+    await open('web', webPort, host, log, (port) => serveWeb(role.source, { port, host, token, log }));
+  } catch (error) {
+    await role.stop();
+    throw error;
+  }
+}
+
+/** With no port asked for, a free one stands in for the usual one, so that processes can share a machine. */
+async function open(
+  name: keyof typeof PORTS,
+  asked: number | undefined,
+  host: string,
+  log: Log,
+  serve: (port: number) => Promise<Listening>,
+): Promise<void> {
+  const { flag, usual } = PORTS[name];
+  const listening = asked === undefined ? serve(usual).catch(() => serve(0)) : serve(asked);
+  const { port } = await listening.catch((error: unknown) => {
+    throw invalid(`${messageOf(error)} (See ${flag} and --host.)`);
+  });
+  log.info({ port }, `The ${name} port is http://${isIPv6(host) ? `[${host}]` : host}:${port}`);
+}
