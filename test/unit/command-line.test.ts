@@ -11,7 +11,10 @@ function parse(env: Record<string, string>, ...args: string[]) {
   const program = new Command().exitOverride().configureOutput({ writeErr() {} });
   const command = program.command('outer').command('inner');
   command.option('--web-port <port>', '', parsePort, 1).option('--gpus <ids>', '', parseList);
-  command.option('--pin-cores').option('--no-code-upload');
+  command
+    .option('--pin-cores')
+    .option('--no-code-upload')
+    .action(() => {});
   bindEnvironment(program);
   program.parse(['outer', 'inner', ...args], { from: 'user' });
   return command.opts();
