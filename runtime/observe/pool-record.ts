@@ -1,12 +1,9 @@
 import { methodSeries } from './built-in.ts';
-import type { PoolLoad } from './report.ts';
+import { type PoolLoad, SILENT_MS } from './report.ts';
 import { MAX_TAG_SETS, type Series, signature, tagger, unpack } from './series.ts';
 import { SeriesTable } from './series-table.ts';
 import type { MetricsSnapshot } from './snapshot.ts';
 import { addTally, type CallTally, countOf, emptyTally, methodKey, type MethodTally } from './timings.ts';
-
-/** A pool is asked every second, so one that is silent for this long is blocked, and its last rates no longer hold. */
-export const SILENT_MS = 3000;
 
 /** What a snapshot has added to the ones before it. */
 export interface PoolNews {

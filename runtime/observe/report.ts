@@ -2,6 +2,9 @@ import type { Family } from './series.ts';
 import type { ProcessUsage } from './snapshot.ts';
 import type { CallTally, MethodTally } from './timings.ts';
 
+/** A pool is asked every second, so one that is silent for this long is blocked, and its last rates no longer hold. */
+export const SILENT_MS = 3000;
+
 /** How busy a pool is. */
 export interface PoolLoad extends ProcessUsage {
   pool: string;
