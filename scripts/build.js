@@ -33,6 +33,8 @@ for (const file of await readdir('dist')) {
   if (file.endsWith('.js') && !(`dist/${file}` in metafile.outputs)) await rm(`dist/${file}`);
 }
 
+await import('./build-dashboard.js');
+
 if (process.argv.includes('--types')) {
   await rm('dist/types', { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
