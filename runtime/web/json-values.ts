@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { refId } from '../actor/ref-id.ts';
 
 /** Values that share parts can grow exponentially when written out as a tree. */
-const MAX_REPEATED_PARTS = 1_000_000;
+const MAX_REPEATED_WEIGHT = 16_000_000;
 
 type Path = (string | number)[];
 
@@ -30,6 +30,12 @@ function leaf(value: object): unknown {
   return ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value) ? binary(value) : undefined;
 }
 
+/** Roughly the bytes that writing an object takes, without the objects in it. */
+function weightOf(value: object): number {
+  if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) return 32 + value.byteLength;
+  return 32 + 4 * (types.isMap(value) || types.isSet(value) ? value.size : Object.keys(value).length);
+}
+
 class Writer {
   readonly #path: Path = [];
   /** The objects that are being written, each with the length of the path to it. */
@@ -41,7 +47,7 @@ class Writer {
     if (typeof value !== 'object' || value === null) return primitive(value);
     const depth = this.#open.get(value);
     if (depth !== undefined) return { $cycle: this.#path.slice(0, depth) };
-    if (this.#seen.has(value) && ++this.#repeats > MAX_REPEATED_PARTS) {
+    if (this.#seen.has(value) && (this.#repeats += weightOf(value)) > MAX_REPEATED_WEIGHT) {
       throw new RangeError('The value repeats shared parts too often to be written as JSON. Call it from a program.');
     }
     this.#seen.add(value);

@@ -38,9 +38,9 @@ function Entry({ event, alike, now, showActors }: Run & { now: number; showActor
       <Badge tone={tone}>{label}</Badge>
       <div class="subject">
         {actorId !== undefined && <Link text={actorId} onClick={() => showActors({ text: actorId })} />}
-        {alike > 0 && <span class="note">and others</span>}
         {(type ?? method) !== undefined && <span class="note">{[type, method].filter(Boolean).join('.')}</span>}
         {pool !== undefined && <span class="note">on {pool}</span>}
+        {alike > 0 && <span class="note">and other actors</span>}
       </div>
       <time class="note" title={new Date(at).toLocaleString()}>
         {ago(now - at)}
