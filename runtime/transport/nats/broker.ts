@@ -1,0 +1,95 @@
+import { ActorError } from '../../actor/errors.ts';
+import type { Log } from '../../observe/log.ts';
+import type { OpenTransport } from '../link.ts';
+import { Connection } from './connection.ts';
+import { dial } from './dial.ts';
+import { parseEndpoints } from './endpoints.ts';
+import type { Login, TlsOptions } from './handshake.ts';
+import { announceLeader, findLeader, type Leader } from './leader.ts';
+import { NatsTransport } from './nats-transport.ts';
+import { scopeOf, type Scope } from './scope.ts';
+import { throttledWarning } from './throttled-warning.ts';
+
+export type { Leader, TlsOptions };
+
+/** Where a cluster is. */
+export interface BrokerOptions {
+  /** One NATS URL or several. The scheme defaults to `nats://` and the port to 4222. */
+  endpoint: string | string[];
+  /** Space around it is dropped. Default: none. */
+  token?: string | undefined;
+  /** Default: TLS if the server offers it, trusting the system's authorities. */
+  tls?: TlsOptions | undefined;
+  /** Keeps clusters that share a NATS apart. */
+  cluster: string;
+}
+
+/** How one process connects. */
+export interface BrokerUse {
+  /** Shown in the server's list of connections. */
+  name: string;
+  log: Log;
+  /** Whether to log a failure and keep trying, or else to reject. */
+  wait: boolean;
+  /** Ends the wait with `CLOSED`. It has no effect on a broker that has connected. */
+  signal?: AbortSignal | undefined;
+}
+
+/** One process's connection to one cluster. It reconnects until it is closed. */
+export interface Broker {
+  readonly cluster: string;
+  readonly connected: boolean;
+  /** `performance.now()` at the last reconnection, or `-Infinity` if there was none. */
+  readonly connectedAt: number;
+  readonly transport: OpenTransport;
+  /** For the store, which shares the connection. */
+  readonly connection: Connection;
+  readonly scope: Scope;
+  /** Whether the server answers within `timeoutMs`. */
+  roundTrip(timeoutMs: number): Promise<boolean>;
+  /** One attempt, of a second at most. Never rejects. */
+  findLeader(): Promise<Leader | undefined>;
+  /** Answers `findLeader` until the returned function is called. */
+  announceLeader(leader: Leader): () => void;
+  /** Releases the connection. Close the transport first, so that it can say goodbye. */
+  close(): Promise<void>;
+}
+
+/** Connects to NATS. A bad option is refused at once, even with `wait`. */
+export async function connectBroker(options: BrokerOptions, { name, log, wait, signal }: BrokerUse): Promise<Broker> {
+  const scope = scopeOf(options.cluster);
+  // Starting anywhere spreads a cluster's processes over the servers.
+  const endpoints = rotated(parseEndpoints(options.endpoint));
+  const login: Login = { name, token: cleanToken(options.token), tls: options.tls, inboxPrefix: `${scope.root}.inbox` };
+  const warn = throttledWarning(log);
+  const onFailure = wait ? (error: ActorError) => warn({}, `${error.message} Still trying.`) : undefined;
+  const connection = new Connection(await dial(endpoints, login, { onFailure, signal }), endpoints, login, log);
+  const warnMalformed = throttledWarning(log);
+  return {
+    cluster: options.cluster,
+    connection,
+    scope,
+    get connected() {
+      return connection.connected;
+    },
+    get connectedAt() {
+      return connection.connectedAt;
+    },
+    transport: (self, events) => new NatsTransport(connection, scope.root, self, events),
+    roundTrip: (timeoutMs) => connection.roundTrip(timeoutMs),
+    findLeader: () => findLeader(connection, scope.root, warnMalformed),
+    announceLeader: (leader) => announceLeader(connection, scope.root, leader),
+    close: () => connection.close(),
+  };
+}
+
+function cleanToken(token: unknown): string | undefined {
+  if (token !== undefined && typeof token !== 'string')
+    throw new ActorError('INVALID_OPTION', 'The token must be text.');
+  return token?.trim() || undefined;
+}
+
+function rotated<T>(list: T[]): T[] {
+  const start = Math.floor(Math.random() * list.length);
+  return [...list.slice(start), ...list.slice(0, start)];
+}

@@ -1,0 +1,112 @@
+import { windowCost } from './window.ts';
+
+/** A nearly full window still takes this much, so that a frame is not cut into crumbs. */
+const MIN_CUT_BYTES = 8 * 1024;
+
+/** A frame, or the part of one that travels in one packet. */
+export interface Piece {
+  bytes: Uint8Array;
+  /** How many frames came before its own. */
+  readonly frame: number;
+  endsFrame: boolean;
+  /** Its number, from the time it is first published. */
+  seq: number | undefined;
+  /** How often it was published, less the times that the server said nobody got it. */
+  copies: number;
+  next: Piece | undefined;
+}
+
+/** What one link has to send, kept until it is acknowledged. */
+export class Outbox {
+  /** Bytes that have never been published. */
+  backlog = 0;
+  /** How many pieces have been numbered. */
+  numbered = 0;
+  #frames = 0;
+  #inFlight = 0;
+  // One list: from `oldest` to `cursor` is under way, and the rest waits.
+  #oldest: Piece | undefined;
+  #cursor: Piece | undefined;
+  #newest: Piece | undefined;
+
+  /** Whether everything is acknowledged. */
+  get empty(): boolean {
+    return this.#oldest === undefined;
+  }
+
+  /** The number of the piece that is published next. */
+  get nextSeq(): number {
+    return this.#cursor?.seq ?? this.numbered;
+  }
+
+  add(bytes: Uint8Array): void {
+    const piece: Piece = { bytes, frame: this.#frames++, endsFrame: true, seq: undefined, copies: 0, next: undefined };
+    if (this.#newest) this.#newest.next = piece;
+    this.#newest = piece;
+    this.#oldest ??= piece;
+    this.#cursor ??= piece;
+    this.backlog += bytes.length;
+  }
+
+  /** The next piece to publish, if the window has room. A new one is cut to at most `maxBytes`. */
+  take(window: number, maxBytes: number): Piece | undefined {
+    const piece = this.#cursor;
+    if (!piece || this.#inFlight >= window) return undefined;
+    if (piece.seq === undefined) {
+      this.#cut(piece, Math.min(maxBytes, Math.max(window - this.#inFlight, MIN_CUT_BYTES)));
+      piece.seq = this.numbered++;
+      this.backlog -= piece.bytes.length;
+    }
+    piece.copies++;
+    this.#inFlight += windowCost(piece.bytes);
+    this.#cursor = piece.next;
+    return piece;
+  }
+
+  /** Forgets the first `count` pieces, and says whether that was news. */
+  acknowledge(count: number): boolean {
+    const before = this.#oldest;
+    let piece = before;
+    for (; piece?.seq !== undefined && piece.seq < count; piece = piece.next) {
+      if (piece === this.#cursor) this.#cursor = piece.next;
+      else this.#inFlight -= windowCost(piece.bytes);
+    }
+    this.#oldest = piece;
+    if (!piece) this.#newest = undefined;
+    return piece !== before;
+  }
+
+  /** Goes back to the oldest piece that is not acknowledged. */
+  rewind(): void {
+    this.#cursor = this.#oldest;
+    this.#inFlight = 0;
+  }
+
+  /** Notes that one copy of a piece reached nobody. */
+  bounce(seq: number): void {
+    let piece = this.#oldest;
+    while (piece?.seq !== undefined && piece.seq < seq) piece = piece.next;
+    if (piece?.seq === seq && piece.copies > 0) piece.copies--;
+  }
+
+  /**
+   * Drops everything, and returns how many frames the peer may have read: it reads in order, so none from the first
+   * piece of which no copy got out. With `acknowledgedOnly`, the peer has said how far it read.
+   */
+  abandon(acknowledgedOnly: boolean): number {
+    let piece = this.#oldest;
+    while (!acknowledgedOnly && piece && piece.copies > 0) piece = piece.next;
+    this.#oldest = this.#cursor = this.#newest = undefined;
+    this.backlog = 0;
+    return piece?.frame ?? this.#frames;
+  }
+
+  #cut(piece: Piece, size: number): void {
+    if (piece.bytes.length <= size) return;
+    const rest: Piece = { ...piece, bytes: piece.bytes.subarray(size) };
+    piece.bytes = piece.bytes.subarray(0, size);
+    piece.endsFrame = false;
+    piece.next = rest;
+    if (this.#newest === piece) this.#newest = rest;
+  }
+}
