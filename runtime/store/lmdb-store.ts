@@ -1,0 +1,199 @@
+// One LMDB file, `actors.mdb`. A key is `<table>:<key>` in UTF-8, and its value is the revision as a little-endian
+// double, then the bytes. Two more keys, `format` and `revision`, each hold only such a double.
+import { mkdir, open as openFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { RootDatabase } from 'lmdb';
+import { ActorError, messageOf } from '../actor/errors.ts';
+import { lockFolder } from './folder-lock.ts';
+import { conflictAt, newerFormat, storeClosed } from './refusals.ts';
+import { ABSENT, StoreRefused, type Store, type Stored, type Table } from './store.ts';
+
+const FORMAT = 1;
+const FORMAT_KEY = Buffer.from('format');
+const REVISION_KEY = Buffer.from('revision');
+const NUMBER_BYTES = 8;
+const LMDB_MAGIC = Buffer.from([0xde, 0xc0, 0xef, 0xbe]);
+
+type Database = RootDatabase<Buffer, Buffer>;
+
+interface Write {
+  table: Table;
+  key: string;
+  /** The value behind room for its revision; none for a delete. */
+  record: Buffer | undefined;
+  expected: number | undefined;
+  resolve(revision: number): void;
+  reject(error: Error): void;
+}
+
+/** Opens the store in `dataDir`, which is made if need be, and which nobody else can open until `close`. */
+export async function openLmdbStore(dataDir: string): Promise<Store> {
+  let unlock: (() => void) | undefined;
+  let database: Database | undefined;
+  try {
+    await mkdir(dataDir, { recursive: true });
+    unlock = await lockFolder(dataDir);
+    if (!unlock) {
+      const advice = 'Close that cluster first, or give this one a folder of its own.';
+      throw new ActorError('UNAVAILABLE', `The dataDir "${dataDir}" is in use by another cluster. ${advice}`);
+    }
+    database = await openDatabase(join(dataDir, 'actors.mdb'));
+    const format = database.get(FORMAT_KEY)?.readDoubleLE() ?? FORMAT;
+    if (format !== FORMAT) throw newerFormat(`The dataDir "${dataDir}"`, format, FORMAT);
+    return new LmdbStore(database, dataDir, unlock);
+  } catch (error) {
+    await database?.close();
+    unlock?.();
+    if (error instanceof ActorError) throw error;
+    const isFile = ['EEXIST', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '');
+    const problem = isFile ? 'a file is in its place' : messageOf(error);
+    const message = `The dataDir "${dataDir}" cannot be used: ${problem}. Give a folder that this process may write to.`;
+    throw new ActorError('INVALID_OPTION', message, { cause: error });
+  }
+}
+
+async function openDatabase(path: string): Promise<Database> {
+  // LMDB crashes the process on a file that it cannot open, so the likely causes are found first.
+  const file = await openFile(path, 'a+');
+  const { buffer, bytesRead } = await file.read(Buffer.alloc(64), 0, 64, 0).finally(() => file.close());
+  if (bytesRead > 0 && !buffer.includes(LMDB_MAGIC)) throw new Error(`${path} is damaged, or not a store`);
+  const { open } = await import('lmdb');
+  // With overlappingSync, a commit would resolve before it is on the disk.
+  return open<Buffer, Buffer>({ path, encoding: 'binary', keyEncoding: 'binary', overlappingSync: false });
+}
+
+class LmdbStore implements Store {
+  #revision: number;
+  #waiting: Write[] = [];
+  #committing: Promise<void> | undefined;
+  #closed: Promise<void> | undefined;
+
+  constructor(
+    private readonly database: Database,
+    private readonly dataDir: string,
+    private readonly unlock: () => void,
+  ) {
+    this.#revision = database.get(REVISION_KEY)?.readDoubleLE() ?? ABSENT;
+  }
+
+  get(table: Table, key: string): Promise<Stored | undefined> {
+    return this.#read(() => {
+      const record = this.database.get(keyOf(table, key));
+      return record && storedIn(record);
+    });
+  }
+
+  put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number> {
+    return this.#write(table, key, Buffer.concat([numberBytes(0), value]), expected);
+  }
+
+  async delete(table: Table, key: string, expected?: number): Promise<void> {
+    await this.#write(table, key, undefined, expected);
+  }
+
+  keys(table: Table): Promise<string[]> {
+    return this.#read(() => Array.from(this.database.getKeys(rangeOf(table)), (key) => keyIn(table, key)));
+  }
+
+  entries(table: Table): Promise<Map<string, Stored>> {
+    const range = (): Iterable<{ key: Buffer; value: Buffer }> => this.database.getRange(rangeOf(table));
+    return this.#read(() => new Map(Array.from(range(), ({ key, value }) => [keyIn(table, key), storedIn(value)])));
+  }
+
+  /** LMDB reuses freed pages by itself. */
+  sweep(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= (async () => {
+      await this.#committing;
+      await this.database.close().finally(this.unlock);
+    })());
+  }
+
+  #read<T>(read: () => T): Promise<T> {
+    return new Promise((resolve, reject) => (this.#closed ? reject(storeClosed()) : resolve(read())));
+  }
+
+  #write(table: Table, key: string, record: Buffer | undefined, expected: number | undefined): Promise<number> {
+    return new Promise((resolve, reject) => {
+      if (this.#closed) return reject(storeClosed());
+      this.#waiting.push({ table, key, record, expected, resolve, reject });
+      this.#committing ??= this.#commitWaiting();
+    });
+  }
+
+  /** Whatever arrives during one commit shares the next. */
+  async #commitWaiting(): Promise<void> {
+    await Promise.resolve();
+    while (this.#waiting.length > 0) await this.#commit(this.#waiting.splice(0));
+    this.#committing = undefined;
+  }
+
+  async #commit(writes: Write[]): Promise<void> {
+    try {
+      const revisions = await this.database.transaction(() => this.#applyAll(writes));
+      writes.forEach((write, index) => {
+        const revision = revisions[index];
+        if (revision === undefined) write.reject(conflictAt(write.table, write.key));
+        else write.resolve(revision);
+      });
+    } catch (error) {
+      const cause = await causeOf(error);
+      if (writes.length === 1)
+        return writes[0]!.reject(new StoreRefused(`Writing to "${this.dataDir}" failed: ${cause}`));
+      // One large value must not fail the small ones beside it, nor the deletes that would make room.
+      const half = writes.length >> 1;
+      await this.#commit(writes.slice(0, half));
+      await this.#commit(writes.slice(half));
+    }
+  }
+
+  #applyAll(writes: Write[]): (number | undefined)[] {
+    const revisions = writes.map((write) => this.#apply(write));
+    this.database.putSync(REVISION_KEY, numberBytes(this.#revision));
+    this.database.putSync(FORMAT_KEY, numberBytes(FORMAT));
+    return revisions;
+  }
+
+  /** The key's new revision, or `undefined` for a conflict. */
+  #apply({ table, key, record, expected }: Write): number | undefined {
+    const fullKey = keyOf(table, key);
+    const actual = this.database.getBinaryFast(fullKey)?.readDoubleLE() ?? ABSENT;
+    if (!record && actual === ABSENT) return ABSENT;
+    if (expected !== undefined && actual !== expected) return undefined;
+    if (!record) return (this.database.removeSync(fullKey), ABSENT);
+    record.writeDoubleLE(++this.#revision);
+    this.database.putSync(fullKey, record);
+    return this.#revision;
+  }
+}
+
+/** LMDB gives the cause of a failed commit as a second promise, which rejects. */
+async function causeOf(error: unknown): Promise<string> {
+  const { commitError } = error as { commitError?: Promise<never> };
+  return messageOf((await commitError?.catch((cause: unknown) => cause)) ?? error);
+}
+
+function keyOf(table: Table, key: string): Buffer {
+  return Buffer.from(`${table}:${key}`);
+}
+
+function keyIn(table: Table, fullKey: Buffer): string {
+  return fullKey.toString('utf8', table.length + 1);
+}
+
+function rangeOf(table: Table): { start: Buffer; end: Buffer } {
+  return { start: Buffer.from(`${table}:`), end: Buffer.from(`${table};`) };
+}
+
+function storedIn(record: Buffer): Stored {
+  return { revision: record.readDoubleLE(), value: record.subarray(NUMBER_BYTES) };
+}
+
+function numberBytes(number: number): Buffer {
+  const bytes = Buffer.alloc(NUMBER_BYTES);
+  bytes.writeDoubleLE(number);
+  return bytes;
+}
