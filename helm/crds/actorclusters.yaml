@@ -1,0 +1,1175 @@
+# Written by `npm run generate` from the schema in operator/api.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: actorclusters.actorcluster.dev
+spec:
+  group: actorcluster.dev
+  scope: Namespaced
+  names:
+    kind: ActorCluster
+    listKind: ActorClusterList
+    plural: actorclusters
+    singular: actorcluster
+    shortNames:
+      - ac
+  versions:
+    - name: v1
+      served: true
+      storage: true
+      additionalPrinterColumns:
+        - name: Phase
+          type: string
+          jsonPath: .status.phase
+        - name: Workers
+          type: integer
+          jsonPath: .spec.workers.replicas
+        - name: Ready
+          type: integer
+          jsonPath: .status.readyReplicas
+        - name: Endpoint
+          type: string
+          jsonPath: .status.endpoint
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Web
+          type: string
+          jsonPath: .status.webEndpoint
+          priority: 1
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.workers.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            apiVersion:
+              description: The API group and version.
+              type: string
+            kind:
+              description: The kind of object.
+              type: string
+            metadata:
+              type: object
+              properties:
+                name:
+                  type: string
+                  x-kubernetes-validations:
+                    - rule: size(self) <= 40
+                      message: the name can have at most 40 characters
+                    - rule: self.matches('^[a-z][-a-z0-9]*$')
+                      message: the name must start with a letter, and hold only lower-case letters, digits and dashes
+                    - rule: "!self.matches('-(web|nats|workers)$|-workers-')"
+                      message: "the name cannot end in -web, -nats or -workers, nor contain -workers-: it would collide with the names of another cluster's objects"
+            spec:
+              description: The cluster that is wanted. Every field is optional.
+              default: {}
+              type: object
+              properties:
+                image:
+                  description: "The image of all roles but NATS. Default: the operator's own."
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                  pattern: ^\S+$
+                imagePullPolicy:
+                  description: "When that image is pulled. Default: Always for the tag latest, else IfNotPresent."
+                  type: string
+                  enum:
+                    - Always
+                    - IfNotPresent
+                    - Never
+                imagePullSecrets:
+                  description: Secrets for pulling images.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        description: The Secret's name.
+                    required:
+                      - name
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                actors:
+                  description: The path of an actors module in the image.
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                codeUpload:
+                  default: true
+                  description: With false, workers refuse the code that clients ship.
+                  type: boolean
+                readinessPort:
+                  default: 15031
+                  description: The port of /readyz, /healthz and /metrics in each pod.
+                  type: integer
+                  minimum: 1024
+                  maximum: 65535
+                  x-kubernetes-validations:
+                    - rule: self != 7104
+                      message: 7104 is the port of the dashboard
+                metrics:
+                  description: Where metrics go.
+                  default: {}
+                  type: object
+                  properties:
+                    backend:
+                      default: prometheus
+                      description: The log, each pod's /metrics, or the supervisor's /metrics for all pods.
+                      type: string
+                      enum:
+                        - console
+                        - prometheus
+                        - cluster
+                debug:
+                  description: The detection of slow calls, deadlocks and blocked pools.
+                  type: object
+                  properties:
+                    slowCallMs:
+                      description: "A call that takes longer is logged, in milliseconds. Default: 10000."
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      format: int32
+                    deadlockMs:
+                      description: "How soon a deadlock is found, in milliseconds. Default: 1000."
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      format: int32
+                    onDeadlock:
+                      description: "Whether one call of a deadlock fails. Default: fail."
+                      type: string
+                      enum:
+                        - fail
+                        - warn
+                    hungPoolMs:
+                      description: "A pool blocked this long is killed, in milliseconds. Default: 0, never."
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      format: int32
+                supervisors:
+                  description: The pods that place and recover actors. One leads; the others stand by.
+                  default: {}
+                  type: object
+                  properties:
+                    replicas:
+                      default: 1
+                      description: How many pods run.
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      format: int32
+                    cpu:
+                      default: 250m
+                      description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                      x-kubernetes-preserve-unknown-fields: true
+                      pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
+                      minimum: 0
+                      not:
+                        enum:
+                          - true
+                          - false
+                      allOf:
+                        - minProperties: 1
+                          maxProperties: 0
+                          minItems: 1
+                          maxItems: 0
+                    memory:
+                      default: 256Mi
+                      description: Each pod's memory request and limit, such as 512Mi or 4Gi.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
+                          message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                    env:
+                      description: Environment variables of the main container. They win over the operator's.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            description: The variable's name.
+                          value:
+                            description: Its value.
+                            type: string
+                          valueFrom:
+                            description: Where its value comes from, as in a container.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                        x-kubernetes-validations:
+                          - rule: "!(has(self.value) && has(self.valueFrom))"
+                            message: give value or valueFrom, not both
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    nodeSelector:
+                      description: Labels that a node must have.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: Taints that the pods tolerate.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          key:
+                            description: The taint's key. Empty matches every key.
+                            type: string
+                          operator:
+                            description: Whether the value must be equal, or may be anything.
+                            type: string
+                            enum:
+                              - Equal
+                              - Exists
+                          value:
+                            description: The taint's value.
+                            type: string
+                          effect:
+                            description: The taint's effect. Empty matches every effect.
+                            type: string
+                          tolerationSeconds:
+                            description: How long a pod stays on a node with a NoExecute taint.
+                            type: integer
+                            format: int64
+                    podTemplate:
+                      description: Merged over the generated pod template, containers by name. The main container is named main.
+                      type: object
+                      properties:
+                        metadata:
+                          description: Additions to each pod's metadata.
+                          type: object
+                          properties:
+                            labels:
+                              description: More labels. The operator's own cannot be changed.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              description: More annotations.
+                              type: object
+                              additionalProperties:
+                                type: string
+                        spec:
+                          description: Part of a pod spec.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                web:
+                  description: Pods for the dashboard and the HTTP API. With none, the supervisors serve both.
+                  default: {}
+                  type: object
+                  properties:
+                    replicas:
+                      default: 0
+                      description: How many pods run.
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      format: int32
+                    cpu:
+                      default: 100m
+                      description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                      x-kubernetes-preserve-unknown-fields: true
+                      pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
+                      minimum: 0
+                      not:
+                        enum:
+                          - true
+                          - false
+                      allOf:
+                        - minProperties: 1
+                          maxProperties: 0
+                          minItems: 1
+                          maxItems: 0
+                    memory:
+                      default: 256Mi
+                      description: Each pod's memory request and limit, such as 512Mi or 4Gi.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
+                          message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                    env:
+                      description: Environment variables of the main container. They win over the operator's.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            description: The variable's name.
+                          value:
+                            description: Its value.
+                            type: string
+                          valueFrom:
+                            description: Where its value comes from, as in a container.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                        x-kubernetes-validations:
+                          - rule: "!(has(self.value) && has(self.valueFrom))"
+                            message: give value or valueFrom, not both
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    nodeSelector:
+                      description: Labels that a node must have.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: Taints that the pods tolerate.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          key:
+                            description: The taint's key. Empty matches every key.
+                            type: string
+                          operator:
+                            description: Whether the value must be equal, or may be anything.
+                            type: string
+                            enum:
+                              - Equal
+                              - Exists
+                          value:
+                            description: The taint's value.
+                            type: string
+                          effect:
+                            description: The taint's effect. Empty matches every effect.
+                            type: string
+                          tolerationSeconds:
+                            description: How long a pod stays on a node with a NoExecute taint.
+                            type: integer
+                            format: int64
+                    podTemplate:
+                      description: Merged over the generated pod template, containers by name. The main container is named main.
+                      type: object
+                      properties:
+                        metadata:
+                          description: Additions to each pod's metadata.
+                          type: object
+                          properties:
+                            labels:
+                              description: More labels. The operator's own cannot be changed.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              description: More annotations.
+                              type: object
+                              additionalProperties:
+                                type: string
+                        spec:
+                          description: Part of a pod spec.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                workers:
+                  description: The worker group named default.
+                  default: {}
+                  type: object
+                  properties:
+                    replicas:
+                      default: 1
+                      description: How many pods run.
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      format: int32
+                    cpu:
+                      default: 250m
+                      description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                      x-kubernetes-preserve-unknown-fields: true
+                      pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
+                      minimum: 0
+                      not:
+                        enum:
+                          - true
+                          - false
+                      allOf:
+                        - minProperties: 1
+                          maxProperties: 0
+                          minItems: 1
+                          maxItems: 0
+                    memory:
+                      default: 1Gi
+                      description: Each pod's memory request and limit, such as 512Mi or 4Gi.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
+                          message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                    env:
+                      description: Environment variables of the main container. They win over the operator's.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            description: The variable's name.
+                          value:
+                            description: Its value.
+                            type: string
+                          valueFrom:
+                            description: Where its value comes from, as in a container.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                        x-kubernetes-validations:
+                          - rule: "!(has(self.value) && has(self.valueFrom))"
+                            message: give value or valueFrom, not both
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    nodeSelector:
+                      description: Labels that a node must have.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: Taints that the pods tolerate.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          key:
+                            description: The taint's key. Empty matches every key.
+                            type: string
+                          operator:
+                            description: Whether the value must be equal, or may be anything.
+                            type: string
+                            enum:
+                              - Equal
+                              - Exists
+                          value:
+                            description: The taint's value.
+                            type: string
+                          effect:
+                            description: The taint's effect. Empty matches every effect.
+                            type: string
+                          tolerationSeconds:
+                            description: How long a pod stays on a node with a NoExecute taint.
+                            type: integer
+                            format: int64
+                    podTemplate:
+                      description: Merged over the generated pod template, containers by name. The main container is named main.
+                      type: object
+                      properties:
+                        metadata:
+                          description: Additions to each pod's metadata.
+                          type: object
+                          properties:
+                            labels:
+                              description: More labels. The operator's own cannot be changed.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              description: More annotations.
+                              type: object
+                              additionalProperties:
+                                type: string
+                        spec:
+                          description: Part of a pod spec.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                    minReady:
+                      description: "Workers that must be ready for the cluster to be. Default, and at most: all."
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      format: int32
+                    pools:
+                      description: "CPU pools in each worker. Default: cpu rounded up."
+                      type: integer
+                      minimum: 0
+                      maximum: 1024
+                    pinCores:
+                      default: false
+                      description: Pins each pool to one core.
+                      type: boolean
+                    cacheMemory:
+                      default: 40%
+                      description: The size of the memory-backed /dev/shm, as a share of memory or a quantity. It counts against memory.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^([1-9][0-9]?%|([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == string ? self.endsWith('%') || !quantity(self).isLessThan(quantity('1Mi')) : self >= 1048576"
+                          message: "must be a share such as 40%, or at least 1Mi. In Kubernetes, m means thousandths: write 512Mi, not 512m"
+                    spillPaths:
+                      description: "Host folders for large values that do not fit the cache. Default: an emptyDir."
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                        pattern: ^\/
+                    drainSeconds:
+                      default: 120
+                      description: How long a leaving worker has to finish calls and move its actors, in seconds.
+                      type: integer
+                      minimum: 1
+                      maximum: 86400
+                    gpus:
+                      default: 0
+                      description: GPUs for each worker. Each gets a pool of its own, labelled gpu.
+                      type: integer
+                      minimum: 0
+                      maximum: 64
+                    gpuResource:
+                      default: nvidia.com/gpu
+                      description: The resource that gpus requests. A taint with this key is tolerated.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    strategy:
+                      description: "How pods are replaced, as in a Deployment. Default: new pods first, but old first with gpus."
+                      type: object
+                      properties:
+                        type:
+                          description: Recreate ends all old pods before any new one.
+                          type: string
+                          enum:
+                            - RollingUpdate
+                            - Recreate
+                        rollingUpdate:
+                          description: The pace of a rolling update.
+                          type: object
+                          properties:
+                            maxSurge:
+                              description: Pods, or a share of them, that may exist above replicas.
+                              anyOf:
+                                - type: integer
+                                - type: string
+                              x-kubernetes-int-or-string: true
+                              pattern: ^([0-9]{1,3}%)$
+                              maxLength: 32
+                              minimum: 0
+                            maxUnavailable:
+                              description: Pods, or a share of them, that may be missing.
+                              anyOf:
+                                - type: integer
+                                - type: string
+                              x-kubernetes-int-or-string: true
+                              pattern: ^([0-9]{1,3}%)$
+                              maxLength: 32
+                              minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "!has(self.rollingUpdate) || !has(self.type) || self.type == 'RollingUpdate'"
+                          message: rollingUpdate cannot be given with the type Recreate
+                  x-kubernetes-validations:
+                    - rule: "!has(self.pools) || self.pools > 0 || self.gpus > 0"
+                      message: pools can be 0 only in a group with gpus
+                    - rule: "!has(self.cacheMemory) || type(self.cacheMemory) != string || type(self.memory) != string || self.cacheMemory.endsWith('%') || quantity(self.cacheMemory).isLessThan(quantity(self.memory))"
+                      message: cacheMemory must be less than memory, of which it is a part
+                workerGroups:
+                  description: Up to 15 more worker groups.
+                  maxItems: 15
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 14
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                        x-kubernetes-validations:
+                          - rule: self != 'default'
+                            message: default is the name of spec.workers
+                        description: "The group's name, as placement.group gives it: at most 14 lower-case letters, digits and dashes."
+                      replicas:
+                        default: 1
+                        description: How many pods run.
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                        format: int32
+                      cpu:
+                        default: 250m
+                        description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                        x-kubernetes-preserve-unknown-fields: true
+                        pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
+                        minimum: 0
+                        not:
+                          enum:
+                            - true
+                            - false
+                        allOf:
+                          - minProperties: 1
+                            maxProperties: 0
+                            minItems: 1
+                            maxItems: 0
+                      memory:
+                        default: 1Gi
+                        description: Each pod's memory request and limit, such as 512Mi or 4Gi.
+                        anyOf:
+                          - type: integer
+                          - type: string
+                        x-kubernetes-int-or-string: true
+                        pattern: ^(([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                        maxLength: 32
+                        minimum: 0
+                        x-kubernetes-validations:
+                          - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
+                            message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                      env:
+                        description: Environment variables of the main container. They win over the operator's.
+                        maxItems: 256
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                              description: The variable's name.
+                            value:
+                              description: Its value.
+                              type: string
+                            valueFrom:
+                              description: Where its value comes from, as in a container.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                          required:
+                            - name
+                          x-kubernetes-validations:
+                            - rule: "!(has(self.value) && has(self.valueFrom))"
+                              message: give value or valueFrom, not both
+                        x-kubernetes-list-type: map
+                        x-kubernetes-list-map-keys:
+                          - name
+                      nodeSelector:
+                        description: Labels that a node must have.
+                        type: object
+                        additionalProperties:
+                          type: string
+                      tolerations:
+                        description: Taints that the pods tolerate.
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            key:
+                              description: The taint's key. Empty matches every key.
+                              type: string
+                            operator:
+                              description: Whether the value must be equal, or may be anything.
+                              type: string
+                              enum:
+                                - Equal
+                                - Exists
+                            value:
+                              description: The taint's value.
+                              type: string
+                            effect:
+                              description: The taint's effect. Empty matches every effect.
+                              type: string
+                            tolerationSeconds:
+                              description: How long a pod stays on a node with a NoExecute taint.
+                              type: integer
+                              format: int64
+                      podTemplate:
+                        description: Merged over the generated pod template, containers by name. The main container is named main.
+                        type: object
+                        properties:
+                          metadata:
+                            description: Additions to each pod's metadata.
+                            type: object
+                            properties:
+                              labels:
+                                description: More labels. The operator's own cannot be changed.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                              annotations:
+                                description: More annotations.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                          spec:
+                            description: Part of a pod spec.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                      minReady:
+                        description: "Workers that must be ready for the cluster to be. Default, and at most: all."
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                        format: int32
+                      pools:
+                        description: "CPU pools in each worker. Default: cpu rounded up."
+                        type: integer
+                        minimum: 0
+                        maximum: 1024
+                      pinCores:
+                        default: false
+                        description: Pins each pool to one core.
+                        type: boolean
+                      cacheMemory:
+                        default: 40%
+                        description: The size of the memory-backed /dev/shm, as a share of memory or a quantity. It counts against memory.
+                        anyOf:
+                          - type: integer
+                          - type: string
+                        x-kubernetes-int-or-string: true
+                        pattern: ^([1-9][0-9]?%|([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                        maxLength: 32
+                        minimum: 0
+                        x-kubernetes-validations:
+                          - rule: "type(self) == string ? self.endsWith('%') || !quantity(self).isLessThan(quantity('1Mi')) : self >= 1048576"
+                            message: "must be a share such as 40%, or at least 1Mi. In Kubernetes, m means thousandths: write 512Mi, not 512m"
+                      spillPaths:
+                        description: "Host folders for large values that do not fit the cache. Default: an emptyDir."
+                        maxItems: 16
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                          pattern: ^\/
+                      drainSeconds:
+                        default: 120
+                        description: How long a leaving worker has to finish calls and move its actors, in seconds.
+                        type: integer
+                        minimum: 1
+                        maximum: 86400
+                      gpus:
+                        default: 0
+                        description: GPUs for each worker. Each gets a pool of its own, labelled gpu.
+                        type: integer
+                        minimum: 0
+                        maximum: 64
+                      gpuResource:
+                        default: nvidia.com/gpu
+                        description: The resource that gpus requests. A taint with this key is tolerated.
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                      strategy:
+                        description: "How pods are replaced, as in a Deployment. Default: new pods first, but old first with gpus."
+                        type: object
+                        properties:
+                          type:
+                            description: Recreate ends all old pods before any new one.
+                            type: string
+                            enum:
+                              - RollingUpdate
+                              - Recreate
+                          rollingUpdate:
+                            description: The pace of a rolling update.
+                            type: object
+                            properties:
+                              maxSurge:
+                                description: Pods, or a share of them, that may exist above replicas.
+                                anyOf:
+                                  - type: integer
+                                  - type: string
+                                x-kubernetes-int-or-string: true
+                                pattern: ^([0-9]{1,3}%)$
+                                maxLength: 32
+                                minimum: 0
+                              maxUnavailable:
+                                description: Pods, or a share of them, that may be missing.
+                                anyOf:
+                                  - type: integer
+                                  - type: string
+                                x-kubernetes-int-or-string: true
+                                pattern: ^([0-9]{1,3}%)$
+                                maxLength: 32
+                                minimum: 0
+                        x-kubernetes-validations:
+                          - rule: "!has(self.rollingUpdate) || !has(self.type) || self.type == 'RollingUpdate'"
+                            message: rollingUpdate cannot be given with the type Recreate
+                    required:
+                      - name
+                    x-kubernetes-validations:
+                      - rule: "!has(self.pools) || self.pools > 0 || self.gpus > 0"
+                        message: pools can be 0 only in a group with gpus
+                      - rule: "!has(self.cacheMemory) || type(self.cacheMemory) != string || type(self.memory) != string || self.cacheMemory.endsWith('%') || quantity(self.cacheMemory).isLessThan(quantity(self.memory))"
+                        message: cacheMemory must be less than memory, of which it is a part
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                nats:
+                  description: The broker, which also holds the stored state.
+                  default: {}
+                  type: object
+                  properties:
+                    replicas:
+                      default: 1
+                      description: "Servers, each with a copy of the data: 1, 3 or 5. With url, the copies to ask for. Cannot be changed."
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      enum:
+                        - 1
+                        - 3
+                        - 5
+                      format: int32
+                    cpu:
+                      default: 100m
+                      description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                      x-kubernetes-preserve-unknown-fields: true
+                      pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
+                      minimum: 0
+                      not:
+                        enum:
+                          - true
+                          - false
+                      allOf:
+                        - minProperties: 1
+                          maxProperties: 0
+                          minItems: 1
+                          maxItems: 0
+                    memory:
+                      default: 512Mi
+                      description: Each pod's memory request and limit, such as 512Mi or 4Gi.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
+                          message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                    env:
+                      description: Environment variables of the main container. They win over the operator's.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            description: The variable's name.
+                          value:
+                            description: Its value.
+                            type: string
+                          valueFrom:
+                            description: Where its value comes from, as in a container.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                        x-kubernetes-validations:
+                          - rule: "!(has(self.value) && has(self.valueFrom))"
+                            message: give value or valueFrom, not both
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    nodeSelector:
+                      description: Labels that a node must have.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: Taints that the pods tolerate.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          key:
+                            description: The taint's key. Empty matches every key.
+                            type: string
+                          operator:
+                            description: Whether the value must be equal, or may be anything.
+                            type: string
+                            enum:
+                              - Equal
+                              - Exists
+                          value:
+                            description: The taint's value.
+                            type: string
+                          effect:
+                            description: The taint's effect. Empty matches every effect.
+                            type: string
+                          tolerationSeconds:
+                            description: How long a pod stays on a node with a NoExecute taint.
+                            type: integer
+                            format: int64
+                    podTemplate:
+                      description: Merged over the generated pod template, containers by name. The main container is named main.
+                      type: object
+                      properties:
+                        metadata:
+                          description: Additions to each pod's metadata.
+                          type: object
+                          properties:
+                            labels:
+                              description: More labels. The operator's own cannot be changed.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              description: More annotations.
+                              type: object
+                              additionalProperties:
+                                type: string
+                        spec:
+                          description: Part of a pod spec.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                    image:
+                      default: nats:2.15.3
+                      description: The NATS image.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    storage:
+                      default: 1Gi
+                      description: The size of each server's volume. Cannot be changed.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
+                          message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                    storageClassName:
+                      description: "The volumes' storage class. Default: that of Kubernetes. Cannot be changed."
+                      type: string
+                      maxLength: 253
+                    tlsSecretName:
+                      description: A Secret with tls.crt, tls.key and optionally ca.crt. Clients must then use TLS.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    url:
+                      description: "Your own NATS with JetStream: URLs with no credentials, separated by commas. Cannot be changed."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      pattern: ^((nats|tls):\/\/)?[^\s@,/]+\/?(, ?((nats|tls):\/\/)?[^\s@,/]+\/?)*$
+                    secretName:
+                      description: "With url: a Secret with token and optionally ca.crt."
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                  x-kubernetes-validations:
+                    - rule: has(self.url) == has(oldSelf.url) && (!has(self.url) || self.url == oldSelf.url)
+                      message: "url cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
+                    - rule: has(self.replicas) == has(oldSelf.replicas) && (!has(self.replicas) || self.replicas == oldSelf.replicas)
+                      message: "replicas cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
+                    - rule: has(self.storage) == has(oldSelf.storage) && (!has(self.storage) || self.storage == oldSelf.storage)
+                      message: "storage cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
+                    - rule: has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)
+                      message: "storageClassName cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
+                    - rule: has(self.url) || !has(self.secretName)
+                      message: "secretName is for your own NATS: give url too"
+                    - rule: "!has(self.url) || !has(self.tlsSecretName)"
+                      message: tlsSecretName is for the NATS that the operator runs. With url, put ca.crt in the Secret secretName
+                service:
+                  description: How clients and browsers reach the cluster.
+                  default: {}
+                  type: object
+                  properties:
+                    type:
+                      default: NodePort
+                      description: The type of both Services.
+                      type: string
+                      enum:
+                        - NodePort
+                        - ClusterIP
+                        - LoadBalancer
+                    host:
+                      description: "The name or address, with no port, that the status gives to clients. Default: one that is found."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      pattern: ^([-.a-zA-Z0-9]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[:.0-9a-fA-F]*)$
+                    clientNodePort:
+                      description: "The node port for clients, 30000 to 32767. Default: a free one."
+                      type: integer
+                      minimum: 30000
+                      maximum: 32767
+                    webNodePort:
+                      description: "The node port of the dashboard, 30000 to 32767. Default: a free one."
+                      type: integer
+                      minimum: 30000
+                      maximum: 32767
+                  x-kubernetes-validations:
+                    - rule: self.type != 'ClusterIP' || !(has(self.clientNodePort) || has(self.webNodePort))
+                      message: a ClusterIP Service has no node ports
+                    - rule: "!has(self.clientNodePort) || !has(self.webNodePort) || self.clientNodePort != self.webNodePort"
+                      message: clientNodePort and webNodePort must differ
+            status:
+              description: The cluster as the operator last saw it.
+              type: object
+              properties:
+                phase:
+                  type: string
+                  enum:
+                    - Pending
+                    - Ready
+                    - Scaling
+                    - Degraded
+                  description: The conditions, in one word.
+                conditions:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: Ready, Progressing or Degraded.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        description: The cause, as one word for programs.
+                      message:
+                        type: string
+                        description: The cause, in plain words.
+                      observedGeneration:
+                        type: integer
+                        description: The generation that the condition describes.
+                        format: int64
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When status last changed.
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  description: Whether the cluster serves, is changing, and has a fault.
+                observedGeneration:
+                  type: integer
+                  description: The generation that the status describes.
+                  format: int64
+                endpoint:
+                  type: string
+                  description: The NATS URL to give to connect.
+                endpoints:
+                  type: array
+                  items:
+                    type: string
+                  description: That URL first, then others that reach the cluster.
+                cluster:
+                  type: string
+                  description: The cluster name to give to connect.
+                webEndpoint:
+                  type: string
+                  description: The URL of the dashboard and the HTTP API.
+                replicas:
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                  description: Pods of the default group.
+                  format: int32
+                readyReplicas:
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                  description: Ready pods of the default group.
+                  format: int32
+                selector:
+                  type: string
+                  description: The label selector of the default group's pods, for autoscalers.
+                groups:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        description: The group's name.
+                      replicas:
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                        description: Its pods, apart from those that are leaving.
+                        format: int32
+                      readyReplicas:
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                        description: Those of them that are ready.
+                        format: int32
+                      drainingReplicas:
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                        description: Its pods that are leaving.
+                        format: int32
+                    required:
+                      - name
+                      - replicas
+                      - readyReplicas
+                      - drainingReplicas
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  description: Each worker group.
+          description: A cluster of actor workers, with its supervisors, NATS and Services.

@@ -1,0 +1,36 @@
+import { GROUP } from './identity.ts';
+
+export type Role = 'supervisor' | 'worker' | 'web' | 'nats';
+
+export const LABELS = {
+  cluster: `${GROUP}/cluster`,
+  role: `${GROUP}/role`,
+  group: `${GROUP}/group`,
+  /** On a namespace that `newCluster` made, which `stop` may therefore delete. */
+  createdFor: `${GROUP}/created-for`,
+};
+
+export const ANNOTATIONS = {
+  /** A hash of the object as it was last applied. A field that is no longer wanted shows only here. */
+  appliedHash: `${GROUP}/applied-hash`,
+  /** The replica count last applied to a workers Deployment. Any other count is someone's scaling. */
+  appliedReplicas: `${GROUP}/applied-replicas`,
+  /** Tells a cluster's pods from those of a deleted cluster of the same name. */
+  clusterUid: `${GROUP}/cluster-uid`,
+  /** A hash of what a pod reads only when it starts, so that a change replaces the pod. */
+  configHash: `${GROUP}/config-hash`,
+  deletionCost: 'controller.kubernetes.io/pod-deletion-cost',
+};
+
+export const MAIN_CONTAINER = 'main';
+
+/** The labels that pick the pods of one role, or of one worker group. */
+export function selectorOf(cluster: string, role: Role, group?: string): Record<string, string> {
+  return { [LABELS.cluster]: cluster, [LABELS.role]: role, ...(group && { [LABELS.group]: group }) };
+}
+
+export function selectorText(selector: Record<string, string>): string {
+  return Object.entries(selector)
+    .map(([name, value]) => `${name}=${value}`)
+    .join(',');
+}

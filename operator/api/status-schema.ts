@@ -1,0 +1,37 @@
+import { z } from 'zod';
+import { count, keyedByName } from './fields.ts';
+
+const condition = z.object({
+  type: z.string().describe('Ready, Progressing or Degraded.'),
+  status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
+  reason: z.string().describe('The cause, as one word for programs.'),
+  message: z.string().describe('The cause, in plain words.'),
+  observedGeneration: z.int().describe('The generation that the condition describes.'),
+  lastTransitionTime: z.string().meta({ format: 'date-time' }).describe('When status last changed.'),
+});
+
+const group = z.object({
+  name: z.string().describe("The group's name."),
+  replicas: count.describe('Its pods, apart from those that are leaving.'),
+  readyReplicas: count.describe('Those of them that are ready.'),
+  drainingReplicas: count.describe('Its pods that are leaving.'),
+});
+
+export const statusSchema = z
+  .object({
+    phase: z.enum(['Pending', 'Ready', 'Scaling', 'Degraded']).describe('The conditions, in one word.'),
+    conditions: z
+      .array(condition)
+      .meta({ ...keyedByName, 'x-kubernetes-list-map-keys': ['type'] })
+      .describe('Whether the cluster serves, is changing, and has a fault.'),
+    observedGeneration: z.int().describe('The generation that the status describes.'),
+    endpoint: z.string().describe('The NATS URL to give to connect.'),
+    endpoints: z.array(z.string()).describe('That URL first, then others that reach the cluster.'),
+    cluster: z.string().describe('The cluster name to give to connect.'),
+    webEndpoint: z.string().describe('The URL of the dashboard and the HTTP API.'),
+    replicas: count.describe('Pods of the default group.'),
+    readyReplicas: count.describe('Ready pods of the default group.'),
+    selector: z.string().describe("The label selector of the default group's pods, for autoscalers."),
+    groups: z.array(group).meta(keyedByName).describe('Each worker group.'),
+  })
+  .partial();
