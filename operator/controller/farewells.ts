@@ -1,0 +1,41 @@
+import type { ActorCluster } from '../api/actor-cluster.ts';
+import { keyOf } from '../kube/mirror.ts';
+import { isLeaving } from '../kube/pods.ts';
+import { roleOf } from '../resources/deployment.ts';
+import type { Context } from './context.ts';
+import { discard } from './pod-calls.ts';
+
+/** The garbage collector can take half a minute to notice a new CRD. Pods that stay longer were orphaned on purpose. */
+const PATIENCE_MS = 60_000;
+const RETRY_MS = 1000;
+
+interface Farewell {
+  cluster: ActorCluster;
+  token: string;
+  until: number;
+}
+
+/** Spares the workers of deleted clusters a drain that has nowhere to go, and would last until `drainSeconds`. */
+export class Farewells {
+  readonly #pending = new Set<Farewell>();
+
+  constructor(private readonly context: Context) {}
+
+  add(cluster: ActorCluster, token: string): void {
+    this.#pending.add({ cluster, token, until: performance.now() + PATIENCE_MS });
+  }
+
+  /** Resolves to the milliseconds after which to try again, while workers remain. */
+  async say(key: string): Promise<number | undefined> {
+    const due = [...this.#pending].filter(({ cluster }) => keyOf(cluster.metadata) === key);
+    for (const farewell of due) {
+      const { cluster, token, until } = farewell;
+      const workers = this.context.world.podsOf(cluster).filter((pod) => roleOf(pod) === 'worker');
+      if (workers.length === 0 || performance.now() > until) this.#pending.delete(farewell);
+      // The kubelet would restart a worker that exits before its pod is deleted.
+      const leaving = workers.filter((pod) => isLeaving(pod) && pod.status?.podIP);
+      await Promise.allSettled(leaving.map((pod) => discard(cluster, pod, token)));
+    }
+    return due.length > 0 ? RETRY_MS : undefined;
+  }
+}

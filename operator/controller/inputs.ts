@@ -1,0 +1,44 @@
+import { randomBytes } from 'node:crypto';
+import type { ActorCluster } from '../api/actor-cluster.ts';
+import { kinds } from '../kube/kinds.ts';
+import { names } from '../resources/names.ts';
+import type { Inputs } from '../resources/pod-template.ts';
+import { entryOf, type Secret } from '../resources/secret.ts';
+import { claimFault } from './apply.ts';
+import type { Context } from './context.ts';
+import type { Fault } from './faults.ts';
+
+/** NATS parses a variable's value as configuration, where a leading digit would start a number. */
+function newToken(): string {
+  return `ac${randomBytes(32).toString('hex')}`;
+}
+
+function lackOf(name: string, secret: Secret | undefined, keys: string[]): Fault | undefined {
+  const lacking = keys.find((key) => entryOf(secret, key) === undefined);
+  const message = secret
+    ? `The Secret ${name} has no key ${lacking}.`
+    : `The Secret ${name} does not exist. Create it in this namespace, with ${keys.join(' and ')}.`;
+  return lacking ? { reason: 'SecretMissing', message } : undefined;
+}
+
+/** Reads the Secrets. `lastToken` restores a deleted token, so that running pods and clients keep their access. */
+export async function gatherInputs(
+  { world, defaultImage }: Context,
+  cluster: ActorCluster,
+  lastToken: string | undefined,
+): Promise<Inputs | Fault> {
+  const { secretName, tlsSecretName } = cluster.spec.nats;
+  const auth = await world.find<Secret>(cluster, kinds.Secret, names.tokenSecret(cluster));
+  const tls = tlsSecretName ? await world.find<Secret>(cluster, kinds.Secret, tlsSecretName) : undefined;
+  const fault =
+    (secretName ? lackOf(secretName, auth, ['token']) : auth && claimFault(cluster, kinds.Secret, auth)) ??
+    (tlsSecretName ? lackOf(tlsSecretName, tls, ['tls.crt', 'tls.key']) : undefined);
+  return (
+    fault ?? {
+      defaultImage,
+      token: entryOf(auth, 'token') ?? lastToken ?? newToken(),
+      hasCa: entryOf(secretName ? auth : tls, 'ca.crt') !== undefined,
+      certificate: entryOf(tls, 'tls.crt'),
+    }
+  );
+}

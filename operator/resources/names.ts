@@ -1,0 +1,68 @@
+// These names are a promise: a change would make an upgraded operator abandon the objects of running clusters.
+import { createHash } from 'node:crypto';
+import type { ActorCluster } from '../api/actor-cluster.ts';
+import { API_VERSION, DEFAULT_GROUP, KIND } from '../api/identity.ts';
+import { LABELS, type Role } from '../api/labels.ts';
+import type { Kind, KubeObject } from '../kube/kinds.ts';
+
+export const PORTS = { client: 4222, routes: 6222, monitor: 8222, web: 7104 };
+
+export const names = {
+  supervisor: ({ metadata }: ActorCluster) => `${metadata.name}-supervisor`,
+  web: ({ metadata }: ActorCluster) => `${metadata.name}-web`,
+  nats: ({ metadata }: ActorCluster) => `${metadata.name}-nats`,
+  auth: ({ metadata }: ActorCluster) => `${metadata.name}-auth`,
+  clientService: ({ metadata }: ActorCluster) => metadata.name,
+  workers: ({ metadata }: ActorCluster, group: string) =>
+    `${metadata.name}-workers${group === DEFAULT_GROUP ? '' : `-${group}`}`,
+  /** With the uid in it, a new cluster can never claim the volume of a deleted namesake. */
+  volume: ({ metadata }: ActorCluster) => `data-${metadata.uid.slice(0, 8)}`,
+  /** The name under which the runtime keeps its subjects and data in NATS. */
+  runtimeCluster: ({ metadata, spec }: ActorCluster) =>
+    spec.nats.url ? `${metadata.namespace}-${metadata.name}-${metadata.uid.slice(0, 8)}` : 'default',
+  tokenSecret: (cluster: ActorCluster): string => cluster.spec.nats.secretName ?? names.auth(cluster),
+  /** The Secret that may hold `ca.crt`. */
+  caSecret: ({ spec }: ActorCluster) => spec.nats.secretName ?? spec.nats.tlsSecretName,
+};
+
+export function serviceHost(cluster: ActorCluster, service: string): string {
+  return `${service}.${cluster.metadata.namespace}.svc`;
+}
+
+export function natsScheme({ spec }: ActorCluster): string {
+  return spec.nats.tlsSecretName ? 'tls' : 'nats';
+}
+
+export function labelsOf({ metadata }: ActorCluster, role?: Role, group?: string): Record<string, string> {
+  return {
+    'app.kubernetes.io/name': 'actorcluster',
+    'app.kubernetes.io/instance': metadata.name,
+    'app.kubernetes.io/part-of': 'actorcluster',
+    'app.kubernetes.io/managed-by': 'actorcluster-operator',
+    [LABELS.cluster]: metadata.name,
+    ...(role && { 'app.kubernetes.io/component': role, [LABELS.role]: role }),
+    ...(group && { [LABELS.group]: group }),
+  };
+}
+
+export function referenceTo({ metadata }: ActorCluster): Record<'apiVersion' | 'kind' | 'name' | 'uid', string> {
+  return { apiVersion: API_VERSION, kind: KIND, name: metadata.name, uid: metadata.uid };
+}
+
+/** The type and metadata of an object that the cluster owns. */
+export function headOf(cluster: ActorCluster, kind: Kind, name: string, labels = labelsOf(cluster)): KubeObject {
+  const ownerReferences = [{ ...referenceTo(cluster), controller: true, blockOwnerDeletion: true }];
+  return {
+    apiVersion: kind.apiVersion,
+    kind: kind.kind,
+    metadata: { name, namespace: cluster.metadata.namespace, labels, ownerReferences },
+  };
+}
+
+export function isOwnedBy(cluster: ActorCluster, object: KubeObject): boolean {
+  return object.metadata.ownerReferences?.some(({ uid }) => uid === cluster.metadata.uid) ?? false;
+}
+
+export function hashOf(value: unknown): string {
+  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
+}

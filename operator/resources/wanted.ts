@@ -1,0 +1,37 @@
+import { groupsOf, type ActorCluster } from '../api/actor-cluster.ts';
+import type { KubeObject } from '../kube/kinds.ts';
+import { disruptionBudget, type Workload } from './deployment.ts';
+import { natsConfigMap, natsStatefulSet } from './nats.ts';
+import type { Inputs } from './pod-template.ts';
+import { authSecret } from './secret.ts';
+import { clientService, natsPeerService, webService } from './services.ts';
+import { supervisorDeployment, supervisorRights, webDeployment } from './supervisors.ts';
+import { workerDeployment } from './workers.ts';
+
+export interface Wanted {
+  /** What pods rely on, and so must come first. */
+  groundwork: KubeObject[];
+  workloads: Workload[];
+  budgets: KubeObject[];
+}
+
+/** Every object that an ActorCluster stands for. */
+export function wantedObjects(cluster: ActorCluster, inputs: Inputs): Wanted {
+  const { nats, web } = cluster.spec;
+  const workloads = [
+    ...(nats.url ? [] : [natsStatefulSet(cluster, inputs)]),
+    supervisorDeployment(cluster, inputs),
+    ...groupsOf(cluster.spec).map((group) => workerDeployment(cluster, inputs, group)),
+    ...(web.replicas > 0 ? [webDeployment(cluster, inputs)] : []),
+  ];
+  return {
+    groundwork: [
+      ...(nats.secretName ? [] : [authSecret(cluster, inputs.token)]),
+      ...(nats.url ? [] : [natsConfigMap(cluster), natsPeerService(cluster), clientService(cluster)]),
+      webService(cluster),
+      ...supervisorRights(cluster),
+    ],
+    workloads,
+    budgets: workloads.filter(({ spec }) => spec!.replicas! > 1).map((each) => disruptionBudget(cluster, each)),
+  };
+}
