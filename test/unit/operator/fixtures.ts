@@ -1,0 +1,26 @@
+import type { ActorCluster, ActorClusterSpec } from '../../../operator/api/actor-cluster.ts';
+import { selectorOf, type Role } from '../../../operator/api/labels.ts';
+import { specSchema } from '../../../operator/api/spec-schema.ts';
+import type { Pod } from '../../../operator/kube/pods.ts';
+import type { Inputs } from '../../../operator/resources/pod-template.ts';
+
+export const inputs: Inputs = { defaultImage: 'actorcluster:1', token: 'the-secret-token', hasCa: false };
+
+/** The ActorCluster `shop/demo`, with the defaults that the API server would fill in. */
+export function clusterWith(spec: ActorClusterSpec = {}): ActorCluster {
+  const metadata = { name: 'demo', namespace: 'shop', uid: '0a1b2c3d-4e5f', generation: 1, resourceVersion: '1' };
+  return { metadata, spec: specSchema.parse(spec) };
+}
+
+export function podOf(role: Role, name: string, status: Pod['status'] = {}, metadata: object = {}): Pod {
+  return {
+    metadata: { name, labels: selectorOf('demo', role, role === 'worker' ? 'default' : undefined), ...metadata },
+    status: { hostIP: '192.0.2.1', conditions: [{ type: 'Ready', status: 'True' }], ...status },
+  };
+}
+
+/** The status of a pod that is not ready, whose main container is as given. */
+export function withContainer(container: object): Pod['status'] {
+  const main = { name: 'main', image: 'app:1', imageID: '', ready: false, restartCount: 0, ...container };
+  return { conditions: [], containerStatuses: [main] };
+}
