@@ -13,6 +13,14 @@ import {
 
 const TAG_TYPES = new Set(['string', 'number', 'boolean', 'bigint']);
 
+/** What a metric of this type records, if `value` is not that. */
+function unmetBy(value: unknown, type: Definition['type']): string | undefined {
+  if (typeof value !== 'number') return 'a number, given before the tags';
+  if (type === 'gauge') return undefined;
+  if (!Number.isFinite(value)) return 'a finite number';
+  return type !== 'histogram' && value < 0 ? 'a number of at least 0' : undefined;
+}
+
 /** One of the user's metrics, with its values in this process. */
 export class DeclaredMetric {
   readonly #series = new Map<string, Series>();
@@ -42,12 +50,8 @@ export class DeclaredMetric {
 
   #checkValue(value: unknown): void {
     const { name, type } = this.definition;
-    const refuse = (expected: string): Error =>
-      invalid(`The ${type} "${name}" records ${expected}, not ${inspect(value, { depth: 0 })}.`);
-    if (typeof value !== 'number') throw refuse('a number, given before the tags');
-    if (type === 'gauge') return;
-    if (!Number.isFinite(value)) throw refuse('a finite number');
-    if (type !== 'histogram' && value < 0) throw refuse('a number of at least 0');
+    const expected = unmetBy(value, type);
+    if (expected) throw invalid(`The ${type} "${name}" records ${expected}, not ${inspect(value, { depth: 0 })}.`);
   }
 
   #tagValues(tags: unknown = {}): string[] {
