@@ -34,8 +34,8 @@ export function encodeValue(value: unknown, root: string, ownLevels = 0): Payloa
   try {
     const encoder = new Encoder();
     const tree = encoder.encode(value, 0 - ownLevels);
-    const body = encoder.bytes > MAX_INLINE_BYTES ? pack(tree) : tree;
     const buffers = encoder.binary?.layOut();
+    const body = encoder.bytes > MAX_INLINE_BYTES ? pack(tree) : tree;
     let size = body instanceof Uint8Array ? body.length : encoder.bytes;
     if (buffers) for (const buffer of buffers) size += buffer.length;
     if (size > MAX_BYTES) throw tooLarge();

@@ -1,0 +1,57 @@
+import { crc32 } from 'node:zlib';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { decodeFrame, encodeFrame, packPlain, unpackPlain, type Message } from '../../runtime/wire/frame.ts';
+
+const field = fc.oneof(
+  fc.maxSafeInteger(),
+  fc.string({ unit: 'grapheme' }),
+  fc.constantFrom(undefined, null, true, 0.5),
+  fc.uint8Array().map((bytes) => Buffer.from(bytes)),
+  fc.dictionary(fc.constantFrom('a', 'constructor', 'toJSON', 'hasOwnProperty'), fc.array(fc.nat()), {
+    noNullPrototype: true,
+  }),
+);
+const messages = fc.array(fc.tuple(fc.nat(), fc.maxSafeInteger(), field, field));
+
+test('messages come back as they were sent', () => {
+  const check = fc.property(messages, (sent) => void expect(decodeFrame(encodeFrame(sent))).toEqual(sent));
+  fc.assert(check, { seed: 1 });
+});
+
+test('a cut frame gives an error', () => {
+  const check = fc.property(messages, fc.nat(), (sent: Message[], at) => {
+    const frame = encodeFrame(sent);
+    expect(() => decodeFrame(frame.subarray(0, at % frame.length))).toThrow(/too short|cut or corrupt/);
+  });
+  fc.assert(check, { seed: 2, numRuns: 300 });
+});
+
+test('a frame with any byte changed gives an error', () => {
+  const check = fc.property(messages, fc.nat(), fc.integer({ min: 1, max: 255 }), (sent: Message[], at, bits) => {
+    const frame = encodeFrame(sent);
+    frame[at % frame.length]! ^= bits;
+    expect(() => decodeFrame(frame)).toThrow(/format version|cut or corrupt/);
+  });
+  fc.assert(check, { seed: 3, numRuns: 300 });
+});
+
+test.each([
+  ['a list of four billion', [0xdd, 0xff, 0xff, 0xff, 0xff]],
+  ['a string of 4 GiB', [0x91, 0xdb, 0xff, 0xff, 0xff, 0xff]],
+  ['endless nesting', new Array<number>(100_000).fill(0x91)],
+  ['no messages', [0x91, 0x01]],
+])('a frame with a good checksum and %s gives an error', (_, content) => {
+  const frame = Buffer.from([1, 0, 0, 0, 0].concat(content));
+  frame.writeUInt32LE(crc32(frame.subarray(5)), 1);
+  expect(() => decodeFrame(frame)).toThrow();
+  expect(decodeFrame(encodeFrame([[1, 2]]))).toEqual([[1, 2]]);
+});
+
+test('plain data is packed, and anything else is refused', () => {
+  const data = { size: 2 ** 53, list: [undefined, Buffer.of(1)] };
+  expect(unpackPlain(new Uint8Array(packPlain(data)))).toEqual(data);
+  for (const bad of [new Map(), new Float32Array(1), () => {}, Symbol(), 2n ** 64n, JSON.parse('{"__proto__":1}')]) {
+    expect(() => packPlain({ bad })).toThrow(/plain data/i);
+  }
+});

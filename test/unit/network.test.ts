@@ -1,0 +1,136 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { randomBytes } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { hostOf, isAddress, newAddress, newHost } from '../../runtime/transport/address.ts';
+import type { LinkEvents, OpenTransport } from '../../runtime/transport/link.ts';
+import { decodeFrame, encodeFrame } from '../../runtime/wire/frame.ts';
+import { eventually, startNetwork, type NodeOptions } from '../support/network.ts';
+
+const FAR = 'far.away';
+
+/** A network whose remote link the test works by hand. With `narrow`, each frame fills the link until `drain`. */
+function withRemote({ narrow = false, ...options }: NodeOptions & { narrow?: boolean } = {}) {
+  const frames: Uint8Array[] = [];
+  const link = {
+    kind: 'nats' as const,
+    backlog: 0,
+    read: 0,
+    send: (frame: Uint8Array) => void (frames.push(frame), (link.backlog += narrow ? frame.length : 0)),
+    close: () => link.read,
+  };
+  let events!: LinkEvents;
+  const remote: OpenTransport = (_, given) => ((events = given), { link: () => link, close: async () => {} });
+  const node = startNetwork({ ...options, remote });
+  const drain = () => ((link.backlog = 0), events.drain(FAR), nextTurn());
+  return { ...node, frames, link, events, drain };
+}
+
+test('addresses name their host, and are told from other text', () => {
+  const host = newHost();
+  expect(hostOf(newAddress(host))).toBe(host);
+  expect([newAddress(host), 'a.b.c', 'a.*', 'a', 'a.b\n', 5].map(isAddress)).toEqual([
+    true,
+    false,
+    false,
+    false,
+    false,
+    false,
+  ]);
+});
+
+test('the way to a peer follows from its address', () => {
+  const { network, address } = withRemote();
+  const kinds = [address, startNetwork({ kind: 'socket' }).address, FAR].map((to) => network.peer(to).kind);
+  expect(kinds).toEqual(['process', expect.stringMatching(/ring|socket/), 'nats']);
+});
+
+test('another host is down when no transport leads there', async () => {
+  const { network, history } = startNetwork();
+  const peer = network.peer(FAR);
+  const ticket = peer.send([1, 0]);
+  await eventually(() => expect(history).toEqual(['down']));
+  expect(peer.mayHaveRead(ticket)).toBe(false);
+});
+
+test('what one turn sends leaves as one frame, and a burst as several', async () => {
+  const { network, frames } = withRemote();
+  for (let count = 0; count < 50; count++) await network.peer(FAR).send([1, count]);
+  await nextTurn();
+  expect(frames.map((frame) => decodeFrame(frame).length)).toEqual([50]);
+  for (let count = 50; count < 1050; count++) network.peer(FAR).send([1, count]);
+  expect(frames.length).toBeGreaterThan(2);
+  await nextTurn();
+  expect(frames.flatMap(decodeFrame).map(([, key]) => key)).toEqual([...Array(1050).keys()]);
+  expect(network.traffic.nats.sent).toBe(Buffer.concat(frames).length);
+});
+
+test('replies leave before the next frame is handled', () => {
+  const framesAtCall: number[] = [];
+  const node = withRemote({ onMessage: (from) => (framesAtCall.push(node.frames.length), from.send([2, 0])) });
+  node.events.frame(FAR, encodeFrame([[1, 0]]));
+  node.events.frame(FAR, encodeFrame([[1, 0]]));
+  expect(framesAtCall).toEqual([0, 1]);
+});
+
+test('a large message is overtaken by other keys, and never by its own', async () => {
+  const [sender, receiver] = [withRemote({ narrow: true }), withRemote()];
+  const peer = sender.network.peer(FAR);
+  const large = randomBytes(1_000_000);
+  peer.send([1, 7, large]);
+  peer.send([2, 7]);
+  peer.send([3, 8, large.subarray(0, 300_000)]);
+  await nextTurn();
+  peer.send([4, 9]);
+  await nextTurn();
+  expect(sender.frames.length).toBe(2);
+  for (let round = 0; round < 30; round++) await sender.drain();
+  peer.send([5, 7]);
+  await nextTurn();
+  for (const frame of sender.frames) receiver.events.frame(FAR, frame);
+  expect(receiver.history).toEqual([4, 3, 1, 2, 5]);
+  expect(large.equals(receiver.messages[2]![2] as Buffer)).toBe(true);
+});
+
+test('a peer that is down tells which messages may have been read, and is replaced', async () => {
+  const { network, link, events, history } = withRemote();
+  const peer = network.peer(FAR);
+  const tickets = [0, 1].map(() => [peer.send([1, 0]), network.flush()][0]!).concat(peer.send([1, 0]));
+  expect(network.peer(FAR)).toBe(peer);
+  link.read = 1;
+  events.down(FAR, 'gone');
+  tickets.push(peer.send([1, 0]));
+  expect(tickets.map((ticket) => peer.mayHaveRead(ticket))).toEqual([true, false, false, false]);
+  expect([history, peer.open, network.peer(FAR).open]).toEqual([['down'], false, true]);
+});
+
+test('bad frames and failing handlers are logged, and the rest is delivered', () => {
+  const { events, history, logged } = withRemote({ onMessage: (_, [kind]) => kind === 1 && JSON.parse('') });
+  events.frame(FAR, Buffer.from('not a frame'));
+  const hugePiece = [-1, 0, 0, 2 ** 40, Buffer.of(1)] as const;
+  const strayPiece = [-1, 0, 5, 10, Buffer.of(1)] as const;
+  events.frame(FAR, encodeFrame([[1, 0], hugePiece, strayPiece, [-99, 0], [2, 0]]));
+  expect(history).toEqual([1, 2]);
+  expect(logged.length).toBe(5);
+});
+
+test("messages are delivered later, outside the sender's context", async () => {
+  const storage = new AsyncLocalStorage<string>();
+  const contexts: unknown[] = [];
+  const onMessage = () => contexts.push(storage.getStore());
+  const [a, b] = storage.run('maker', () => [startNetwork({ onMessage }), startNetwork({ onMessage })] as const);
+  storage.run('sender', () => {
+    for (const to of [a, b]) a.network.peer(to.address).send([1, 0]);
+    a.network.flush();
+  });
+  expect(contexts).toEqual([]);
+  await eventually(() => expect(contexts).toEqual([undefined, undefined]));
+});
+
+test('a closed network drops what it is given', async () => {
+  const { network, address } = startNetwork();
+  await network.close();
+  for (const peer of [network.peer(address), network.peer(FAR)]) {
+    expect([peer.open, peer.mayHaveRead(peer.send([1, 0]))]).toEqual([false, false]);
+  }
+});
