@@ -1,6 +1,7 @@
 // One LMDB file, `actors.mdb`. A key is `<table>:<key>` in UTF-8, and its value is the revision as a little-endian
 // double, then the bytes. Two more keys, `format` and `revision`, each hold only such a double.
-import { mkdir, open as openFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, open as openFile, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { RootDatabase } from 'lmdb';
 import { ActorError, messageOf } from '../actor/errors.ts';
@@ -12,6 +13,7 @@ const FORMAT = 1;
 const FORMAT_KEY = Buffer.from('format');
 const REVISION_KEY = Buffer.from('revision');
 const NUMBER_BYTES = 8;
+const BYTES_TO_OPEN = 64 * 1024;
 const LMDB_MAGIC = Buffer.from([0xde, 0xc0, 0xef, 0xbe]);
 
 type Database = RootDatabase<Buffer, Buffer>;
@@ -57,9 +59,20 @@ async function openDatabase(path: string): Promise<Database> {
   const file = await openFile(path, 'a+');
   const { buffer, bytesRead } = await file.read(Buffer.alloc(64), 0, 64, 0).finally(() => file.close());
   if (bytesRead > 0 && !buffer.includes(LMDB_MAGIC)) throw new Error(`${path} is damaged, or not a store`);
+  if (!existsSync(`${path}-lock`)) {
+    const { bavail, bsize, blocks } = await statfs(path);
+    if (blocks > 0 && bavail * bsize < BYTES_TO_OPEN) throw new Error('its disk is full');
+  }
   const { open } = await import('lmdb');
-  // With overlappingSync, a commit would resolve before it is on the disk.
-  return open<Buffer, Buffer>({ path, encoding: 'binary', keyEncoding: 'binary', overlappingSync: false });
+  return open<Buffer, Buffer>({
+    path,
+    encoding: 'binary',
+    keyEncoding: 'binary',
+    // With it, a commit would resolve before it is on the disk.
+    overlappingSync: false,
+    // With it, a failed commit also rejects a promise that nobody can handle, which ends the process.
+    eventTurnBatching: false,
+  });
 }
 
 class LmdbStore implements Store {
@@ -142,7 +155,7 @@ class LmdbStore implements Store {
     } catch (error) {
       const cause = await causeOf(error);
       if (writes.length === 1)
-        return writes[0]!.reject(new StoreRefused(`Writing to "${this.dataDir}" failed: ${cause}`));
+        return writes[0]!.reject(new StoreRefused(`Writing to "${this.dataDir}" failed (${cause}). Is its disk full?`));
       // One large value must not fail the small ones beside it, nor the deletes that would make room.
       const half = writes.length >> 1;
       await this.#commit(writes.slice(0, half));

@@ -1,7 +1,8 @@
 import { messageOf } from '../../actor/errors.ts';
+import { isAddress } from '../address.ts';
 import type { Address } from '../link.ts';
 import type { Connection } from './connection.ts';
-import { isAddress, VERSION } from './packet.ts';
+import { VERSION } from './packet.ts';
 import type { Warn } from './throttled-warning.ts';
 
 const ANSWER_MS = 1000;

@@ -1,7 +1,8 @@
+import { isAddress } from '../address.ts';
 import type { Address, Link, LinkEvents } from '../link.ts';
 import type { Bus } from './bus.ts';
 import { Outbox } from './outbox.ts';
-import { encodePacket, headerBytes, isAddress, Kind, type Packet } from './packet.ts';
+import { encodePacket, headerBytes, Kind, type Packet } from './packet.ts';
 import { newSession } from './sessions.ts';
 import { Vigil } from './vigil.ts';
 import { GRANT_TICKS, MAX_WINDOW, MIN_WINDOW, windowCost, type Grants } from './window.ts';

@@ -4,6 +4,7 @@
 //   1  u8   kind               12  u32  lostRound    24  f64  peerSession   40  f64  ack
 //   2  u16  length of `from`
 //   4  u32  window             48  `from` in ASCII, then the payload
+import { isAddress } from '../address.ts';
 import type { Address } from '../link.ts';
 
 /** The format version of every message on a cluster's subjects. */
@@ -52,11 +53,6 @@ export interface Header {
 /** A packet that has arrived. */
 export interface Packet extends Header {
   payload: Uint8Array;
-}
-
-/** Whether `text` can be an address, and so a part of a subject. */
-export function isAddress(text: unknown): text is Address {
-  return typeof text === 'string' && /^[a-z\d]{1,100}\.[a-z\d]{1,100}$/i.test(text);
 }
 
 /** The size of the header of a packet from `from`. */
