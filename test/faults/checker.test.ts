@@ -1,0 +1,96 @@
+// The checker passes what the guarantees allow, and names the rule that each bad history breaks.
+import { expect, test } from 'vitest';
+import { check, type Rule } from './checker.ts';
+import type { Call, Result, Run } from './history.ts';
+
+const reply = (run: string | null): Result => ({ kind: 'reply', run });
+const failure = (ran: 'no' | 'maybe' | 'yes', code = 'ACTOR_DIED'): Result => ({
+  kind: 'failure',
+  code,
+  ran,
+  message: '',
+});
+
+/** Calls of one caller, each ending before the next begins. */
+function call(seq: number, result: Result | undefined, form: Call['form'] = 'write'): Call {
+  return { actor: 'x', caller: 'c', seq, form, start: 10 * seq, end: result && 10 * seq + 5, result };
+}
+
+/** `'b<a:2'` is the run b of call 2, on the state that a left. */
+function run(text: string): Run {
+  const [id, parent, seq] = text.split(/[<:]/);
+  return { actor: 'x', caller: 'c', seq: Number(seq), id: id!, parent: parent || null, at: 1 };
+}
+
+interface Case {
+  calls: Call[];
+  runs: string;
+  /** Makes the actor durable. */
+  stored?: string | null;
+  /** Makes the round harsh. */
+  faults?: string[];
+}
+
+function rulesBroken({ calls, runs, stored, faults }: Case): Rule[] {
+  const round = { harsh: !!faults, start: 0, faults: (faults ?? []).map((kind) => ({ kind, target: '', start: 12 })) };
+  const history = { rounds: [round], calls, runs: runs.split(' ').filter(Boolean).map(run) };
+  return [...new Set(check({ ...history, stored: stored === undefined ? {} : { x: stored } }).map(({ rule }) => rule))];
+}
+
+const faults = ['kill-pool'];
+const two = [call(1, reply('a')), call(2, reply('b'))];
+
+test.each<[string, Case]>([
+  ['calls in order', { calls: two, runs: 'a<:1 b<a:2' }],
+  ['a plain actor that starts again after a crash', { calls: two, runs: 'a<:1 b<:2', faults }],
+  [
+    'a cut call that did or did not run',
+    { calls: [call(1, failure('maybe')), call(2, failure('maybe'))], runs: 'a<:1', faults },
+  ],
+  [
+    'a cut-off instance that runs a failed call late',
+    { calls: [call(1, failure('maybe')), two[1]!], runs: 'b<:2 a<:1', faults },
+  ],
+  ['a durable call that is retried', { calls: two, runs: 'a<:1 lost<a:2 b<a:2', stored: 'b', faults }],
+  [
+    'a durable call cut twice',
+    { calls: [call(1, failure('maybe'))], runs: 'a<:1 b<:1', stored: null, faults: [...faults, ...faults] },
+  ],
+  ['a tell lost in a crash', { calls: [call(1, { kind: 'accepted' }, 'tell')], runs: '', faults }],
+])('allows %s', (_, history) => {
+  expect(rulesBroken(history)).toEqual([]);
+});
+
+test.each<[string, Rule, Case]>([
+  ['a call that hangs', 'settles', { calls: [call(1, undefined)], runs: '', faults }],
+  ["ran: 'no' for a call that ran", 'ran', { calls: [call(1, failure('no'))], runs: 'a<:1', faults }],
+  ["ran: 'yes' for a call that did not", 'ran', { calls: [call(1, failure('yes'))], runs: '', faults }],
+  ['the reply of another call', 'reply', { calls: [call(1, reply('b')), two[1]!], runs: 'a<:1 b<a:2' }],
+  ['a plain call that runs again after a crash', 'once', { calls: [call(1, reply('b'))], runs: 'a<:1 b<:1', faults }],
+  ['a durable call applied twice', 'once', { calls: [call(1, reply('b'))], runs: 'a<:1 b<a:1', stored: 'b', faults }],
+  ['plain calls out of order', 'order', { calls: [], runs: 'b<:2 a<b:1' }],
+  ['answered calls out of order across a crash', 'order', { calls: two, runs: 'b<:2 a<:1', faults }],
+  ['durable calls out of order', 'order', { calls: [], runs: 'b<:2 a<b:1', stored: 'a', faults }],
+  ['state lost in an orderly move', 'kept', { calls: two, runs: 'a<:1 b<:2' }],
+  ['a plain actor that goes back to an old state', 'kept', { calls: two, runs: 'a<:1 b<a:2 c<a:3', faults }],
+  ['an acknowledged write that is lost', 'kept', { calls: two, runs: 'a<:1 b<a:2', stored: 'a', faults }],
+  ['a write of a stale owner that wins', 'kept', { calls: two, runs: 'a<:1 b<a:2 z<a:3', stored: 'z', faults }],
+  [
+    'a read of what was never stored',
+    'kept',
+    { calls: [call(2, reply('a'), 'read')], runs: 'a<:1', stored: null, faults },
+  ],
+  ['a stored state from nowhere', 'kept', { calls: [], runs: 'a<ghost:1', stored: 'a', faults }],
+  ['a stale read', 'fresh', { calls: [...two, call(3, reply('a'), 'read')], runs: 'a<:1 b<a:2', stored: 'b', faults }],
+  ['a failure with no crash', 'no-failure', { calls: [call(1, failure('maybe'))], runs: '' }],
+  ['a failure before the first crash', 'no-failure', { calls: [call(0, failure('maybe'))], runs: '', faults }],
+  ['a failure of another kind', 'no-failure', { calls: [call(1, failure('no', 'UNAVAILABLE'))], runs: '', faults }],
+  [
+    'a durable call that is not retried',
+    'no-failure',
+    { calls: [call(1, failure('maybe'))], runs: '', stored: null, faults },
+  ],
+  ['a tell lost with no crash', 'no-failure', { calls: [call(1, { kind: 'accepted' }, 'tell')], runs: '' }],
+])('reports %s', (_, rule, history) => {
+  expect(rulesBroken(history)).toEqual([rule]);
+});

@@ -1,0 +1,169 @@
+// Holds a history to the guarantees.
+import type { Call, History, Round, Run, Stamp } from './history.ts';
+
+export type Rule = 'settles' | 'ran' | 'reply' | 'once' | 'order' | 'kept' | 'fresh' | 'no-failure';
+
+export interface Violation {
+  rule: Rule;
+  actor: string;
+  detail: string;
+}
+
+type Report = (rule: Rule, detail: string) => void;
+
+/** One actor's part of a history. */
+interface Part {
+  durable: boolean;
+  calls: Call[];
+  runs: Run[];
+  runById: Map<string, Run>;
+  runsOf(call: Stamp): Run[];
+  roundAt(time: number): Round | undefined;
+}
+
+const nameOf = ({ caller, seq }: Stamp) => `${caller}#${seq}`;
+
+export function check(history: History): Violation[] {
+  const violations: Violation[] = [];
+  const calls = groupBy(history.calls, (call) => call.actor);
+  const runs = groupBy(history.runs, (run) => run.actor);
+  for (const actor of new Set([...calls.keys(), ...runs.keys()])) {
+    const report: Report = (rule, detail) => void violations.push({ rule, actor, detail });
+    const own = runs.get(actor) ?? [];
+    const byCall = groupBy(own, nameOf);
+    const part: Part = {
+      durable: actor in history.stored,
+      calls: calls.get(actor) ?? [],
+      runs: own,
+      runById: new Map(own.map((run) => [run.id, run])),
+      runsOf: (call) => byCall.get(nameOf(call)) ?? [],
+      roundAt: (time) => history.rounds.findLast((round) => round.start <= time),
+    };
+    for (const call of part.calls) checkResult(call, part, report);
+    checkCalmRounds(part, report);
+    if (part.durable) checkDurable(part, history.stored[actor]!, report);
+    else checkPlain(part, report);
+  }
+  return violations;
+}
+
+/** Every call settles, and what it was told is true. */
+function checkResult(call: Call, part: Part, report: Report): void {
+  const { result } = call;
+  const name = `${call.form} ${nameOf(call)}`;
+  const runs = part.runsOf(call);
+  if (!result) return report('settles', `${name} never settled`);
+  if (result.kind === 'accepted' && runs.length === 0 && !part.roundAt(call.start)?.harsh) {
+    report('no-failure', `${name} never ran, though nothing crashed`);
+  }
+  if (result.kind === 'reply' && call.form === 'write' && !runs.some((run) => run.id === result.run)) {
+    report('reply', `${name} got the reply of ${result.run}, which is not a run of it`);
+  }
+  if (result.kind !== 'failure') return;
+  if (call.form === 'write' && result.ran === (runs.length > 0 ? 'no' : 'yes')) {
+    report('ran', `${name} failed with ran: '${result.ran}', and ran ${runs.length} times`);
+  }
+  if (!isExcused(call, result.code, part))
+    report('no-failure', `${name} failed with ${result.code}: ${result.message}`);
+}
+
+function isExcused(call: Call, code: string, part: Part): boolean {
+  const round = part.roundAt(call.start);
+  const faults = round?.faults.filter((fault) => fault.start <= call.end!) ?? [];
+  if (code !== 'ACTOR_DIED' || !round?.harsh || faults.length === 0) return false;
+  if (!part.durable || call.form === 'request') return true;
+  // A durable call is given up after two crashes of its own actor, and a kill from outside looks like one.
+  return faults.filter((fault) => fault.kind === 'kill-pool').length >= 2;
+}
+
+/** Where nothing crashes, each run goes on from the one before: no state is lost, and no actor exists twice. */
+function checkCalmRounds({ runs, roundAt }: Part, report: Report): void {
+  runs.forEach((run, index) => {
+    const previous = runs[index - 1];
+    if (!previous || run.parent === previous.id || roundAt(run.at)?.harsh || roundAt(previous.at)?.harsh) return;
+    report('kept', `${run.id} went on from ${run.parent} and not from ${previous.id}, though nothing crashed`);
+  });
+}
+
+function checkPlain({ calls, runs, runsOf }: Part, report: Report): void {
+  const continued = new Set<string>();
+  const lineOf = new Map<string | null, Run[]>();
+  for (const run of runs) {
+    if (runsOf(run)[1] === run) report('once', `${nameOf(run)} ran ${runsOf(run).length} times`);
+    if (run.parent !== null && continued.has(run.parent)) {
+      report('kept', `${run.id} went on from the outdated state ${run.parent}, and not from the arguments`);
+    }
+    if (run.parent !== null) continued.add(run.parent);
+    const line = lineOf.get(run.parent) ?? [];
+    line.push(run);
+    lineOf.set(run.id, line);
+  }
+  for (const line of new Set(lineOf.values())) checkOrder(line, report);
+  // A cut-off instance may yet run calls that have failed, so across instances only answered calls have an order.
+  const answered = new Set(calls.filter((call) => call.result?.kind === 'reply').map(nameOf));
+  checkOrder(
+    runs.filter((run) => answered.has(nameOf(run))),
+    report,
+  );
+}
+
+function checkDurable({ calls, runById }: Part, stored: string | null, report: Report): void {
+  const kept: Run[] = [];
+  for (let id = stored; id !== null; id = kept.at(-1)!.parent) {
+    const run = runById.get(id);
+    if (!run) return report('kept', `the stored state descends from ${id}, which never ran`);
+    kept.push(run);
+  }
+  kept.reverse();
+  for (const [name, runs] of groupBy(kept, nameOf)) {
+    if (runs.length > 1) report('once', `${name} changed the state ${runs.length} times`);
+  }
+  checkOrder(kept, report);
+
+  const position = new Map<string | null, number>([[null, -1], ...kept.map((run, at) => [run.id, at] as const)]);
+  const replies: Seen[] = [];
+  for (const call of calls) {
+    if (call.result?.kind !== 'reply' || call.form === 'request') continue;
+    const seen = position.get(call.result.run);
+    if (seen !== undefined) replies.push({ call, seen });
+    else report('kept', `${call.form} ${nameOf(call)} was answered from ${call.result.run}, which was then lost`);
+  }
+  checkFreshness(replies, report);
+}
+
+interface Seen {
+  call: Call;
+  /** How far along the surviving runs its reply was. */
+  seen: number;
+}
+
+/** No reply shows an older state than one that was answered before its call began. */
+function checkFreshness(replies: Seen[], report: Report): void {
+  const byEnd = replies.toSorted((a, b) => a.call.end! - b.call.end!);
+  let ended = 0;
+  let newest: Seen | undefined;
+  for (const { call, seen } of replies.toSorted((a, b) => a.call.start - b.call.start)) {
+    for (; byEnd[ended]!.call.end! < call.start; ended++) {
+      if (!newest || byEnd[ended]!.seen > newest.seen) newest = byEnd[ended];
+    }
+    if (newest && seen < newest.seen) report('fresh', `${nameOf(call)} saw an older state than ${nameOf(newest.call)}`);
+  }
+}
+
+function checkOrder(runs: Run[], report: Report): void {
+  const latest = new Map<string, Run>();
+  for (const run of runs) {
+    const before = latest.get(run.caller);
+    if (before && run.seq < before.seq) report('order', `${nameOf(run)} (${run.id}) ran after ${nameOf(before)}`);
+    latest.set(run.caller, run);
+  }
+}
+
+function groupBy<T>(items: T[], keyOf: (item: T) => string): Map<string, T[]> {
+  const groups = new Map<string, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}
