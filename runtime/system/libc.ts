@@ -8,6 +8,7 @@ export interface Libc {
   fallocate(fd: number, offset: number, bytes: number): number;
   setAffinity(thread: number, maskBytes: number, mask: Uint8Array): number;
   errno(): number;
+  readonly pageBytes: number;
   /** An ArrayBuffer over memory that it does not own. */
   view(address: bigint, bytes: number): ArrayBuffer;
 }
@@ -31,6 +32,7 @@ function load(): Libc | 'unavailable' {
       munmap: library.func('int munmap(void *, size_t)'),
       fallocate: library.func('int posix_fallocate(int, int64_t, int64_t)'),
       setAffinity: library.func('int sched_setaffinity(int, size_t, const uint8_t *)'),
+      pageBytes: library.func('int getpagesize()')() as number,
       errno: () => koffi.errno(),
       view: (address, bytes) => koffi.view(address, bytes),
     };

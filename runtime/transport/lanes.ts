@@ -3,8 +3,12 @@ import type { Message } from '../wire/frame.ts';
 /** What a lane does next: send this message, or wait until it is resumed. */
 export type Step = Message | 'wait';
 
-/** The steps that send one message. It is told to `return` if the peer is lost first. */
-export type Transfer = Iterator<Step, void>;
+/** One message on its way. */
+export interface Transfer {
+  readonly steps: Iterator<Step, void>;
+  /** Called once: after the last step, or when the peer is lost. */
+  readonly end?: () => void;
+}
 
 interface Lane {
   readonly key: number;
@@ -54,7 +58,7 @@ export class Lanes {
   }
 
   clear(): void {
-    for (const { transfers } of this.#byKey.values()) for (const transfer of transfers) transfer?.return?.();
+    for (const { transfers } of this.#byKey.values()) for (const transfer of transfers) transfer?.end?.();
     this.#byKey.clear();
     this.#ready.clear();
   }
@@ -62,9 +66,10 @@ export class Lanes {
 
 function advance(lane: Lane): Step | undefined {
   for (let transfer; (transfer = lane.transfers[lane.next]);) {
-    const step = transfer.next();
+    const step = transfer.steps.next();
     if (!step.done) return step.value;
     lane.transfers[lane.next++] = undefined;
+    transfer.end?.();
     // A lane that never empties must not grow for ever, and `shift` is slow on a long one.
     if (lane.next * 2 > lane.transfers.length) [lane.transfers, lane.next] = [lane.transfers.slice(lane.next), 0];
   }

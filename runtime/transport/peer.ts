@@ -1,8 +1,11 @@
+import { LARGE_BYTES } from '../wire/cache.ts';
 import { encodeFrame, type Message } from '../wire/frame.ts';
-import { weigh } from '../wire/plain.ts';
-import { Lanes } from './lanes.ts';
+import type { Lease } from '../wire/lease.ts';
+import { replaceLeases, weigh } from '../wire/plain.ts';
+import { Lanes, type Transfer } from './lanes.ts';
 import type { Address, Link, LinkKind } from './link.ts';
-import { Assembly, Control, piecesOf } from './pieces.ts';
+import { Assembly, Control, stepsOf } from './pieces.ts';
+import { Borrower, Lender } from './sharing.ts';
 
 /** Another process, or this one, for as long as one link to it lasts. */
 export interface Peer {
@@ -33,9 +36,6 @@ export interface PeerOwner {
 const FRAME_MESSAGES = 128;
 const FRAME_BYTES = 60 * 1024;
 
-/** A message above this size goes in pieces, between which others can pass. */
-const LARGE_BYTES = 256 * 1024;
-
 /** Gathers messages into frames for one link. */
 export class LinkedPeer implements Peer {
   readonly address: Address;
@@ -43,8 +43,12 @@ export class LinkedPeer implements Peer {
   readonly #owner: PeerOwner;
   readonly #lanes = new Lanes();
   readonly #assembly = new Assembly();
+  /** Only within a host. */
+  readonly #sharing: { lender: Lender; borrower: Borrower } | undefined;
   #queue: Message[] = [];
   #queuedBytes = 0;
+  /** Bytes that have overtaken large messages. Those get as many, so that a full link does not starve them. */
+  #owedBytes = 0;
   #framesSent = 0;
   /** How many frames may have been read. Known once the link has ended. */
   #framesRead: number | undefined;
@@ -53,6 +57,8 @@ export class LinkedPeer implements Peer {
     this.address = address;
     this.#link = link;
     this.#owner = owner;
+    const tell = (message: Message): void => void (this.open && this.#sendSmall(message, weigh(message)));
+    this.#sharing = link.kind === 'nats' ? undefined : { lender: new Lender(tell), borrower: new Borrower(tell) };
   }
 
   get kind(): LinkKind {
@@ -73,30 +79,49 @@ export class LinkedPeer implements Peer {
     const ticket = this.#framesSent;
     const bytes = weigh(message);
     const key = message[1];
-    if (bytes > LARGE_BYTES || this.#lanes.has(key)) {
-      this.#lanes.add(key, bytes > LARGE_BYTES ? piecesOf(message) : [message].values());
+    if (bytes >= LARGE_BYTES || this.#lanes.has(key)) {
+      this.#lanes.add(key, bytes >= LARGE_BYTES ? this.#transferOf(message) : { steps: [message].values() });
       this.#owner.flushSoon(this);
-    } else {
-      if (this.#queue.length === 0) this.#owner.flushSoon(this);
-      this.#enqueue(message, bytes);
-    }
+    } else this.#sendSmall(message, bytes);
     return ticket;
   }
 
   /** Hands the link all small messages, and as much of the large ones as it has room for. */
   flush(): void {
-    while (this.busy && this.#link.backlog === 0) {
+    while (this.busy && (this.#link.backlog === 0 || this.#owedBytes > 0)) {
       const message = this.#lanes.take();
       if (!message) break;
-      this.#enqueue(message, weigh(message));
+      const bytes = weigh(message);
+      this.#owedBytes = Math.max(this.#owedBytes - bytes, -bytes);
+      this.#enqueue(message, bytes);
     }
+    this.#owedBytes = Math.min(this.#owedBytes, 0);
     if (this.#queue.length > 0) this.#cut();
   }
 
   /** Takes one of the network's own messages, and returns the message that it completes, if any. */
   control(message: Message): Message | undefined {
-    if (message[0] === Control.Piece) return this.#assembly.add(message);
-    throw new Error(`A message has the unknown kind ${message[0]}.`);
+    const [kind, key, field] = message;
+    if (kind === Control.Piece) {
+      const whole = this.#assembly.add(message);
+      return whole?.[0] === Control.Shared ? this.control(whole) : whole;
+    }
+    if (!this.#sharing) throw new Error(`A message of kind ${kind} cannot come from another host.`);
+    const { lender, borrower } = this.#sharing;
+    if (kind === Control.Shared) {
+      const accepted = borrower.accept(message);
+      // The sender may be holding messages back for the answer, and this one's handler may block.
+      if (this.#queue.length > 0) this.#cut();
+      return accepted;
+    }
+    if (kind === Control.Return) lender.returned(key);
+    else if (kind === Control.Forget) borrower.forget(key);
+    else if (kind === Control.Answer) {
+      lender.answered(key, field === true);
+      this.#lanes.resume(key);
+      this.flush();
+    } else throw new Error(`A message has the unknown kind ${kind}.`);
+    return undefined;
   }
 
   close(): void {
@@ -108,6 +133,8 @@ export class LinkedPeer implements Peer {
   abandon(framesRead = this.#framesSent): void {
     this.#framesRead ??= framesRead;
     this.#queue = [];
+    this.#sharing?.lender.clear();
+    this.#sharing?.borrower.clear();
     this.#lanes.clear();
     this.#assembly.clear();
     this.#owner.closed(this);
@@ -115,6 +142,20 @@ export class LinkedPeer implements Peer {
 
   mayHaveRead(ticket: number): boolean {
     return ticket < (this.#framesRead ?? Infinity);
+  }
+
+  /** The transfer has claims of its own, so the sender may release its payloads as soon as `send` returns. */
+  #transferOf(message: Message): Transfer {
+    const leases: Lease[] = [];
+    const held = replaceLeases(message, (lease) => leases[leases.push(lease.share()) - 1]) as Message;
+    const steps = this.#sharing && leases.length > 0 ? this.#sharing.lender.deliver(held) : stepsOf(held);
+    return { steps, end: () => leases.forEach((lease) => lease.release()) };
+  }
+
+  #sendSmall(message: Message, bytes: number): void {
+    if (this.#queue.length === 0) this.#owner.flushSoon(this);
+    if (this.busy) this.#owedBytes += bytes;
+    this.#enqueue(message, bytes);
   }
 
   #enqueue(message: Message, bytes: number): void {

@@ -1,4 +1,6 @@
-import { isMessage, packPlain, unpackPlain, type Message } from '../wire/frame.ts';
+import { LARGE_BYTES } from '../wire/cache.ts';
+import { isMessage, type Message } from '../wire/frame.ts';
+import { packPlain, unpackPlain, weigh } from '../wire/plain.ts';
 
 /** The kinds of message that networks send each other, and never deliver. */
 export const Control = {
@@ -19,8 +21,9 @@ const PIECE_BYTES = 64 * 1024;
 /** Room for a few values of the largest size. */
 const MAX_MESSAGE_BYTES = 2 ** 30;
 
-/** Cuts a message into pieces. It is packed when the first is asked for. */
-export function* piecesOf(message: Message): Generator<Message, void> {
+/** The message itself if it is small, and otherwise its pieces. It is packed when the first is asked for. */
+export function* stepsOf(message: Message): Generator<Message, void, void> {
+  if (weigh(message) < LARGE_BYTES) return yield message;
   const bytes = packPlain(message);
   for (let offset = 0; offset < bytes.length; offset += PIECE_BYTES) {
     yield [Control.Piece, message[1], offset, bytes.length, bytes.subarray(offset, offset + PIECE_BYTES)];

@@ -1,4 +1,7 @@
-import type { Bytes } from './lease.ts';
+import { canMap } from '../system/mapping.ts';
+import { Lease, type Bytes } from './lease.ts';
+import { Ledger, offerLedger } from './segments/ledger.ts';
+import { SegmentCache, type Budget } from './segments/segment-cache.ts';
 
 /** Where a worker keeps large binary values on their way between its processes. */
 export interface CacheOptions {
@@ -8,19 +11,49 @@ export interface CacheOptions {
   cacheBytes: number;
   /** Folders for what does not fit, tried in order. */
   spillPaths: string[];
-  /** How many processes share the cache at the start. */
+  /** How many processes share the cache at the start. Where they cannot keep one ledger, each gets an equal part. */
   processes: number;
 }
 
-/** Call once in each process before it sends values. */
-export function configureCache(_options: CacheOptions): void {}
+/** From this size on, binary data goes in a segment, and a message no longer fits a frame. */
+export const LARGE_BYTES = 256 * 1024;
 
-/** The bytes that this process holds in shared memory and in spill files. */
-export function cacheUsage(): { cacheBytes: number; spillBytes: number } {
-  return { cacheBytes: 0, spillBytes: 0 };
+let options: CacheOptions | undefined;
+let cache: SegmentCache | undefined;
+
+/**
+ * Call once in each process before it sends values, and in a worker before it starts pools. The local clusters of one
+ * process share a cache, under the latest options.
+ */
+export function configureCache(given: CacheOptions): void {
+  if (process.platform !== 'linux') return;
+  options = given;
+  offerLedger(given.host);
+  cache?.freeIdle();
 }
 
-/** A copy of `bytes` that later changes to them do not reach. */
+/** The bytes that this process holds in shared memory and in spill files, those kept for reuse included. */
+export function cacheUsage(): { cacheBytes: number; spillBytes: number } {
+  return { cacheBytes: 0, spillBytes: 0, ...cache?.usage };
+}
+
+/** A copy of `bytes` that later changes to them do not reach: in a segment if they are many and one can be had. */
 export function captureBytes(bytes: Uint8Array): Bytes {
-  return Buffer.from(bytes);
+  if (bytes.length < LARGE_BYTES || !options || !canMap()) return Buffer.from(bytes);
+  cache ??= new SegmentCache(budgetOf(Ledger.join(options.host)));
+  const segment = cache.store(bytes, options.spillPaths);
+  return segment ? new Lease(segment, bytes.length) : Buffer.from(bytes);
+}
+
+function budgetOf(ledger: Ledger | undefined): Budget {
+  if (ledger) {
+    return {
+      reserve: (bytes) => ledger.reserve(bytes, options!.cacheBytes),
+      release: (bytes) => ledger.release(bytes),
+    };
+  }
+  return {
+    reserve: (bytes) => cacheUsage().cacheBytes + bytes <= options!.cacheBytes / options!.processes,
+    release() {},
+  };
 }

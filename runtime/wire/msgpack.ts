@@ -1,7 +1,7 @@
-import { Packr, RESERVE_START_SPACE, type Options } from 'msgpackr';
+import { Packr, RESERVE_START_SPACE } from 'msgpackr';
 
 /** Standard MessagePack, with no state shared between the two ends. */
-const packr = new Packr({ useRecords: false, variableMapSize: true, useToJSON: false } as Options);
+const packr = new Packr({ useRecords: false, variableMapSize: true, useToJSON: false });
 
 const LARGEST_KEPT_BUFFER = 4 * 2 ** 20;
 

@@ -92,6 +92,17 @@ test('a large message is overtaken by other keys, and never by its own', async (
   expect(large.equals(receiver.messages[2]![2] as Buffer)).toBe(true);
 });
 
+test('a large message gets through a link that small ones keep full', async () => {
+  const [sender, receiver] = [withRemote({ narrow: true }), withRemote()];
+  sender.network.peer(FAR).send([1, 7, randomBytes(300_000)]);
+  for (let round = 0; round < 40; round++) {
+    sender.network.peer(FAR).send([2, 8, randomBytes(10_000)]);
+    await nextTurn();
+  }
+  for (const frame of sender.frames) receiver.events.frame(FAR, frame);
+  expect(receiver.history.indexOf(1)).toBeGreaterThan(20);
+});
+
 test('a peer that is down tells which messages may have been read, and is replaced', async () => {
   const { network, link, events, history } = withRemote();
   const peer = network.peer(FAR);

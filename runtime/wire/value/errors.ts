@@ -33,8 +33,7 @@ export function isError(value: object): value is Error {
 
 export function identify(error: Error): ErrorIdentity {
   const identity: ErrorIdentity = { builtIn: 'Error', subclasses: [], name: error.name, message: error.message };
-  for (let level: unknown = error; (level = Object.getPrototypeOf(level));) {
-    const prototype = level as object;
+  for (let prototype = parentOf(error); prototype; prototype = parentOf(prototype)) {
     const name = className(prototype);
     if (Object.hasOwn(prototype, ACTOR_ERROR_BRAND)) return { ...identity, builtIn: 'ActorError' };
     if (BUILT_IN.has(name) && (prototype === builtInClass(name).prototype || isNative(prototype))) {
@@ -43,6 +42,10 @@ export function identify(error: Error): ErrorIdentity {
     if (name) identity.subclasses.push(name);
   }
   return identity;
+}
+
+function parentOf(object: object): object | null {
+  return Object.getPrototypeOf(object) as object | null;
 }
 
 /** The keys of an error's fields. Libraries hide methods and handles in non-enumerable ones, which stay behind. */
