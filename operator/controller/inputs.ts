@@ -8,17 +8,19 @@ import { claimFault } from './apply.ts';
 import type { Context } from './context.ts';
 import type { Fault } from './faults.ts';
 
-/** NATS parses a variable's value as configuration, where a leading digit would start a number. */
-function newToken(): string {
-  return `ac${randomBytes(32).toString('hex')}`;
-}
-
 function lackOf(name: string, secret: Secret | undefined, keys: string[]): Fault | undefined {
   const lacking = keys.find((key) => entryOf(secret, key) === undefined);
   const message = secret
     ? `The Secret ${name} has no key ${lacking}.`
     : `The Secret ${name} does not exist. Create it in this namespace, with ${keys.join(' and ')}.`;
   return lacking ? { reason: 'SecretMissing', message } : undefined;
+}
+
+/** Someone may have replaced the token, which goes into NATS's configuration and into the URLs of its routes. */
+function ownSecretFault(cluster: ActorCluster, secret: Secret): Fault | undefined {
+  const usable = /^[\w.~-]*$/.test(entryOf(secret, 'token') ?? '');
+  const message = `The token in the Secret ${secret.metadata.name} may hold only letters, digits and . _ ~ -`;
+  return claimFault(cluster, kinds.Secret, secret) ?? (usable ? undefined : { reason: 'Refused', message });
 }
 
 /** Reads the Secrets. `lastToken` restores a deleted token, so that running pods and clients keep their access. */
@@ -31,12 +33,12 @@ export async function gatherInputs(
   const auth = await world.find<Secret>(cluster, kinds.Secret, names.tokenSecret(cluster));
   const tls = tlsSecretName ? await world.find<Secret>(cluster, kinds.Secret, tlsSecretName) : undefined;
   const fault =
-    (secretName ? lackOf(secretName, auth, ['token']) : auth && claimFault(cluster, kinds.Secret, auth)) ??
+    (secretName ? lackOf(secretName, auth, ['token']) : auth && ownSecretFault(cluster, auth)) ??
     (tlsSecretName ? lackOf(tlsSecretName, tls, ['tls.crt', 'tls.key']) : undefined);
   return (
     fault ?? {
       defaultImage,
-      token: entryOf(auth, 'token') ?? lastToken ?? newToken(),
+      token: entryOf(auth, 'token') ?? lastToken ?? randomBytes(32).toString('hex'),
       hasCa: entryOf(secretName ? auth : tls, 'ca.crt') !== undefined,
       certificate: entryOf(tls, 'tls.crt'),
     }

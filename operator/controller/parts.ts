@@ -44,5 +44,8 @@ export function isRolling({ workload, wanted, pods, leaving }: Part): boolean {
 }
 
 export function isSettled(part: Part): boolean {
-  return part.workload !== undefined && !isRolling(part) && part.ready === part.wanted && part.leaving === 0;
+  // Pods and workloads come by different watches, so either may be behind: both must agree.
+  const { updatedReplicas = 0, readyReplicas = 0 } = part.workload?.status ?? {};
+  const agreed = part.workload !== undefined && Math.min(updatedReplicas, readyReplicas) >= part.wanted;
+  return agreed && !isRolling(part) && part.ready === part.wanted && part.leaving === 0;
 }

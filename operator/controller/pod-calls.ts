@@ -19,7 +19,7 @@ interface PoolLoad {
 async function call(pod: Pod, port: number, method: string, path: string, token: string): Promise<Response> {
   const response = await fetch(`http://${hostAndPort(pod.status!.podIP!, port)}${path}`, {
     method,
-    headers: { authorization: `Bearer ${token.trim()}` },
+    headers: { authorization: `Bearer ${token}` },
     redirect: 'error',
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });

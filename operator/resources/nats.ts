@@ -21,7 +21,7 @@ function configuration(cluster: ActorCluster): string {
     `http_port: ${PORTS.monitor}`,
     'lame_duck_grace_period: 2s',
     'lame_duck_duration: 30s',
-    'authorization { token: $ACTORCLUSTER_TOKEN, timeout: 10 }',
+    'authorization { token: $QUOTED_TOKEN, timeout: 10 }',
     'jetstream {',
     '  store_dir: /data',
     '  sync_interval: always',
@@ -35,7 +35,7 @@ function configuration(cluster: ActorCluster): string {
       `  port: ${PORTS.routes}`,
       // A pod's address means nothing to a client outside.
       '  no_advertise: true',
-      '  authorization { user: route, password: $ACTORCLUSTER_TOKEN, timeout: 10 }',
+      '  authorization { user: route, password: $QUOTED_TOKEN, timeout: 10 }',
       `  routes: [${routes.join(', ')}]`,
       '}',
     ],
@@ -59,6 +59,8 @@ function serverLayer(cluster: ActorCluster): PodTemplate {
       args: ['--config', '/etc/nats-config/nats.conf'],
       env: [
         tokenVariable(cluster),
+        // NATS parses a variable's value as configuration, where a leading digit would start a number.
+        { name: 'QUOTED_TOKEN', value: '"$(ACTORCLUSTER_TOKEN)"' },
         { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
         { name: 'GOMEMLIMIT', value: String(Math.floor(amountOf(memory) * 0.8)) },
       ],

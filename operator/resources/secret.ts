@@ -13,7 +13,11 @@ export function authSecret(cluster: ActorCluster, token: string): Secret {
   };
 }
 
-/** One entry of a Secret as text; undefined if it is missing or empty. */
+/** One entry of a Secret as text, without the newline that `echo` leaves; undefined if it is missing or empty. */
 export function entryOf(secret: Secret | undefined, key: string): string | undefined {
-  return Buffer.from(secret?.data?.[key] ?? '', 'base64').toString() || undefined;
+  return (
+    Buffer.from(secret?.data?.[key] ?? '', 'base64')
+      .toString()
+      .trim() || undefined
+  );
 }

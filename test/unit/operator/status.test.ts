@@ -5,6 +5,7 @@ import { noticeOf } from '../../../operator/controller/events.ts';
 import { partsOf } from '../../../operator/controller/parts.ts';
 import { statusOf, type Observation } from '../../../operator/controller/status.ts';
 import type { Pod } from '../../../operator/kube/pods.ts';
+import type { Workload } from '../../../operator/resources/deployment.ts';
 import { wantedObjects } from '../../../operator/resources/wanted.ts';
 import { clusterWith, inputs, podOf, withContainer } from './fixtures.ts';
 
@@ -18,7 +19,11 @@ const unschedulable = podOf('worker', 'd', {
 
 function observe(cluster: ActorCluster, workers: Pod[], more: Partial<Observation> = {}, now = new Date(0)) {
   const pods = [...base, ...workers];
-  const parts = partsOf(cluster, wantedObjects(cluster, inputs).workloads, pods);
+  const workloads = wantedObjects(cluster, inputs).workloads.map((workload) => {
+    const replicas = workload.spec!.replicas!;
+    return { ...workload, status: { replicas, updatedReplicas: replicas, readyReplicas: replicas } } as Workload;
+  });
+  const parts = partsOf(cluster, workloads, pods);
   return statusOf(cluster, { parts, pods, obstacles: [], podFaults: [], nodeAddresses: [], ...more }, now);
 }
 
