@@ -1,4 +1,8 @@
-import { Packr, RESERVE_START_SPACE } from 'msgpackr';
+import { createRequire } from 'node:module';
+import type * as Msgpackr from 'msgpackr';
+
+// The CommonJS build is one file, and loads in two thirds of the time.
+const { Packr, RESERVE_START_SPACE } = createRequire(import.meta.url)('msgpackr') as typeof Msgpackr;
 
 /** Standard MessagePack, with no state shared between the two ends. */
 const packr = new Packr({ useRecords: false, variableMapSize: true, useToJSON: false });

@@ -76,10 +76,8 @@ export class Decoder {
   }
 
   #array(node: Tree[]): unknown[] {
-    const array: unknown[] = this.#keep(node.slice(1));
-    for (let index = 0; index < array.length; index++) {
-      if (typeof array[index] === 'object') array[index] = this.decode(node[index + 1]);
-    }
+    const array = this.#keep(new Array<unknown>(node.length - 1));
+    for (let at = 1; at < node.length; at++) array[at - 1] = this.decode(node[at]);
     return array;
   }
 
