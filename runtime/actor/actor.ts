@@ -58,7 +58,7 @@ export class Actor {
 
   /** The actor's id, ref, cluster, pool, log and signals. Usable from `postCreate` on. */
   get ctx(): ActorContext<this> {
-    const context = (this as { [CONTEXT]?: ActorContext<this> })[CONTEXT];
+    const context = Reflect.get(this, CONTEXT) as ActorContext<this> | undefined;
     if (context) return context;
     throw new Error('this.ctx is usable from postCreate on, in an actor made by createActor.');
   }

@@ -5,3 +5,5 @@ export const MAX_PENDING_CALLS = 1_000_000;
 export const MAX_PENDING_BYTES = 2 ** 30;
 /** The longest delay that `setTimeout` takes; a longer one would fire at once. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
+/** The most bytes in a call's arguments, in a reply, or in a state. */
+export const MAX_VALUE_BYTES = 256 * 2 ** 20;

@@ -1,0 +1,78 @@
+import { createHash, randomUUID } from 'node:crypto';
+import type { CreateOptions } from '../actor/cluster.ts';
+import { ActorError } from '../actor/errors.ts';
+import type { PoolInfo } from '../actor/info.ts';
+import { checkOptions, invalid } from '../actor/option-checks.ts';
+import { refId } from '../actor/ref-id.ts';
+import { encodeValue, payloadToBytes, releasePayload } from '../wire/payload.ts';
+import type { CreateRequest, Target, Thrown } from '../wire/requests.ts';
+import { withBlobs, type Blob } from './blobs.ts';
+import { CREATE_RULES, typeNameOf } from './cluster-options.ts';
+import { ask, rethrow, type Scope } from './scope.ts';
+
+/** Arguments up to this size stand in the directory's record, which the supervisor keeps in memory. */
+const INLINE_ARGS_BYTES = 1024;
+
+type Answer = { target: Target | undefined } | Thrown;
+
+function captureArguments(args: unknown[]): Uint8Array | Blob {
+  const payload = encodeValue([...args], 'args', 1);
+  const bytes = payloadToBytes(payload);
+  releasePayload(payload);
+  return bytes.length <= INLINE_ARGS_BYTES ? bytes : { hash: createHash('sha256').update(bytes).digest('hex'), bytes };
+}
+
+/** Lets the user's function choose. If its choice is taken meanwhile, it chooses again among those that are left. */
+async function createByChoice(
+  scope: Scope,
+  request: CreateRequest,
+  choose: (candidates: PoolInfo[]) => PoolInfo,
+  create: (request: CreateRequest) => Promise<Answer>,
+): Promise<Answer> {
+  // The supervisor decides what becomes of a taken id, and needs no pool for that.
+  if (await ask(scope, 'describe', { id: request.id })) return create(request);
+  for (let attempt = 1; ; attempt++) {
+    const candidates = await ask(scope, 'candidates', { placement: request.placement, shipped: !!request.code });
+    const pool = (choose([...candidates]) as PoolInfo | undefined)?.id;
+    if (!candidates.some(({ id }) => id === pool)) {
+      throw invalid('The function given as placement.strategy must return one of its candidates.');
+    }
+    try {
+      return await create({ ...request, placement: { ...request.placement, pool } });
+    } catch (error) {
+      if (!(error instanceof ActorError && error.code === 'NO_POOL') || attempt === 100) throw error;
+    }
+  }
+}
+
+/** Returns the id of the new actor, or of the one that `getIfExists` found. */
+export async function createActor(scope: Scope, type: unknown, options: CreateOptions = {}): Promise<string> {
+  const typeName = typeNameOf(type);
+  checkOptions(options, CREATE_RULES, 'createActor');
+  const uid = randomUUID();
+  const { id = uid, getIfExists = false, restart = true, durable = false } = options;
+  if (durable && !restart) throw invalid('A durable actor needs restart: true, or a crash would remove it.');
+  const { near, strategy, ...where } = options.placement ?? {};
+  const args = captureArguments(options.args ?? []);
+  const argsBlob = args instanceof Uint8Array ? undefined : args;
+
+  const request: CreateRequest = {
+    id,
+    uid,
+    type: typeName,
+    code: scope.code?.hash,
+    args: argsBlob?.hash ?? (args as Uint8Array),
+    getIfExists,
+    restart,
+    durable,
+    placement: { ...where, near: refId(near), strategy: typeof strategy === 'string' ? strategy : undefined },
+  };
+  const create = (body: CreateRequest): Promise<Answer> =>
+    withBlobs<Answer>(scope.store, [scope.code, argsBlob], () => ask(scope, 'create', body));
+  const answer = await (typeof strategy === 'function'
+    ? createByChoice(scope, request, strategy, create)
+    : create(request));
+  if ('thrown' in answer) rethrow(scope, answer);
+  if (answer.target && scope.caller.state === 'open') scope.caller.route(id).connect(answer.target);
+  return id;
+}

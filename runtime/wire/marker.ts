@@ -1,0 +1,66 @@
+import { readSync, writeSync } from 'node:fs';
+import { MAX_ID_BYTES } from '../actor/limits.ts';
+import { mapFile } from '../system/mapping.ts';
+import type { Epoch } from './messages.ts';
+
+// The marker is a small file in which a pool keeps the call whose code it is executing. Its agent reads it when
+// the pool cannot speak: blocked, to name the call, or dead, to know whose fault that was.
+//
+// Layout: five doubles (epoch, or 0 outside any actor's code; time queued; start time; the lengths of the two
+// texts), then the actor's id, then its type and method.
+const ID_AT = 40;
+const LABEL_AT = ID_AT + MAX_ID_BYTES;
+export const MARKER_BYTES = 1024;
+
+export interface Marked {
+  epoch: Epoch;
+  actorId: string;
+  type: string;
+  method: string;
+  queuedMs: number;
+  /** In epoch milliseconds. */
+  startedAt: number;
+}
+
+export class MarkerWriter {
+  readonly #numbers: Float64Array;
+  readonly #bytes: Buffer;
+  /** Set where the file cannot be mapped, and must be written with a system call. */
+  readonly #fd: number | undefined;
+  #actorId = '';
+  #label = '';
+
+  constructor(fd: number) {
+    const mapped = mapFile(fd, MARKER_BYTES);
+    const memory = mapped ?? new ArrayBuffer(MARKER_BYTES);
+    this.#fd = mapped ? undefined : fd;
+    this.#numbers = new Float64Array(memory, 0, ID_AT / 8);
+    this.#bytes = Buffer.from(memory);
+  }
+
+  /** `label` is `Type.method`. */
+  mark(epoch: Epoch, actorId: string, label: string, queuedMs: number, startedAt: number): void {
+    const numbers = this.#numbers;
+    if (actorId !== this.#actorId) numbers[3] = this.#bytes.write((this.#actorId = actorId), ID_AT, MAX_ID_BYTES);
+    if (label !== this.#label) numbers[4] = this.#bytes.write((this.#label = label), LABEL_AT);
+    numbers[0] = epoch;
+    numbers[1] = queuedMs;
+    numbers[2] = startedAt;
+    if (this.#fd !== undefined) writeSync(this.#fd, this.#bytes, 0, MARKER_BYTES, 0);
+  }
+
+  clear(): void {
+    this.#numbers[0] = 0;
+    if (this.#fd !== undefined) writeSync(this.#fd, this.#bytes, 0, 8, 0);
+  }
+}
+
+export function readMarker(fd: number): Marked | undefined {
+  const bytes = Buffer.from(new ArrayBuffer(MARKER_BYTES));
+  readSync(fd, bytes, 0, MARKER_BYTES, 0);
+  const [epoch = 0, queuedMs = 0, startedAt = 0, idBytes = 0, labelBytes = 0] = new Float64Array(bytes.buffer);
+  if (epoch === 0) return undefined;
+  const [type = '', ...method] = bytes.toString('utf8', LABEL_AT, LABEL_AT + labelBytes).split('.');
+  const actorId = bytes.toString('utf8', ID_AT, ID_AT + idBytes);
+  return { epoch, actorId, type, method: method.join('.'), queuedMs, startedAt };
+}

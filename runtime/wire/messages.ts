@@ -1,0 +1,78 @@
+// Everything that crosses a link. A message is `[kind, key, ...fields]`; those with one key stay in order.
+// Old and new pods meet in every rolling update: add fields at the end and kinds at the bottom, and change none.
+import type { ActorErrorCode } from '../actor/errors.ts';
+import type { Payload } from './payload.ts';
+
+export const Kind = {
+  Call: 1,
+  Reply: 2,
+  TurnBack: 3,
+  Cancel: 4,
+  Unlocked: 5,
+  Item: 6,
+  Credit: 7,
+  Ack: 8,
+  Probe: 9,
+  Request: 10,
+  Response: 11,
+} as const;
+
+/** The bits of a call's form. */
+export const Form = { Send: 0, Tell: 1, Batch: 2, Stream: 4 } as const;
+
+/** How a call ended: with results, with what the method threw, or with an `ActorError` of the runtime. */
+export const Status = { Returned: 0, Threw: 1, Failed: 2 } as const;
+export type Status = (typeof Status)[keyof typeof Status];
+
+/** Names one instance of one actor. The supervisor never gives a number twice, and an actor's numbers rise. */
+export type Epoch = number;
+
+/** A caller within its process: the epoch of the calling actor, or `CLIENT`. */
+export type CallerId = number;
+export const CLIENT: CallerId = 0;
+
+/** Marks a call that a durable actor may have run before: who first sent it, under which id, and how long ago. */
+export type Retry = [origin: string, id: number, ageMs: number];
+
+/** One step of a deadlock probe. `rank` is set where the call waits for a lock; the highest gives way. */
+export interface Hop {
+  call: string;
+  label: string;
+  rank: string | undefined;
+}
+
+export interface Messages {
+  /** Caller to pool. `args` has one argument list, or one for each entry of a batch. */
+  Call: [1, Epoch, id: number, form: number, method: string, args: Payload[], CallerId, Retry | undefined];
+  /** Pool to caller. Each call gets exactly one `Reply` or `TurnBack`, also a tell and a cancelled call. */
+  Reply: [2, id: number, Status, values: Payload[]];
+  /** Pool to caller: the call did not run here. With `cut` it did, in a durable instance that was then taken over. */
+  TurnBack: [3, id: number, cut: boolean];
+  /** Caller to pool. With `deadlock`, it holds only for a call that has not started, which fails with that text. */
+  Cancel: [4, Epoch, id: number, deadlock: string | undefined];
+  /** Pool to caller: the call has let go of the lock, so it has left the window and cannot be retried. */
+  Unlocked: [5, id: number];
+  /** Pool to caller: the next value of a stream. */
+  Item: [6, id: number, value: Payload];
+  /** Caller to pool: this many more items of a stream have been consumed. */
+  Credit: [7, Epoch, id: number, count: number];
+  /** Caller to a durable actor: no call below `floor` will be retried, so its result can be forgotten. */
+  Ack: [8, Epoch, CallerId, floor: number];
+  /** Along an awaited call. `sent` is false while the call still waits in its caller's window. */
+  Probe: [9, Epoch, id: number, sent: boolean, path: Hop[]];
+  /** Anything but a call: see requests.ts. */
+  Request: [10, key: number, id: number, name: string, body: unknown];
+  Response: [11, key: number, id: number, result: unknown, refusal: Refusal | undefined];
+}
+
+/** Why a request failed. */
+export interface Refusal {
+  code: ActorErrorCode | 'NOT_LEADER' | 'CONFLICT' | 'REFUSED';
+  message: string;
+  actorId?: string | undefined;
+}
+
+/** Names a caller across the cluster. */
+export function originOf(address: string, caller: CallerId): string {
+  return `${address}/${caller}`;
+}

@@ -1,0 +1,87 @@
+// What the store holds. Every later release must open these records: see docs/storage.md before changing one.
+import type { StartReason } from '../actor/actor.ts';
+import { ActorError } from '../actor/errors.ts';
+import { packPlain, unpackPlain } from './frame.ts';
+import type { Epoch, Status } from './messages.ts';
+
+export const STORE_FORMAT = 1;
+
+/** Table `actors`, by id. Only a supervisor writes it. */
+export interface ActorRecord {
+  id: string;
+  /** Tells this actor from earlier and later ones of the same id, and is the key of its state. */
+  uid: string;
+  type: string;
+  /** The key in `blobs` of the shipped code; none for a type of the workers' own module. */
+  code: string | undefined;
+  /** The encoded constructor arguments, or their key in `blobs` if they are large. */
+  args: Uint8Array | string;
+  restart: boolean;
+  durable: boolean;
+  label: string;
+  group: string | undefined;
+  exclusive: string | undefined;
+  /** The term of the supervisor that created the actor. */
+  born: number;
+  /** The newest instance: the address of its pool, its epoch, and why it was started. */
+  owner: string;
+  epoch: Epoch;
+  reason: StartReason;
+  /** The newest epoch known to have served. State that an older one parked is stale. */
+  since: Epoch;
+  restarts: number;
+  moves: number;
+  /** Why the actor is `failed`. */
+  failure: string | undefined;
+}
+
+/** A call that its caller had not seen start when it moved. The caller's next instance sends it. */
+export interface StoredCall {
+  actorId: string;
+  method: string;
+  form: number;
+  args: Uint8Array[];
+  retry: [origin: string, id: number, sentAt: number] | undefined;
+}
+
+/** The results that one caller has not acknowledged, and the time of the newest. */
+export type StoredResults = [origin: string, at: number, results: [id: number, Status, Uint8Array[]][]];
+
+/** Table `states`, by uid. Only a pool writes it: a durable actor always, a plain one when it moves. */
+export interface StateRecord {
+  /** The instance that wrote it. No older one may write after it. */
+  epoch: Epoch;
+  /** Whether it was written by a move. */
+  parked: boolean;
+  state: Uint8Array;
+  outbox: StoredCall[];
+  results: StoredResults[];
+  /** The time of the newest result that was dropped without being acknowledged. */
+  forgottenAt: number;
+}
+
+/** Table `meta`, key `leader`. */
+export interface LeaseRecord {
+  /** The address of the leading supervisor; none after it has stepped down. */
+  holder: string | undefined;
+  term: number;
+}
+
+/** A record is its format's number in one byte, then its fields. */
+export function packRecord(record: ActorRecord | StateRecord | LeaseRecord): Uint8Array {
+  return Buffer.concat([Uint8Array.of(STORE_FORMAT), packPlain(record)]);
+}
+
+export function unpackRecord<Record extends ActorRecord | StateRecord | LeaseRecord>(bytes: Uint8Array): Record {
+  checkFormat(bytes[0], 'A stored record');
+  return unpackPlain(bytes.subarray(1)) as Record;
+}
+
+export function checkFormat(format: number | undefined, what: string): void {
+  if (format === STORE_FORMAT) return;
+  throw new ActorError(
+    'UNAVAILABLE',
+    `${what} has format version ${format}, and this release of actorcluster reads version ${STORE_FORMAT}. ` +
+      'It was left untouched: open it with a newer release.',
+  );
+}
