@@ -1,0 +1,36 @@
+import { Form, Kind, Status, type Messages } from '../wire/messages.ts';
+import { decodeValue, releasePayload, type Payload } from '../wire/payload.ts';
+import type { IncomingCall } from './incoming-call.ts';
+import type { Outcome } from './invoke.ts';
+
+const NOTHING: Payload[] = [];
+
+function close(call: IncomingCall): void {
+  call.state = 'answered';
+  call.instance.host.load.remove(call.args);
+  for (const payload of call.args) releasePayload(payload);
+  // A timer that the method started keeps the call alive, and must not keep its arguments alive too.
+  call.args = NOTHING;
+}
+
+/** Sends a call's reply. A tell's caller learns only that it has ended; its failure is logged here. */
+export function answer(call: IncomingCall, { status, values }: Outcome): void {
+  if (!call.peer) return;
+  if (call.form & Form.Tell) {
+    const { instance, method } = call;
+    if (status !== Status.Returned && !call.extras?.aborted) {
+      const err = decodeValue(values[0] as Payload, instance.type.values);
+      instance.host.log.error({ actor: instance.id, method: method.name, err }, `The tell ${call.label} failed`);
+    }
+    call.peer.send([Kind.Reply, call.id, Status.Returned, NOTHING] satisfies Messages['Reply']);
+  } else call.peer.send([Kind.Reply, call.id, status, values] satisfies Messages['Reply']);
+  for (const value of values) releasePayload(value);
+  close(call);
+}
+
+/** Tells the caller that the call did not run here or, with `cut`, that only the store knows whether it counts. */
+export function turnBack(call: IncomingCall, cut = false): void {
+  if (!call.peer) return;
+  call.peer.send([Kind.TurnBack, call.id, cut] satisfies Messages['TurnBack']);
+  close(call);
+}

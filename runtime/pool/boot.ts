@@ -1,0 +1,60 @@
+import { Caller } from '../client/caller.ts';
+import { Exchange } from '../client/exchange.ts';
+import { embeddedLeader } from '../client/leader.ts';
+import { linkedStore } from '../client/linked-store.ts';
+import { createDispatcher, lazyStore, type Reach } from '../client/reach.ts';
+import type { Log } from '../observe/log.ts';
+import { pinToCore } from '../system/affinity.ts';
+import { hostTransport } from '../transport/host/transport.ts';
+import type { BrokerOptions } from '../transport/nats/broker.ts';
+import { configureCache } from '../wire/cache.ts';
+import { CLIENT } from '../wire/messages.ts';
+import type { FromPool, PoolConfig } from '../wire/pool-control.ts';
+import { Host } from './host.ts';
+import { Modules } from './modules.ts';
+import { runningCall } from './running.ts';
+import { serveCalls } from './serve-calls.ts';
+import { serveRequests } from './serve-requests.ts';
+
+async function reachCluster({ address: self, secret, reach, pool }: PoolConfig, log: Log): Promise<Reach> {
+  const host = hostTransport({ secret, log });
+  if ('embedded' in reach) {
+    const exchange = new Exchange({ self, host, log });
+    return { exchange, findLeader: embeddedLeader(reach.embedded), store: linkedStore(exchange, reach.embedded) };
+  }
+  const { connectBroker } = await import('../transport/nats/broker.ts');
+  const broker = await connectBroker(reach.broker as BrokerOptions, { name: `pool ${pool.id}`, log, wait: true });
+  const exchange = new Exchange({ self, host, remote: broker.transport, log });
+  return { exchange, findLeader: () => broker.findLeader(), store: lazyStore(broker, log) };
+}
+
+/** Loads the actors module, joins the cluster and serves. `runtime` is the package's public exports. */
+export async function boot(
+  config: PoolConfig,
+  runtime: object,
+  log: Log,
+  send: (message: FromPool) => void,
+): Promise<Host> {
+  if (config.core !== undefined) pinToCore(config.core);
+  configureCache(config.cache);
+  const { resolveFrom, codeUpload, callTimeoutMs } = config;
+  const modules: Modules = new Modules({
+    runtime,
+    resolveFrom,
+    codeUpload,
+    caller: () => runningCall()?.instance.caller ?? poolCaller,
+  });
+  if (config.module) await modules.loadOwn(config.module);
+  config.module = undefined;
+  send({ type: 'loaded' });
+
+  const reach = await reachCluster(config, log);
+  const dispatcher = createDispatcher(reach, log, config.unavailableTimeoutMs);
+  // Makes the calls of code that runs for no actor, such as a timer of the module itself.
+  const poolCaller: Caller = new Caller({ id: CLIENT, dispatcher, values: modules.values, callTimeoutMs });
+  const onEvent = (event: unknown): void => send({ type: 'event', event });
+  const host = new Host({ config, log, dispatcher, store: reach.store, modules, onEvent });
+  serveCalls(host);
+  serveRequests(host);
+  return host;
+}

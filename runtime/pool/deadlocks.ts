@@ -1,0 +1,107 @@
+// Deadlocks are found by chasing edges. A call that has long waited for a lock sends a probe to the lock's holder,
+// and on along the calls that the holder awaits. A probe that comes back to its own call has gone round a cycle.
+// It is dropped where it meets a younger call that also waits, so just one call of each cycle gives way.
+import { ActorError } from '../actor/errors.ts';
+import type { OutgoingCall } from '../client/outgoing-call.ts';
+import type { Route } from '../client/route.ts';
+import { detached } from '../system/detached.ts';
+import type { Peer } from '../transport/network.ts';
+import { Kind, type Hop, type Messages } from '../wire/messages.ts';
+import type { Host } from './host.ts';
+import type { IncomingCall } from './incoming-call.ts';
+import type { Instance } from './instance.ts';
+
+const PROBES_A_TICK = 256;
+
+/** The calls that a running call awaits. Of those that wait for one actor's lock, the first stands for all. */
+function awaitedBy(parent: IncomingCall): OutgoingCall[] {
+  if (!parent.children || parent.extras?.unlocked || parent.extras?.stream?.idle) return [];
+  const routes = new Set<Route>();
+  return [...parent.children].filter((child) => {
+    if (!child.extras?.awaited || child.route.state !== 'ready' || child.state === 'new') return false;
+    return child.state === 'sent' || (!routes.has(child.route) && routes.add(child.route));
+  });
+}
+
+/** What a call that cannot go on waits for: the holder of the lock, or a hook. */
+function blockerOf({ execution }: Instance, call: IncomingCall | undefined): IncomingCall | undefined {
+  if (call?.state === 'held') return execution.open.find(({ peer, extras }) => !peer && !extras?.members);
+  return (call?.method.locks ?? true) ? execution.mailbox.holder : undefined;
+}
+
+export class Deadlocks {
+  readonly #warned = new WeakSet<OutgoingCall>();
+  #ticker: NodeJS.Timeout | undefined;
+
+  constructor(private readonly host: Host) {}
+
+  /** A method has made a call. */
+  watch(): void {
+    const periodMs = Math.max(5, this.host.config.debug.deadlockMs / 4);
+    this.#ticker ??= detached(() => setInterval(() => this.#tick(), periodMs).unref());
+  }
+
+  receive(from: Peer, [, epoch, id, sent, path]: Messages['Probe']): void {
+    const instance = this.host.instances.get(epoch);
+    const call = sent ? instance?.execution.find(from, id) : undefined;
+    const [origin, last] = [path[0], path.at(-1)];
+    if (!instance || (sent && !call) || !origin?.rank || !last?.rank) return;
+
+    const running = call?.state === 'running' ? (call.extras?.batch ?? call) : undefined;
+    if (running ? last === origin : last.rank > origin.rank) return;
+    if (running && !running.extras?.resume) return this.#spread(running, path);
+    const blocker = blockerOf(instance, call);
+    if (blocker) this.#spread(blocker, [...path, { call: '', label: blocker.label, rank: undefined }]);
+  }
+
+  #spread(parent: IncomingCall, path: Hop[]): void {
+    for (const child of awaitedBy(parent)) {
+      const key = this.#keyOf(child);
+      if (key === path[0]?.call) this.#found(child, parent, path);
+      else if (!path.some((hop) => hop.call === key)) this.#probe(child, path);
+    }
+  }
+
+  #tick(): void {
+    const parents = [...this.host.busy]
+      .flatMap(({ execution }) => execution.open)
+      .filter((call) => call.children?.size);
+    if (parents.length === 0) {
+      clearInterval(this.#ticker);
+      this.#ticker = undefined;
+    }
+    const before = Date.now() - 0.75 * this.host.config.debug.deadlockMs;
+    const due = parents
+      .flatMap(awaitedBy)
+      .filter((call) => call.state !== 'sent' && (call.extras?.madeAt ?? 0) <= before && !this.#warned.has(call));
+    for (const call of due) if (Math.random() * due.length < PROBES_A_TICK) this.#probe(call, []);
+  }
+
+  #keyOf(call: OutgoingCall): string {
+    return `${this.host.config.address}/${call.id}`;
+  }
+
+  #probe(call: OutgoingCall, path: Hop[]): void {
+    const key = this.#keyOf(call);
+    const onward = [...path, { call: key, label: call.label, rank: `${call.extras?.madeAt}/${key}` }];
+    this.host.dispatcher.signal(
+      call,
+      (epoch) => [Kind.Probe, epoch, call.id, call.inFlight, onward] satisfies Messages['Probe'],
+    );
+  }
+
+  #found(call: OutgoingCall, parent: IncomingCall, path: Hop[]): void {
+    const { dispatcher, config, log } = this.host;
+    if (this.#warned.has(call)) return;
+    const cycle = [parent.label, ...path.map(({ label }) => label)].join(' → ');
+    const message = `Deadlock: these calls wait for each other: ${cycle}. Use a tell, ctx.unlocked() or lock: false for one of them.`;
+    const { actorId } = call.route;
+    log.warn({ actor: actorId, method: call.method, cycle }, message);
+    this.host.emit({ kind: 'deadlock', actorId, method: call.method, cause: cycle });
+    if (config.debug.onDeadlock === 'warn') this.#warned.add(call);
+    // Only its pool can tell that a call which was sent has still not started.
+    else if (call.inFlight)
+      dispatcher.signal(call, (epoch) => [Kind.Cancel, epoch, call.id, message] satisfies Messages['Cancel']);
+    else dispatcher.fail(call, new ActorError('DEADLOCK', message, { actorId }));
+  }
+}
