@@ -1,0 +1,123 @@
+import { ActorError } from '../actor/errors.ts';
+import { invalid } from '../actor/option-checks.ts';
+import type { Handlers } from '../client/exchange.ts';
+import { actorFailed, notFound } from '../client/locate.ts';
+import { within } from '../system/waiting.ts';
+import type { Peer } from '../transport/network.ts';
+import type { RequestBody, RequestResult } from '../wire/requests.ts';
+import { candidates, create } from './create.ts';
+import { termOf } from './directory.ts';
+import type { Entry } from './entry.ts';
+import type { Leadership } from './leadership.ts';
+import { applyLoss } from './outcomes.ts';
+import { fits } from './placement.ts';
+
+const LOCATE_WAIT_MS = 5000;
+
+/** A caller doubts an instance that the directory takes to be running, so its pool is asked. */
+async function stillHosted(lead: Leadership, entry: Entry): Promise<boolean> {
+  const { process } = entry;
+  const { epoch } = entry.record;
+  const asking = process && lead.courier.ask(process, 'inventory', { epoch });
+  const hosted = asking && (await within(LOCATE_WAIT_MS, asking)) ? await asking : undefined;
+  if (!process || !hosted || entry.status !== 'running' || entry.record.epoch !== epoch) return false;
+  if (hosted.length > 0) return true;
+  applyLoss(entry, { address: process.address, cause: 'its pool no longer had it.', unheard: [] });
+  if (!lead.closing) lead.steward.review(entry);
+  return false;
+}
+
+async function locate(
+  lead: Leadership,
+  { id, stale }: RequestBody<'locate'>,
+  from: Peer,
+): Promise<RequestResult<'locate'>> {
+  const entry = lead.directory.need(id);
+  const doubted = stale === entry.record.epoch && entry.status === 'running' && !entry.wish;
+  const avoided = doubted && (await stillHosted(lead, entry)) ? undefined : stale;
+  const found = (): boolean => entry.target !== undefined && entry.record.epoch !== avoided;
+  if (lead.closing && !found())
+    throw new ActorError('CLOSED', `Actor "${id}" has ended with its cluster.`, { actorId: id });
+  const failed = (): boolean => entry.status === 'failed' && !entry.wish;
+  await entry.changes.until(() => found() || !entry.exists || failed(), LOCATE_WAIT_MS);
+  if (!entry.exists) throw notFound(id);
+  if (failed()) throw actorFailed(id, entry.record.failure ?? '');
+  if (!found()) return undefined;
+  entry.process?.watchers.add(from);
+  return entry.target;
+}
+
+async function destroy(
+  lead: Leadership,
+  { id, term, wait }: RequestBody<'destroy'>,
+): Promise<RequestResult<'destroy'>> {
+  const known = lead.directory.entries.get(id);
+  // An earlier leader may have carried the request out, and the id may have been used again since.
+  if (term < lead.term && (!known?.exists || known.record.born > term)) return undefined;
+  const entry = lead.directory.need(id);
+  entry.wish = 'destroy';
+  lead.steward.review(entry);
+  if (wait) await entry.changes.until(() => entry.status === 'removed');
+  return entry.failure instanceof ActorError ? undefined : entry.failure;
+}
+
+/** Finds out that new code is no good while the old instance still runs. */
+async function checkCode(lead: Leadership, { record, process }: Entry, code: string | undefined): Promise<void> {
+  const pools = lead.openPools().filter((pool) => fits(pool, { ...record, exclusive: undefined, code }));
+  if (process && pools.length === 0) throw invalid('The workers refuse shipped code (--no-code-upload).');
+  const tester = pools.find((pool) => pool.process)?.process;
+  if (tester) await lead.courier.ask(tester, 'prepare', { type: record.type, code });
+}
+
+async function restart(
+  lead: Leadership,
+  { id, code, wait }: RequestBody<'restart'>,
+): Promise<RequestResult<'restart'>> {
+  const entry = lead.directory.need(id);
+  if (code) {
+    const missing = await lead.blobs.missing([code.hash]);
+    if (missing.length > 0) return { missing };
+    await checkCode(lead, entry, code.hash);
+  }
+  if (!entry.exists || entry.doomed) throw notFound(id);
+  if (code && code.hash !== entry.record.code) entry.newCode = code;
+  entry.wish = 'restart';
+  lead.steward.review(entry);
+  if (!wait) return undefined;
+  await entry.changes.until(() => entry.settled);
+  if (!entry.exists) throw notFound(id);
+  if (entry.status === 'failed') throw actorFailed(id, entry.record.failure ?? '');
+  return undefined;
+}
+
+async function kill(lead: Leadership, { id, term }: RequestBody<'kill'>): Promise<RequestResult<'kill'>> {
+  const entry = lead.directory.need(id);
+  await entry.changes.until(() => entry.process ?? entry.settled);
+  const { process } = entry;
+  // An instance younger than the request has come of an earlier leader's kill.
+  if (!process || termOf(entry.record.epoch) > term) return undefined;
+  await lead.courier.kill(process, 'it was killed by killActor, with signal SIGKILL.');
+  return process.fate;
+}
+
+export type ActorRequest = 'create' | 'candidates' | 'locate' | 'describe' | 'destroy' | 'restart' | 'kill' | 'search';
+
+export function actorRequests(lead: Leadership): Handlers<ActorRequest> {
+  return {
+    create: (request, from) => create(lead, request, from),
+    candidates: async ({ placement, shipped }) => (await candidates(lead, placement, shipped)).map(({ info }) => info),
+    locate: (request, from) => locate(lead, request, from),
+    destroy: (request) => destroy(lead, request),
+    restart: (request) => restart(lead, request),
+    kill: (request) => kill(lead, request),
+    async describe({ id }) {
+      const entry = lead.directory.entries.get(id);
+      if (entry?.status === 'unconfirmed') await entry.changes.until(() => entry.status !== 'unconfirmed', 2000);
+      return entry?.exists ? entry.info : undefined;
+    },
+    async search(query) {
+      await lead.informed;
+      return lead.directory.search(query);
+    },
+  };
+}

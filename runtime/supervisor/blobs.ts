@@ -1,0 +1,40 @@
+import type { Store } from '../store/store.ts';
+import type { Entry } from './entry.ts';
+
+/** Knows which shipped code and large arguments are stored, and removes those that no actor has. */
+export class Blobs {
+  readonly #stored = new Set<string>();
+  /** Those that the last sweep found unused. They go at the next, so that a client has time to use what it stores. */
+  #unused = new Set<string>();
+  #deleting: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly store: Store) {}
+
+  /** Those of the hashes that are not stored. The others stay for at least one period of the sweep. */
+  async missing(wanted: unknown[]): Promise<string[]> {
+    const hashes = wanted.filter((hash) => typeof hash === 'string');
+    for (const hash of hashes) this.#unused.delete(hash);
+    if (hashes.every((hash) => this.#stored.has(hash))) return [];
+    await this.#deleting;
+    const keys = await this.store.keys('blobs');
+    for (const hash of hashes) {
+      this.#unused.delete(hash);
+      if (keys.includes(hash)) this.#stored.add(hash);
+    }
+    return hashes.filter((hash) => !keys.includes(hash));
+  }
+
+  async sweep(entries: Map<string, Entry>): Promise<void> {
+    const unused = new Set(await this.store.keys('blobs'));
+    if (unused.size === 0) return;
+    for (const { record, newCode } of entries.values()) {
+      for (const hash of [record.code, record.args, newCode?.hash]) if (typeof hash === 'string') unused.delete(hash);
+    }
+    const due = [...unused].filter((hash) => this.#unused.has(hash));
+    for (const hash of due) this.#stored.delete(hash);
+    this.#unused = new Set([...unused].filter((hash) => !due.includes(hash)));
+    const deletes = Promise.all(due.map((hash) => this.store.delete('blobs', hash)));
+    this.#deleting = deletes.catch(() => {});
+    await deletes;
+  }
+}

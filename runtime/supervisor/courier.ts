@@ -1,0 +1,40 @@
+import { NotLeader, PeerDown, type Exchange } from '../client/exchange.ts';
+import type { PoolRequests, RequestBody, RequestResult } from '../wire/requests.ts';
+import type { Process } from './members.ts';
+
+const RESEND_MS = 500;
+
+/** Makes a leader's requests of pools and their agents. */
+export class Courier {
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly term: number,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** Asks until the process answers, or is known to be dead, which gives undefined. */
+  async ask<Name extends keyof PoolRequests>(
+    process: Process,
+    name: Name,
+    body: Omit<RequestBody<Name>, 'term'>,
+  ): Promise<RequestResult<Name> | undefined> {
+    while (!process.fate) {
+      if (this.signal.aborted) throw new NotLeader('This supervisor has stepped down.');
+      try {
+        process.peer = this.exchange.network.peer(process.address);
+        return await this.exchange.request(process.peer, name, { ...body, term: this.term } as RequestBody<Name>);
+      } catch (error) {
+        if (!(error instanceof PeerDown)) throw error;
+        await process.changes.until(() => process.fate, RESEND_MS);
+      }
+    }
+    return undefined;
+  }
+
+  /** Resolves once the process is known to be dead. */
+  async kill(process: Process, cause: string): Promise<void> {
+    do {
+      this.exchange.request(process.pool.worker.peer, 'killPool', { address: process.address, cause }).catch(() => {});
+    } while (!(await process.changes.until(() => process.fate ?? this.signal.aborted, 2 * RESEND_MS)));
+  }
+}

@@ -1,0 +1,56 @@
+import { Changes, Deadline, within } from '../system/waiting.ts';
+import type { RequestResult } from '../wire/requests.ts';
+import type { Courier } from './courier.ts';
+import type { Entry } from './entry.ts';
+import type { Process } from './members.ts';
+
+const BLOCKED_CHECK_MS = 500;
+
+/** Ends instances in order, for a move or a destroy. */
+export class Departures {
+  readonly #changes = new Changes();
+  /** How many instances in leaving pools may still have calls running. */
+  #unquiet = 0;
+
+  constructor(
+    private readonly courier: Courier,
+    private readonly hasHome: (entry: Entry) => boolean,
+  ) {}
+
+  /** A pool has appeared, in which those who wait may find a home. */
+  poolAdded(): void {
+    this.#changes.announce();
+  }
+
+  /** Undefined if the process died first. */
+  async stop(entry: Entry, process: Process): Promise<RequestResult<'stop'> | undefined> {
+    const { leaving, worker } = process.pool;
+    const { epoch } = entry.record;
+    const { calls, stepMs } = leaving ?? {
+      calls: new Deadline(worker.drainMs),
+      stepMs: Math.max(worker.drainMs, 2000),
+    };
+    // An actor with nowhere to go stays until the calls of all that leave have ended, since they may need it.
+    if (leaving && !entry.doomed && !this.hasHome(entry)) {
+      await this.#counted(this.courier.ask(process, 'quiesce', { epoch, callsMs: calls.leftMs }));
+      await this.#changes.until(() => this.#unquiet === 0 || process.fate || this.hasHome(entry), calls.leftMs);
+    }
+    const reason = entry.doomed ? 'destroyed' : 'moved';
+    const stopping = this.courier.ask(process, 'stop', { epoch, reason, callsMs: calls.leftMs, stepMs });
+    if (leaving) return this.#counted(stopping);
+    while (!(await within(calls.leftMs + BLOCKED_CHECK_MS, stopping))) {
+      if (process.pool.blockedBy !== epoch) continue;
+      await this.courier.kill(process, `actor "${entry.record.id}" was blocking it at the drain deadline.`);
+    }
+    return stopping;
+  }
+
+  async #counted<Result>(work: Promise<Result>): Promise<Result> {
+    this.#unquiet++;
+    try {
+      return await work;
+    } finally {
+      if (--this.#unquiet === 0) this.#changes.announce();
+    }
+  }
+}

@@ -1,0 +1,188 @@
+import { ActorError } from '../actor/errors.ts';
+import type { ClusterEvent } from '../observe/events.ts';
+import type { Log } from '../observe/log.ts';
+import { ABSENT, StoreRefused } from '../store/store.ts';
+import type { StartOutcome } from '../wire/requests.ts';
+import type { Courier } from './courier.ts';
+import { Departures } from './departures.ts';
+import type { Directory } from './directory.ts';
+import type { Entry } from './entry.ts';
+import type { Pool, Process } from './members.ts';
+import { applyStart, eventOf, refuse } from './outcomes.ts';
+import { fits, nextHome } from './placement.ts';
+
+const REFUSED_RETRY_MS = 1000;
+
+export interface StewardParts {
+  directory: Directory;
+  courier: Courier;
+  /** The pools that take actors. */
+  openPools(): Pool[];
+  log: Log;
+  signal: AbortSignal;
+  record(event: ClusterEvent): void;
+  /** Something went wrong that only a fresh view of the store can mend. */
+  stepDown(error: unknown): void;
+}
+
+/**
+ * Takes each actor, one step at a time, from where it is to where it should be. Whoever changes an entry or its
+ * pool calls `review`; the next step follows from the entry alone, and not from what happened to it.
+ */
+export class Steward {
+  readonly #departures: Departures;
+  readonly #homeless = new Set<Entry>();
+  #homesDue = false;
+
+  constructor(private readonly parts: StewardParts) {
+    this.#departures = new Departures(parts.courier, ({ record }) =>
+      parts.openPools().some((pool) => fits(pool, record)),
+    );
+  }
+
+  review(entry: Entry): void {
+    entry.changes.announce();
+    if (!entry.stepping) void this.#work(entry);
+  }
+
+  /** There may be room now for actors that have no pool. */
+  offerHomes(): void {
+    if (this.#homesDue) return;
+    this.#homesDue = true;
+    queueMicrotask(() => {
+      this.#homesDue = false;
+      this.#departures.poolAdded();
+      for (const entry of [...this.#homeless]) this.review(entry);
+    });
+  }
+
+  async #work(entry: Entry): Promise<void> {
+    entry.stepping = true;
+    for (let step; !this.parts.signal.aborted;) {
+      try {
+        if (!(step = this.#nextStep(entry))) break;
+        await step;
+      } catch (error) {
+        if (error instanceof StoreRefused) await this.#refused(entry, error);
+        else this.parts.stepDown(error);
+      }
+    }
+    entry.stepping = false;
+    entry.changes.announce();
+  }
+
+  #nextStep(entry: Entry): Promise<unknown> | undefined {
+    const { process, status } = entry;
+    if (status === 'removed' || status === 'unconfirmed') return undefined;
+    if (entry.newCode) return this.#switchCode(entry, entry.newCode);
+    if (!process) return entry.doomed ? this.#remove(entry) : this.#revive(entry);
+    if (status === 'starting' && !entry.doomed) return this.#awaitStart(entry, process);
+    return entry.wish || status === 'moving' || process.pool.leaving ? this.#stop(entry, process) : undefined;
+  }
+
+  /** The step for an actor that has no instance. */
+  #revive(entry: Entry): Promise<unknown> | undefined {
+    if (entry.wish === 'restart') Object.assign(entry, { wish: undefined, budget: undefined, status: 'starting' });
+    if (entry.status === 'failed') return undefined;
+    if (entry.budget?.spent) return this.#giveUp(entry, `${entry.budget.spent} ${entry.cause}`);
+    // After a crash the actor waits for its pool's next process, so that one crash does not reshuffle the others.
+    if (!entry.pool?.open) this.#settle(entry, nextHome(this.parts.openPools(), entry.record));
+    const { pool } = entry;
+    if (!pool && entry.creating && !entry.inherited) {
+      refuse(entry, new ActorError('NO_POOL', `The pool of actor "${entry.record.id}" went away, and no other fits.`));
+      return this.#remove(entry);
+    }
+    entry.become(pool ? 'starting' : 'waiting');
+    if (!pool) this.#homeless.add(entry);
+    return pool?.process && this.#start(entry, pool.process);
+  }
+
+  #settle(entry: Entry, pool: Pool | undefined): void {
+    if (entry.pool && entry.record.exclusive !== undefined) this.offerHomes();
+    entry.pool = pool;
+    this.#homeless.delete(entry);
+  }
+
+  async #start(entry: Entry, process: Process): Promise<void> {
+    const delayMs = entry.budget?.delayMs ?? 0;
+    if (delayMs > 0 && (await entry.changes.until(() => entry.wish, delayMs))) return;
+    const { directory } = this.parts;
+    const epoch = directory.nextEpoch();
+    const since = entry.revision === ABSENT ? epoch : entry.record.since;
+    await directory.write(entry, {
+      ...entry.record,
+      owner: process.address,
+      epoch,
+      since,
+      reason: entry.reason,
+      failure: undefined,
+    });
+    if (!process.fate) entry.process = process;
+  }
+
+  async #awaitStart(entry: Entry, process: Process): Promise<void> {
+    let answer: { result: StartOutcome | undefined } | undefined;
+    const asking = this.parts.courier.ask(process, 'start', { record: entry.record }).then((result) => {
+      answer = { result };
+      entry.changes.announce();
+    });
+    // A destroy does not wait for a start that hangs: the pool gives that the drain time, as it does a call.
+    await Promise.race([asking, entry.changes.until(() => answer ?? entry.doomed)]);
+    const result = answer?.result;
+    if (!result || entry.process !== process) return;
+    applyStart(entry, result);
+    if (result.outcome === 'started' && result.reason !== 'created') {
+      this.parts.record(eventOf(entry, result.reason === 'moved' ? 'move' : 'restart'));
+    } else if (result.outcome === 'failed' && !entry.doomed) {
+      this.parts.log.warn({ actor: entry.record.id }, `Actor "${entry.record.id}" did not start: ${result.message}`);
+    }
+  }
+
+  async #stop(entry: Entry, process: Process): Promise<void> {
+    const { leaving, worker } = process.pool;
+    if (entry.status === 'running' && !entry.doomed) entry.become('moving');
+    const result = await this.#departures.stop(entry, process);
+    if (!result || entry.process !== process) return;
+    if (entry.wish === 'destroy' && result.thrown) entry.failure = { thrown: result.thrown };
+    entry.process = undefined;
+    entry.reason = result.saved ? 'moved' : 'restarted';
+    const why = !leaving
+      ? 'restartActor'
+      : worker.status === 'ready'
+        ? 'removePool'
+        : `Worker ${worker.name} was drained`;
+    entry.cause = result.saved ? `${why}.` : `${why}, and its state could not be saved.`;
+    this.#settle(entry, undefined);
+    entry.become('starting');
+  }
+
+  async #switchCode(entry: Entry, code: { hash: string | undefined }): Promise<void> {
+    await this.parts.directory.write(entry, { ...entry.record, code: code.hash });
+    if (entry.newCode === code) entry.newCode = undefined;
+  }
+
+  async #giveUp(entry: Entry, failure: string): Promise<void> {
+    await this.parts.directory.write(entry, { ...entry.record, failure });
+    entry.cause = failure;
+    this.parts.record(eventOf(entry, 'failure'));
+    this.parts.log.error({ actor: entry.record.id }, `Actor "${entry.record.id}" has failed: ${failure}`);
+    this.#settle(entry, undefined);
+    entry.become('failed');
+  }
+
+  async #remove(entry: Entry): Promise<void> {
+    this.#settle(entry, undefined);
+    await this.parts.directory.remove(entry);
+    entry.wish = undefined;
+    entry.become('removed');
+  }
+
+  async #refused(entry: Entry, error: StoreRefused): Promise<void> {
+    const { id } = entry.record;
+    const message = `The record of actor "${id}" could not be stored. ${error.message}`;
+    if (entry.revision === ABSENT && !entry.doomed)
+      return refuse(entry, new ActorError('UNAVAILABLE', message, { actorId: id }));
+    this.parts.log.error({ actor: id }, message);
+    await entry.changes.until(() => this.parts.signal.aborted, REFUSED_RETRY_MS);
+  }
+}

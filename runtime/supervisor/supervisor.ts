@@ -1,0 +1,108 @@
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../actor/errors.ts';
+import { NotLeader, type Handlers } from '../client/exchange.ts';
+import type { LeaderAddress } from '../client/leader.ts';
+import { StoreConflict } from '../store/store.ts';
+import { within } from '../system/waiting.ts';
+import type { Peer } from '../transport/network.ts';
+import type { SupervisorRequests } from '../wire/requests.ts';
+import { actorRequests } from './actor-requests.ts';
+import { Leadership, type SupervisorParts } from './leadership.ts';
+import { Lease } from './lease.ts';
+import { workerRequests } from './worker-requests.ts';
+
+const RETRY_MS = 1000;
+const RELEASE_MS = 2000;
+
+type Handler = (body: never, from: Peer) => unknown;
+
+/** Answers for as long as the term lasts. What is open at its end is refused, and so goes to the next leader. */
+function duringTerm(lead: Leadership): Handlers<keyof SupervisorRequests> {
+  const open = new Set<(error: Error) => void>();
+  const refusal = (): Error => new NotLeader('This supervisor has stepped down.');
+  lead.signal.addEventListener('abort', () => open.forEach((reject) => reject(refusal())), { once: true });
+  const bound =
+    (handler: Handler): Handler =>
+    (body, from) =>
+      new Promise((resolve, reject) => {
+        if (lead.signal.aborted) throw refusal();
+        const answer = Promise.resolve(handler(body, from));
+        open.add(reject);
+        void answer.then(resolve, reject).then(() => open.delete(reject));
+      });
+  const handlers: Record<string, Handler> = { ...actorRequests(lead), ...workerRequests(lead) };
+  const entries = Object.entries(handlers).map(([name, handler]) => [name, bound(handler)]);
+  return Object.fromEntries(entries) as Handlers<keyof SupervisorRequests>;
+}
+
+/** Leads whenever it can get the lease, and stands by otherwise. */
+export class Supervisor {
+  /** The present term, while this supervisor leads. */
+  leadership: Leadership | undefined;
+  readonly #stopping = new AbortController();
+  #running: Promise<void> = Promise.resolve();
+
+  constructor(private readonly parts: SupervisorParts) {}
+
+  /** For the only supervisor of a store: leads at once and for good. */
+  async leadAlone(): Promise<Leadership> {
+    const { store, exchange, log } = this.parts;
+    const lead = new Leadership(this.parts, await Lease.acquire(store, exchange.self, true, this.#stopping.signal));
+    await this.#begin(lead);
+    void once(lead.signal, 'abort').then(() => {
+      if (!this.#stopping.signal.aborted) log.error({ err: lead.signal.reason }, 'The supervisor has failed');
+    });
+    return lead;
+  }
+
+  /** Competes for the lead until `stop`. `announce` makes a leader known, and returns the way to end that. */
+  compete(announce: (leader: LeaderAddress) => () => void): void {
+    const { signal } = this.#stopping;
+    const loop = async (): Promise<void> => {
+      while (!signal.aborted) {
+        await this.#leadOneTerm(announce).catch(async (err: unknown) => {
+          if (signal.aborted) return;
+          const replaced = err instanceof StoreConflict || err instanceof NotLeader;
+          this.parts.log[replaced ? 'warn' : 'error'](replaced ? {} : { err }, `No longer leading: ${messageOf(err)}`);
+          await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
+        });
+      }
+    };
+    this.#running = loop();
+  }
+
+  /** Gives up the lease, so that a standby need not wait for it to expire. */
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    this.leadership?.end(new NotLeader('This supervisor is stopping.'));
+    await within(RELEASE_MS, this.#running);
+  }
+
+  async #begin(lead: Leadership): Promise<void> {
+    this.leadership = lead;
+    await lead.begin();
+    this.parts.exchange.serve(duringTerm(lead));
+  }
+
+  async #leadOneTerm(announce: (leader: LeaderAddress) => () => void): Promise<void> {
+    const { store, exchange, log } = this.parts;
+    const lease = await Lease.acquire(store, exchange.self, false, this.#stopping.signal);
+    const lead = new Leadership(this.parts, lease);
+    const holding = lease.hold(lead.signal).catch((error: unknown) => lead.end(error));
+    try {
+      this.#stopping.signal.throwIfAborted();
+      await this.#begin(lead);
+      lead.signal.throwIfAborted();
+      const retract = announce({ address: exchange.self, term: lead.term });
+      log.info({ term: lead.term, actors: lead.directory.entries.size }, 'Leading');
+      await once(lead.signal, 'abort');
+      retract();
+      lead.signal.throwIfAborted();
+    } finally {
+      lead.end(new NotLeader('The term is over.'));
+      this.leadership = undefined;
+      await holding;
+    }
+  }
+}

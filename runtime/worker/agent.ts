@@ -1,0 +1,223 @@
+import { ActorError } from '../actor/errors.ts';
+import type { Exchange } from '../client/exchange.ts';
+import type { Leader } from '../client/leader.ts';
+import type { ClusterEvent } from '../observe/events.ts';
+import type { Log } from '../observe/log.ts';
+import type { MetricsSnapshot } from '../observe/snapshot.ts';
+import { WorkerMetrics, type MetricsBackend } from '../observe/worker-metrics.ts';
+import { Changes } from '../system/waiting.ts';
+import { hostOf } from '../transport/address.ts';
+import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
+import type { AgentRequests, Fate, RequestResult, WorkerReport } from '../wire/requests.ts';
+import { Heartbeat } from './heartbeat.ts';
+import type { PoolSpec } from './pool-plan.ts';
+import { PoolSlot, type SlotOwner } from './pool-slot.ts';
+import { endPools, lenientSchedule, moveActorsAway, patienceOf, strictSchedule, type Schedule } from './vacate.ts';
+import { Watchdog } from './watchdog.ts';
+
+/** The most fates and events that are kept for a supervisor that is away. */
+const MAX_UNREPORTED = 200;
+
+export interface AgentOptions {
+  name: string;
+  group: string;
+  revision: string;
+  pools: PoolSpec[];
+  /** The worker's own actors module, bundled. */
+  module: Promise<Uint8Array | undefined>;
+  /** For each pool. */
+  heapBytes: number | undefined;
+  settings: PoolSettings;
+  metrics: MetricsBackend;
+  exchange: Exchange;
+  leader: Leader;
+  log: Log;
+}
+
+/** A worker's agent: it starts and watches the pools, and speaks for them. It runs no user code. */
+export class Agent {
+  readonly metrics: WorkerMetrics;
+  readonly #started: Promise<void>;
+  readonly #owner: SlotOwner;
+  readonly #slots = new Set<PoolSlot>();
+  readonly #added = new Map<string, Promise<{ id: string }>>();
+  readonly #heartbeat: Heartbeat;
+  readonly #watchdog: Watchdog;
+  readonly #changes = new Changes();
+  readonly #startedAt = Date.now();
+  #fates: Fate[] = [];
+  #events: ClusterEvent[] = [];
+  #status: WorkerReport['status'] = 'ready';
+  #acceptedTerm: number | undefined;
+  #joined = false;
+  #nextIndex = 0;
+
+  constructor(private readonly options: AgentOptions) {
+    const { name, group, exchange, leader, log, settings } = options;
+    this.metrics = new WorkerMetrics({ worker: name, backend: options.metrics, log });
+    this.#owner = {
+      ...options,
+      worker: { name, group, host: hostOf(exchange.self) },
+      heard: (slot, message) => this.#heard(slot, message),
+      ended: (slot, fate) => this.#ended(slot, fate),
+    };
+    this.#started = Promise.all(options.pools.map((spec) => this.#addSlot(spec).started)).then(() => {});
+    this.#heartbeat = new Heartbeat(
+      leader,
+      () => this.#report(),
+      (...answer) => this.#answered(...answer),
+    );
+    this.#watchdog = new Watchdog(
+      settings.debug,
+      () => this.#slots,
+      log,
+      (event) => this.#note(event),
+    );
+    exchange.serve<keyof AgentRequests>({
+      startPool: ({ key, label = 'cpu', env }) => this.#startPool(key, { label, env }),
+      endPool: ({ id }) => this.#endPool(id),
+      killPool: ({ address, cause }) => this.#killPool(address, cause),
+    });
+  }
+
+  /** Whether a supervisor has accepted the worker with all its pools running. An outage does not undo that. */
+  get ready(): boolean {
+    return this.#joined && this.#status === 'ready';
+  }
+
+  /** Rejects if a pool cannot start. Resolves also if the worker is told to leave first. */
+  async whenReady(): Promise<void> {
+    await this.#started.catch((error: unknown) => {
+      if (this.#status === 'ready') throw error;
+    });
+    await this.#changes.until(() => this.#joined || this.#status !== 'ready');
+  }
+
+  /** Moves the actors to other workers, or parks them in the store, and ends within the drain time. */
+  async drain(): Promise<void> {
+    const schedule = strictSchedule(this.options.settings.drainMs);
+    const slots = this.#leave(schedule);
+    if (this.#acceptedTerm !== undefined) await moveActorsAway(slots, schedule, this.#heartbeat, this.options.leader);
+    await endPools(slots, 'moved', schedule);
+    await this.#finish(this.#acceptedTerm === undefined ? 0 : Math.min(2000, schedule.end.leftMs));
+  }
+
+  /** Ends the actors where they are, for a cluster that stops as a whole. */
+  async stop(): Promise<void> {
+    const schedule = lenientSchedule(this.options.settings.drainMs);
+    await endPools(this.#leave(schedule), 'stopped', schedule);
+    await this.#finish(1000);
+  }
+
+  /** Kills the pools, with nothing saved. */
+  async discard(): Promise<void> {
+    const slots = this.#leave(strictSchedule(0));
+    for (const { process } of slots) process?.kill('its worker was ended.');
+    await Promise.all(slots.map(({ done }) => done));
+    await this.#finish(0);
+  }
+
+  #leave(schedule: Schedule): PoolSlot[] {
+    if (this.#status === 'ready') this.#status = 'leaving';
+    this.#changes.announce();
+    for (const slot of this.#slots) slot.leave(() => patienceOf(schedule));
+    return [...this.#slots];
+  }
+
+  async #finish(farewellMs: number): Promise<void> {
+    this.#status = 'gone';
+    this.#watchdog.stop();
+    await this.#heartbeat.flush(farewellMs);
+    this.#heartbeat.stop();
+  }
+
+  #addSlot(spec: PoolSpec): PoolSlot {
+    const slot = new PoolSlot(this.#owner, this.#nextIndex++, spec);
+    this.#slots.add(slot);
+    slot.started.catch(() => slot.leave(() => ({ callsMs: 0, stepMs: 0 })));
+    void slot.done.then(() => {
+      this.#slots.delete(slot);
+      this.metrics.poolEnded(slot.id, true);
+      void this.#heartbeat.flush();
+    });
+    return slot;
+  }
+
+  #startPool(key: string, spec: PoolSpec): Promise<{ id: string }> {
+    if (this.#status !== 'ready') throw new ActorError('NO_POOL', `Worker "${this.options.name}" is leaving.`);
+    const start = async (): Promise<{ id: string }> => {
+      const slot = this.#addSlot(spec);
+      void slot.done.then(() => this.#added.delete(key));
+      await slot.started;
+      await this.#heartbeat.flush(Infinity);
+      return { id: slot.id };
+    };
+    if (!this.#added.has(key)) this.#added.set(key, start());
+    return this.#added.get(key) as Promise<{ id: string }>;
+  }
+
+  async #endPool(id: string): Promise<void> {
+    const slot = [...this.#slots].find((each) => each.id === id);
+    if (slot && !slot.leaving) {
+      const schedule = lenientSchedule(this.options.settings.drainMs);
+      slot.leave(() => patienceOf(schedule));
+      await moveActorsAway([slot], schedule, this.#heartbeat, this.options.leader);
+      await endPools([slot], 'moved', schedule);
+    }
+    await slot?.done;
+    await this.#heartbeat.flush(Infinity);
+  }
+
+  async #killPool(address: string, cause: string): Promise<void> {
+    const process = [...this.#slots].find((slot) => slot.process?.address === address)?.process;
+    process?.kill(cause);
+    await process?.ended;
+  }
+
+  #heard(slot: PoolSlot, message: FromPool): void {
+    if (message.type === 'observed') this.metrics.update(slot.id, message.snapshot as MetricsSnapshot);
+    else if (message.type === 'event') this.#note(message.event as ClusterEvent);
+    else if (message.type === 'ready') void this.#heartbeat.flush();
+  }
+
+  #ended(slot: PoolSlot, fate: Fate): void {
+    this.#fates = [...this.#fates, fate].slice(-MAX_UNREPORTED);
+    this.metrics.poolEnded(slot.id, false);
+    if (slot.leaving && !fate.unheard && this.#joined) {
+      this.options.log.warn({ pool: slot.id }, `Pool ${slot.id} did not end in order: ${fate.cause}`);
+    }
+    void this.#heartbeat.flush();
+  }
+
+  #note(event: ClusterEvent): void {
+    if (this.#events.length < MAX_UNREPORTED) this.#events.push(event);
+  }
+
+  #report(): WorkerReport {
+    const { name, group, revision, settings } = this.options;
+    return {
+      name,
+      group,
+      revision,
+      startedAt: this.#startedAt,
+      codeUpload: settings.codeUpload,
+      drainMs: settings.drainMs,
+      status: this.#status,
+      pools: [...this.#slots].map((slot) => slot.report),
+      fates: this.#fates,
+      metrics: this.metrics.report(),
+      events: this.#events.splice(0),
+    };
+  }
+
+  #answered(report: WorkerReport, { accepted, replaced }: RequestResult<'heartbeat'>, term: number): void {
+    const { log, name } = this.options;
+    for (const address of replaced) void this.#killPool(address, 'its worker was cut off, and has been replaced.');
+    if (!accepted) return log.warn({}, `Another worker is named "${name}". Waiting for it to leave; or use --name.`);
+    if (term !== this.#acceptedTerm) this.metrics.resendAll();
+    this.#acceptedTerm = term;
+    this.#fates = this.#fates.filter((fate) => !report.fates.includes(fate));
+    this.#joined ||= report.pools.length >= this.options.pools.length && report.pools.every(({ process }) => process);
+    this.#changes.announce();
+  }
+}

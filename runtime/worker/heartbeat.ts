@@ -1,0 +1,66 @@
+import type { Leader } from '../client/leader.ts';
+import { Changes } from '../system/waiting.ts';
+import type { RequestResult, WorkerReport } from '../wire/requests.ts';
+
+const BEAT_MS = 1000;
+
+/** Reports to the leading supervisor once a second, and at once after a change. One report is under way at a time. */
+export class Heartbeat {
+  readonly #changes = new Changes();
+  #wanted = 0;
+  #delivered = 0;
+  #stopped = false;
+  #answeredAt = performance.now();
+
+  constructor(
+    private readonly leader: Leader,
+    private readonly report: () => WorkerReport,
+    private readonly onAnswer: (report: WorkerReport, answer: RequestResult<'heartbeat'>, term: number) => void,
+  ) {
+    void this.#beat();
+  }
+
+  /** For how long no supervisor has answered. */
+  get silentMs(): number {
+    return performance.now() - this.#answeredAt;
+  }
+
+  /** Resolves true once a supervisor has a report made after this call, or false after `ms`. */
+  async flush(ms = 0): Promise<boolean> {
+    const wanted = ++this.#wanted;
+    this.#changes.announce();
+    if (ms > 0) await this.#changes.until(() => this.#delivered >= wanted || this.#stopped, ms);
+    return this.#delivered >= wanted;
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#changes.announce();
+  }
+
+  async #beat(): Promise<void> {
+    await Promise.resolve();
+    while (!this.#stopped) {
+      const sent = await this.#send();
+      await this.#changes.until(() => this.#stopped || (sent && this.#wanted > this.#delivered), sent ? BEAT_MS : 50);
+    }
+  }
+
+  async #send(): Promise<boolean> {
+    let made: { report: WorkerReport; wanted: number; term: number } | undefined;
+    try {
+      // The report is made only once there is a leader to take it.
+      const body = (term: number): WorkerReport =>
+        (made = { report: this.report(), wanted: this.#wanted, term }).report;
+      const answer = await this.leader.request('heartbeat', body, BEAT_MS);
+      if (!made) return false;
+      this.#answeredAt = performance.now();
+      this.#delivered = made.wanted;
+      this.onAnswer(made.report, answer, made.term);
+      this.#changes.announce();
+      return true;
+    } catch {
+      return false;
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { statfsSync } from 'node:fs';
+import { totalmem } from 'node:os';
+import { invalid } from '../actor/option-checks.ts';
+import { parseShareOrSize } from '../actor/sizes.ts';
+
+/** One pool of a local cluster. */
+export interface PoolOptions {
+  /** What placement asks for. Default: `cpu`. */
+  label?: string;
+  /** Variables for the pool's process, over those of this one. Default: none. */
+  env?: Record<string, string>;
+  /** The core to pin the pool to. Default: none. */
+  core?: number;
+}
+
+export interface PoolSpec extends PoolOptions {
+  label: string;
+  gpu?: string;
+}
+
+/** The CPU pools, then one for each GPU. With `cores`, they are pinned to those in turn. */
+export function planPools(pools: number | PoolOptions[], gpus: string[], cores?: number[]): PoolSpec[] {
+  const twice = gpus.find((gpu, index) => gpus.indexOf(gpu) !== index);
+  if (twice !== undefined) throw invalid(`The GPU "${twice}" is listed twice: each device gets one pool.`);
+  const cpuPools = typeof pools === 'number' ? Array.from({ length: pools }, (): PoolOptions => ({})) : pools;
+  const specs: PoolSpec[] = [
+    ...cpuPools.map((pool) => ({ ...pool, label: pool.label ?? 'cpu' })),
+    ...gpus.map((gpu) => ({ label: 'gpu', gpu })),
+  ];
+  return specs.map((spec, index) => (cores ? { ...spec, core: cores[index % cores.length] } : spec));
+}
+
+/** A pool sees its own device, or none. A debugger's port in NODE_OPTIONS would be fought over. */
+export function poolEnvironment(parent: NodeJS.ProcessEnv, { env, gpu }: PoolSpec): NodeJS.ProcessEnv {
+  const NODE_OPTIONS = parent.NODE_OPTIONS?.replace(/(^|\s)--inspect\S*/g, '');
+  return { ...parent, NODE_OPTIONS, CUDA_VISIBLE_DEVICES: gpu ?? '', ...env };
+}
+
+function sharedMemoryBytes(): number {
+  try {
+    const { blocks, bsize } = statfsSync('/dev/shm');
+    return blocks * bsize;
+  } catch {
+    return 0;
+  }
+}
+
+/** A share is one of `/dev/shm`. */
+export function cacheBytesOf(cacheMemory: string | number = '40%'): number {
+  const amount = parseShareOrSize(cacheMemory, 'cacheMemory');
+  return 'bytes' in amount ? amount.bytes : Math.floor(amount.share * sharedMemoryBytes());
+}
+
+/** What a process needs beside its heap: the code, the young generation and buffers. */
+const PROCESS_BYTES = 80 * 2 ** 20;
+
+/** What a container's limit leaves for the pools' heaps, so that a full heap costs one pool and not the container. */
+export function spareHeapBytes(cacheBytes: number, pools: number): number | undefined {
+  const limit = process.constrainedMemory();
+  if (!limit || limit >= totalmem()) return undefined;
+  return Math.max(0, limit - Math.min(cacheBytes, limit * 0.4) - (pools + 1) * PROCESS_BYTES);
+}

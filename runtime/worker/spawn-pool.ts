@@ -1,0 +1,72 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { closeSync, writeSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { ActorError } from '../actor/errors.ts';
+import { createNameless, SHARED_MEMORY } from '../system/nameless-file.ts';
+import { MARKER_BYTES } from '../wire/marker.ts';
+
+/** Options of the parent that make sense in a pool too. Others, such as `--inspect` or `--eval`, would break it. */
+const INHERITED = /^--(max[-_]old[-_]space[-_]size|stack[-_]size|expose[-_]gc|no-warnings|conditions=|cpu-prof)/;
+
+export interface Spawned {
+  child: ChildProcess;
+  /** The agent's descriptor of the pool's marker. */
+  marker: number;
+  /** Kills the pool and whatever it has started. */
+  kill(): void;
+}
+
+/** A file with no name, whose bytes are written so that mapping it can never fault. */
+function createMarker(): number {
+  for (const folder of [SHARED_MEMORY, tmpdir()]) {
+    const fd = createNameless(folder);
+    if (fd === undefined) continue;
+    try {
+      writeSync(fd, new Uint8Array(MARKER_BYTES));
+      return fd;
+    } catch {
+      closeSync(fd);
+    }
+  }
+  throw new ActorError('UNAVAILABLE', `A pool needs a small file in ${SHARED_MEMORY} or ${tmpdir()}, and neither takes one.`);
+}
+
+/**
+ * Kills a process group once the pipe from this process closes, as it does however this process ends. A pool
+ * cannot do that for itself while it is stuck in a loop, and the kernel's own death signal spares its children.
+ */
+function startReaper(group: number): ChildProcess {
+  const script = 'read -r line; kill -s KILL -- "-$1"';
+  const reaper = spawn('/bin/sh', ['-c', script, 'reaper', String(group)], {
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  // Without a shell, a pool still exits when its channel closes.
+  return reaper.on('error', () => {});
+}
+
+export function spawnPool(env: NodeJS.ProcessEnv, heapBytes: number | undefined): Spawned {
+  const marker = createMarker();
+  const program = createRequire(import.meta.url).resolve('#dist/pool.js');
+  const flags = process.execArgv.filter((flag) => INHERITED.test(flag));
+  if (heapBytes !== undefined) flags.push(`--max-old-space-size=${Math.max(32, Math.floor(heapBytes / 2 ** 20))}`);
+  const grouped = process.platform !== 'win32';
+  const child = spawn(process.execPath, [...flags, program], {
+    env,
+    detached: grouped,
+    stdio: ['ignore', 'pipe', 'pipe', 'ipc', marker],
+    serialization: 'advanced',
+  });
+  const { pid } = child;
+  const reaper = grouped && pid !== undefined ? startReaper(pid) : undefined;
+  child.once('exit', () => {
+    try {
+      if (grouped && pid !== undefined) process.kill(-pid, 'SIGKILL');
+    } catch {
+      // The pool has left no children.
+    }
+    reaper?.kill('SIGKILL');
+  });
+  return { child, marker, kill: () => child.kill('SIGKILL') };
+}

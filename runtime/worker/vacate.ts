@@ -1,0 +1,80 @@
+import type { StopReason } from '../actor/actor.ts';
+import type { Leader } from '../client/leader.ts';
+import { Deadline, within } from '../system/waiting.ts';
+import type { Patience } from '../wire/requests.ts';
+import type { Heartbeat } from './heartbeat.ts';
+import type { PoolProcess } from './pool-process.ts';
+import type { PoolSlot } from './pool-slot.ts';
+
+/** How long a leaving worker waits for a supervisor before it parks its actors in the store by itself. */
+const LEADERLESS_MS = 6000;
+
+/** How the time for ending pools is shared out. */
+export interface Schedule {
+  /** When running calls are aborted. */
+  calls: Deadline;
+  /** For each later step, such as `preDestroy`. */
+  stepMs: number;
+  /** Past the time for calls, a pool that has been blocked for this long is killed. */
+  blockedMs: number;
+  /** When what is left is killed. */
+  end: Deadline;
+}
+
+/** For a worker that must be gone within `drainMs`: a part of that is kept for saving state. */
+export function strictSchedule(drainMs: number): Schedule {
+  const reserveMs = Math.min(15_000, drainMs * 0.4);
+  return {
+    calls: new Deadline(drainMs - reserveMs),
+    stepMs: reserveMs / 4,
+    blockedMs: Infinity,
+    end: new Deadline(drainMs - reserveMs / 10),
+  };
+}
+
+/** Where nothing else sets a limit, running calls get all of `drainMs`, and the later steps come on top. */
+export function lenientSchedule(drainMs: number): Schedule {
+  const stepMs = Math.max(drainMs, 2000);
+  return { calls: new Deadline(drainMs), stepMs, blockedMs: stepMs, end: new Deadline(drainMs + 2 * stepMs + 60_000) };
+}
+
+export function patienceOf({ calls, stepMs }: Schedule): Patience {
+  return { callsMs: calls.leftMs, stepMs };
+}
+
+/** Has the supervisor move the pools' actors away. Returns early if there is none, or at the deadline. */
+export async function moveActorsAway(
+  slots: PoolSlot[],
+  schedule: Schedule,
+  heartbeat: Heartbeat,
+  leader: Leader,
+): Promise<void> {
+  const moving = async (): Promise<void> => {
+    if (!(await heartbeat.flush(LEADERLESS_MS))) return;
+    await leader.request('vacate', { pools: slots.map(({ id }) => id) }, LEADERLESS_MS).catch(() => {});
+  };
+  await within(schedule.calls.leftMs, Promise.race([moving(), Promise.all(slots.map(({ done }) => done))]));
+}
+
+/** Ends the pools, and with them the actors that are still there, in order where time allows. */
+export async function endPools(slots: PoolSlot[], reason: StopReason, schedule: Schedule): Promise<void> {
+  const processes = (): PoolProcess[] => slots.flatMap(({ process }) => process ?? []);
+  const done = Promise.all(slots.map((slot) => slot.done));
+  const killOverdue = (which: (slot: PoolSlot) => boolean): void => {
+    for (const slot of slots.filter(which)) {
+      slot.process?.kill('it did not end by the drain deadline, so the state of its actors could not be saved.');
+    }
+  };
+
+  for (const process of processes()) process.send({ type: 'quiesce', callsMs: schedule.calls.leftMs });
+  const quiet = processes().map((process) => process.changes.until(() => process.phase !== 'ready'));
+  await within(schedule.calls.leftMs + 100, Promise.all(quiet));
+  for (const process of processes()) process.send({ type: 'stop', reason, ...patienceOf(schedule) });
+
+  // A blocked pool will not save anything however long it is given.
+  while (!(await within(Math.min(500, schedule.end.leftMs), done)) && schedule.end.leftMs > 0) {
+    if (schedule.calls.leftMs === 0) killOverdue(({ process }) => (process?.blockedMs ?? 0) >= schedule.blockedMs);
+  }
+  killOverdue(() => true);
+  await done;
+}

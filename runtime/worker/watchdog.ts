@@ -1,0 +1,64 @@
+import type { DebugSettings } from '../actor/debug-options.ts';
+import type { ClusterEvent } from '../observe/events.ts';
+import type { Log } from '../observe/log.ts';
+import type { Marked } from '../wire/marker.ts';
+import type { PoolProcess } from './pool-process.ts';
+import type { PoolSlot } from './pool-slot.ts';
+
+/** Pings the pools, and speaks for one whose event loop is blocked: it names the call, and may kill the process. */
+export class Watchdog {
+  readonly #periodMs: number;
+  readonly #timer: NodeJS.Timeout;
+
+  constructor(
+    private readonly debug: DebugSettings,
+    slots: () => Iterable<PoolSlot>,
+    private readonly log: Log,
+    private readonly emit: (event: ClusterEvent) => void,
+  ) {
+    const soonestMs = Math.min(debug.slowCallMs || Infinity, debug.hungPoolMs || Infinity);
+    this.#periodMs = Math.max(20, Math.min(500, soonestMs / 4));
+    this.#timer = setInterval(() => {
+      for (const slot of slots()) if (slot.process?.serving) this.#check(slot, slot.process);
+    }, this.#periodMs).unref();
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+  }
+
+  #check(slot: PoolSlot, process: PoolProcess): void {
+    const { pinged } = process;
+    if (!pinged) {
+      process.pinged = { blockedMs: 0, reported: false };
+      return process.send({ type: 'ping' });
+    }
+    // Ticks are counted, and not time: if this process was the one that was blocked, the answer is just unread.
+    const blockedMs = (pinged.blockedMs += this.#periodMs);
+    pinged.reported ||= this.#reportIfSlow(slot, process.marked, blockedMs);
+    const { hungPoolMs } = this.debug;
+    if (hungPoolMs > 0 && blockedMs >= hungPoolMs) {
+      process.kill(`it hung: its event loop was blocked for over ${hungPoolMs} ms (hungPoolMs).`, true);
+    }
+  }
+
+  #reportIfSlow({ id: pool }: PoolSlot, call: Marked | undefined, blockedMs: number): boolean {
+    const queuedMs = Math.round(call?.queuedMs ?? 0);
+    const runningMs = Math.round(call?.startedAt ? Date.now() - call.startedAt : blockedMs);
+    if (this.debug.slowCallMs === 0 || queuedMs + runningMs < this.debug.slowCallMs) return false;
+    if (!call) {
+      const cause = `Its event loop has been blocked for ${blockedMs} ms, outside any call.`;
+      this.log.warn({ pool, blockedMs }, `Pool ${pool} is blocked. ${cause}`);
+      this.emit({ at: Date.now(), kind: 'blocked-pool', pool, cause });
+      return true;
+    }
+    const { actorId, type, method } = call;
+    const cause = `Queued for ${queuedMs} ms, then running for ${runningMs} ms, and its pool's event loop is blocked.`;
+    this.log.warn(
+      { pool, actor: actorId, type, method, queuedMs, runningMs },
+      `Slow call ${actorId}.${method}: ${cause}`,
+    );
+    this.emit({ at: Date.now(), kind: 'blocked-pool', pool, actorId, type, method, cause });
+    return true;
+  }
+}
