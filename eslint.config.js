@@ -8,14 +8,14 @@ const layers = [
   ...['system', 'actor', 'wire', 'observe', 'code', 'transport', 'store', 'client', 'pool', 'worker', 'supervisor']
     .concat('web', 'start')
     .map((folder) => `runtime/${folder}`),
-  ...['api', 'kube', 'resources', 'controller', 'sdk'].map((folder) => `operator/${folder}`),
+  ...['api', 'kube', 'resources', 'controller', 'sdk', 'image'].map((folder) => `operator/${folder}`),
   'cli',
 ];
 
 const zones = [
   ...layers.slice(0, -1).map((target, index) => ({ target, from: layers.slice(index + 1) })),
   // The SDK is a client of the runtime; the rest of the operator knows nothing of it.
-  { target: ['operator/api', 'operator/kube', 'operator/resources', 'operator/controller'], from: 'runtime' },
+  { target: ['operator/api', 'operator/kube', 'operator/resources', 'operator/controller', 'operator/image'], from: 'runtime' },
 ];
 
 export default ts.config(

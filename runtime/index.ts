@@ -1,0 +1,26 @@
+import type { Cluster } from './actor/cluster.ts';
+import { refuseWhileLoading } from './actor/loading.ts';
+import type { ConnectOptions, LocalOptions } from './start/options.ts';
+
+export { Actor, StatelessActor } from './actor/actor.ts';
+export type { ActorContext, MethodOptions, StartReason, StopReason } from './actor/actor.ts';
+export type { Cluster, CreateOptions, Placement } from './actor/cluster.ts';
+export { ActorError, type ActorErrorCode } from './actor/errors.ts';
+export type { ActorInfo, PoolInfo } from './actor/info.ts';
+export { actorId, type ActorRef, type CallOptions } from './actor/ref.ts';
+export { Metrics, type Metric } from './observe/metrics.ts';
+export type { ConnectOptions, LocalOptions };
+
+// Every pool loads this entry, and none needs what starts a cluster, so that is imported on use.
+
+/** Starts a cluster on this machine: pool processes that share memory with this one. It needs no server. */
+export async function startLocal(options: LocalOptions): Promise<Cluster> {
+  refuseWhileLoading('startLocal');
+  return (await import('./start/local.ts')).startLocalCluster(options);
+}
+
+/** Connects to a running cluster over NATS. Given `actors`, it ships that module to the workers. */
+export async function connect(options?: ConnectOptions): Promise<Cluster> {
+  refuseWhileLoading('connect');
+  return (await import('./start/connect.ts')).connectCluster(options);
+}

@@ -1,0 +1,44 @@
+import { pathToFileURL } from 'node:url';
+import { checkValue } from '../actor/option-checks.ts';
+import { Caller } from '../client/caller.ts';
+import { createDispatcher, DEFAULT_UNAVAILABLE_MS, type Reach } from '../client/reach.ts';
+import { decodeContext } from '../client/ref.ts';
+import { resolveActorsPath } from '../code/bundle.ts';
+import type { Log, LogLevel } from '../observe/log.ts';
+import { within } from '../system/waiting.ts';
+import { CLIENT } from '../wire/messages.ts';
+import { logLevelRule, type ClientOptions } from './options.ts';
+
+const IMPORT_MS = 2000;
+
+export function logLevelOf({ logLevel }: ClientOptions): LogLevel {
+  const level = logLevel ?? (process.env.ACTORCLUSTER_LOG_LEVEL?.trim().toLowerCase() || 'info');
+  checkValue(level, logLevelRule, 'ACTORCLUSTER_LOG_LEVEL');
+  return level as LogLevel;
+}
+
+/** The caller of a program, as opposed to that of an actor. */
+export function createClient(reach: Reach, options: ClientOptions, log: Log): Caller {
+  const dispatcher = createDispatcher(reach, log, options.unavailableTimeoutMs ?? DEFAULT_UNAVAILABLE_MS);
+  const values = decodeContext(() => caller, {});
+  const caller: Caller = new Caller({ id: CLIENT, dispatcher, values, callTimeoutMs: options.callTimeoutMs });
+  return caller;
+}
+
+/**
+ * Lets errors arrive as instances of the classes that the actors module exports. For `instanceof` those must be the
+ * program's own, so the module is imported as the program would import it. If that cannot be done here, the program
+ * has no such classes either. The wait is bounded, since the module may itself be waiting for this call.
+ */
+export async function learnErrorClasses(caller: Caller, actors: string | URL, log: Log): Promise<void> {
+  const learning = import(pathToFileURL(resolveActorsPath(actors)).href).then(
+    (exports: Record<string, unknown>) =>
+      Object.assign(
+        caller.values,
+        decodeContext(() => caller, exports),
+      ),
+    (err: unknown) =>
+      log.debug({ err }, 'The actors module cannot be imported here, so its errors arrive as plain ones'),
+  );
+  await within(IMPORT_MS, learning);
+}

@@ -1,0 +1,71 @@
+import type { Cluster } from '../actor/cluster.ts';
+import { checkOptions, invalid } from '../actor/option-checks.ts';
+import { createCluster } from '../client/cluster.ts';
+import { deliverAndClose } from '../client/delivery.ts';
+import type { Dispatcher } from '../client/dispatcher.ts';
+import { DEFAULT_DRAIN_MS } from '../client/reach.ts';
+import { bundleActors } from '../code/bundle.ts';
+import { createLog } from '../observe/log.ts';
+import { metricRegistry } from '../observe/metric-registry.ts';
+import { WorkerMetrics } from '../observe/worker-metrics.ts';
+import { Deadline, within } from '../system/waiting.ts';
+import { hostOf } from '../transport/address.ts';
+import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
+import { learnErrorClasses, logLevelOf } from './client.ts';
+import { CONNECT_RULES, type ConnectOptions } from './options.ts';
+import { OBSERVE_MS, observeSelf } from './own-metrics.ts';
+import { joinBroker, requireSupervisor } from './remote.ts';
+import { Teardown } from './teardown.ts';
+
+/** Kubernetes gives a Service's address as `tcp://…` under names like ours, which are not meant for us. */
+function variable(name: string): string | undefined {
+  const value = process.env[`ACTORCLUSTER_${name}`]?.trim();
+  return value && !value.startsWith('tcp://') ? value : undefined;
+}
+
+function brokerOptionsOf(options: ConnectOptions): BrokerOptions {
+  const {
+    endpoint = variable('ENDPOINT'),
+    token = variable('TOKEN'),
+    cluster = variable('CLUSTER') ?? 'default',
+    tls,
+  } = options;
+  if (endpoint === undefined)
+    throw invalid('connect needs an endpoint: give the option, or set ACTORCLUSTER_ENDPOINT.');
+  return { endpoint, token, cluster, tls };
+}
+
+/** Sends the program's own `Metrics` to the supervisor, once it has any. Returns the way to stop. */
+function reportOwnMetrics({ exchange, leader, log }: Dispatcher): () => Promise<unknown> {
+  const name = `client-${hostOf(exchange.self)}`;
+  let metrics: WorkerMetrics | undefined;
+  const report = async (): Promise<void> => {
+    if (metricRegistry.isEmpty) return;
+    observeSelf((metrics ??= new WorkerMetrics({ worker: name, backend: 'cluster', log })), exchange);
+    await leader.request('observe', { name, metrics: metrics.report() }, OBSERVE_MS).catch(() => {});
+  };
+  const timer = setInterval(() => void report(), OBSERVE_MS).unref();
+  return () => {
+    clearInterval(timer);
+    return within(OBSERVE_MS, report());
+  };
+}
+
+export async function connectCluster(options: ConnectOptions = {}): Promise<Cluster> {
+  checkOptions(options, CONNECT_RULES, 'connect');
+  const { actors, external = [] } = options;
+  const brokerOptions = brokerOptionsOf(options);
+  const log = createLog(logLevelOf(options));
+  const code = actors === undefined ? undefined : await bundleActors(actors, { purpose: 'ship', external });
+  const teardown = new Teardown();
+
+  return teardown.guard(async () => {
+    const broker = await connectBroker(brokerOptions, { name: 'client', log, wait: false });
+    const { caller, reach } = joinBroker(broker, options, log, teardown);
+    await requireSupervisor(broker);
+    if (actors !== undefined) await learnErrorClasses(caller, actors, log);
+    teardown.add(reportOwnMetrics(caller.dispatcher));
+    teardown.add(() => deliverAndClose(caller, false, new Deadline(caller.dispatcher.unavailableTimeoutMs)));
+    return createCluster({ caller, store: reach.store, code, drainMs: DEFAULT_DRAIN_MS }, () => teardown.run());
+  });
+}

@@ -1,0 +1,142 @@
+import { fileURLToPath } from 'node:url';
+import type { Cluster } from '../actor/cluster.ts';
+import { debugSettings } from '../actor/debug-options.ts';
+import { checkOptions } from '../actor/option-checks.ts';
+import type { Caller } from '../client/caller.ts';
+import { createCluster } from '../client/cluster.ts';
+import { deliverAndClose } from '../client/delivery.ts';
+import { Exchange } from '../client/exchange.ts';
+import { embeddedLeader } from '../client/leader.ts';
+import { shareStore } from '../client/linked-store.ts';
+import { DEFAULT_DRAIN_MS } from '../client/reach.ts';
+import { bundleActors } from '../code/bundle.ts';
+import { createLog, type Log } from '../observe/log.ts';
+import { memoryStore } from '../store/memory-store.ts';
+import type { Store } from '../store/store.ts';
+import type { Leadership } from '../supervisor/leadership.ts';
+import { checkStoreFormat } from '../supervisor/lease.ts';
+import { Supervisor } from '../supervisor/supervisor.ts';
+import { usableCpus } from '../system/cpus.ts';
+import { Deadline } from '../system/waiting.ts';
+import { newAddress, newHost } from '../transport/address.ts';
+import { hostTransport } from '../transport/host/transport.ts';
+import { Agent } from '../worker/agent.ts';
+import { planPools } from '../worker/pool-plan.ts';
+import { createClient, learnErrorClasses, logLevelOf } from './client.ts';
+import { LOCAL_RULES, type LocalOptions, type MetricsOptions } from './options.ts';
+import { OBSERVE_MS, observeSelf } from './own-metrics.ts';
+import { prepareHost } from './pool-settings.ts';
+import { webSource } from './source.ts';
+import { Teardown } from './teardown.ts';
+
+const METRICS_PORT = 15_031;
+
+async function openStore(dataDir: string | URL | undefined, teardown: Teardown): Promise<Store> {
+  if (dataDir === undefined) return memoryStore();
+  const path = typeof dataDir === 'string' && !dataDir.startsWith('file:') ? dataDir : fileURLToPath(dataDir);
+  const store = await (await import('../store/lmdb-store.ts')).openLmdbStore(path);
+  teardown.add(() => store.close());
+  await checkStoreFormat(store, `The dataDir ${path}`);
+  return store;
+}
+
+function backendOf({ backend, port }: MetricsOptions = {}): NonNullable<MetricsOptions['backend']> {
+  return backend ?? (port === undefined ? 'console' : 'prometheus');
+}
+
+interface Parts {
+  agent: Agent;
+  lead: Leadership;
+  caller: Caller;
+  log: Log;
+}
+
+/** Returns the dashboard's URL. */
+async function servePorts(
+  { metrics, web }: LocalOptions,
+  { agent, lead, caller, log }: Parts,
+  teardown: Teardown,
+): Promise<string | undefined> {
+  const observe = (): void => observeSelf(agent.metrics, caller.dispatcher.exchange);
+  const observer = setInterval(observe, OBSERVE_MS).unref();
+  teardown.add(() => {
+    clearInterval(observer);
+    observe();
+  });
+  if (backendOf(metrics) !== 'console' || metrics?.port !== undefined) {
+    const render = async (): Promise<string> => (await agent.metrics.render()) + (await lead.metrics.render());
+    const { serveProbes } = await import('../web/probes.ts');
+    const probes = await serveProbes({
+      port: metrics?.port ?? METRICS_PORT,
+      host: '127.0.0.1',
+      ready: () => agent.ready,
+      metrics: render,
+    });
+    teardown.add(() => probes.close());
+    if (!metrics?.port) log.info({ port: probes.port }, `Metrics are at http://127.0.0.1:${probes.port}/metrics`);
+  }
+  if (!web) return undefined;
+  const server = await (await import('../web/server.ts')).serveWeb(webSource(caller), { ...web, log });
+  teardown.add(() => server.close());
+  return server.url;
+}
+
+/** A cluster with no broker: this process is its client, its supervisor and its one worker's agent. */
+export async function startLocalCluster(options: LocalOptions): Promise<Cluster> {
+  checkOptions(options, LOCAL_RULES, 'startLocal', ['actors']);
+  const { actors, drainMs = DEFAULT_DRAIN_MS, callTimeoutMs } = options;
+  const logLevel = logLevelOf(options);
+  const log = createLog(logLevel);
+  const debug = debugSettings(process.env.ACTORCLUSTER_DEBUG, options.debug);
+  const pools = planPools(options.pools ?? usableCpus(), options.gpus ?? []);
+  const host = newHost();
+  const shared = prepareHost(host, pools.length + 1, options);
+  const teardown = new Teardown();
+
+  return teardown.guard(async () => {
+    const store = await openStore(options.dataDir, teardown);
+    const self = newAddress(host);
+    const exchange = new Exchange({ self, host: hostTransport({ secret: shared.secret, log }), log });
+    teardown.add(() => exchange.close());
+    shareStore(exchange, store);
+    // In a program's own log, the one worker's coming and going is no news.
+    const quiet: Log = Object.create(log, { info: { value: log.debug } }) as Log;
+    const supervisor = new Supervisor({
+      exchange,
+      store,
+      log: quiet,
+      contact: undefined,
+      lasting: options.dataDir !== undefined,
+    });
+    teardown.add(() => supervisor.stop());
+    const lead = await supervisor.leadAlone();
+
+    const caller = createClient({ exchange, store, findLeader: embeddedLeader(self) }, options, log);
+    const { leader, unavailableTimeoutMs } = caller.dispatcher;
+    teardown.add(() => leader.close());
+    const module = bundleActors(actors, { purpose: 'local' }).then(({ bytes }) => bytes);
+    const settings = {
+      ...shared,
+      reach: { embedded: self },
+      codeUpload: true,
+      debug,
+      logLevel,
+      drainMs,
+      callTimeoutMs,
+      unavailableTimeoutMs,
+    };
+    const agent = new Agent({
+      ...{ name: 'local', group: 'default', revision: '', metrics: backendOf(options.metrics), heapBytes: undefined },
+      ...{ pools, module, settings, exchange, leader, log },
+    });
+    teardown.add(() => {
+      lead.closing = true;
+      return agent.stop();
+    });
+    await Promise.all([module, agent.whenReady()]);
+    await learnErrorClasses(caller, actors, log);
+    const webEndpoint = await servePorts(options, { agent, lead, caller, log }, teardown);
+    teardown.add(() => deliverAndClose(caller, false, new Deadline(drainMs)));
+    return createCluster({ caller, store, code: undefined, drainMs }, () => teardown.run(), webEndpoint);
+  });
+}

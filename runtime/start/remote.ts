@@ -1,0 +1,53 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ActorError } from '../actor/errors.ts';
+import type { Caller } from '../client/caller.ts';
+import { Exchange } from '../client/exchange.ts';
+import { lazyStore, type Reach } from '../client/reach.ts';
+import type { Log } from '../observe/log.ts';
+import { Deadline } from '../system/waiting.ts';
+import { newAddress, newHost } from '../transport/address.ts';
+import type { Broker } from '../transport/nats/broker.ts';
+import { createClient } from './client.ts';
+import type { ClientOptions } from './options.ts';
+import type { Teardown } from './teardown.ts';
+
+/** Long enough for a standby to take over from a leader that has died. */
+const SUPERVISOR_WAIT_MS = 6000;
+
+/** Joins a cluster over NATS, as a process that has no ring to any other. */
+export function joinBroker(
+  broker: Broker,
+  options: ClientOptions,
+  log: Log,
+  teardown: Teardown,
+  host = newHost(),
+): { caller: Caller; reach: Reach } {
+  teardown.add(() => broker.close());
+  const store = lazyStore(broker, log);
+  teardown.add(() => store.close());
+  const exchange = new Exchange({ self: newAddress(host), remote: broker.transport, log });
+  teardown.add(() => exchange.close());
+  const reach = { exchange, store, findLeader: () => broker.findLeader() };
+  const caller = createClient(reach, options, log);
+  teardown.add(() => {
+    caller.close();
+    caller.dispatcher.leader.close();
+  });
+  return { caller, reach };
+}
+
+/** Fails within seconds, with the cause, unless a supervisor answers. */
+export async function requireSupervisor(broker: Broker): Promise<void> {
+  const deadline = new Deadline(SUPERVISOR_WAIT_MS);
+  while (!(await broker.findLeader())) {
+    (await import('../store/jetstream-store.ts')).checkJetStream(broker);
+    if (deadline.leftMs === 0) {
+      const advice = 'Start one with "actorcluster supervisor", or check the cluster\'s name.';
+      throw new ActorError(
+        'UNAVAILABLE',
+        `NATS answers, but no supervisor of the cluster "${broker.cluster}" does. ${advice}`,
+      );
+    }
+    await sleep(100);
+  }
+}

@@ -1,0 +1,24 @@
+import type { Caller } from '../client/caller.ts';
+import { Form } from '../wire/messages.ts';
+import type { Activity } from '../observe/cluster-metrics.ts';
+import { notFound } from '../client/locate.ts';
+import type { WebSource } from '../web/source.ts';
+import { encodeValue } from '../wire/payload.ts';
+
+/** A person is waiting for these answers. */
+const PATIENCE_MS = 5000;
+
+/** The cluster as the web port and the command line see it. */
+export function webSource(caller: Caller): WebSource {
+  const { leader } = caller.dispatcher;
+  return {
+    pools: () => leader.request('pools', undefined, PATIENCE_MS),
+    workers: () => leader.request('workers', undefined, PATIENCE_MS),
+    searchActors: (query) => leader.request('search', { ...query }, PATIENCE_MS),
+    activity: () => leader.request('activity', undefined, PATIENCE_MS) as Promise<Activity>,
+    async call(actorId, method, args, signal) {
+      if (!actorId.isWellFormed()) throw notFound(actorId);
+      return caller.call({ actorId, method, options: { signal } }, Form.Send, [encodeValue([...args], 'args', 1)]);
+    },
+  };
+}
