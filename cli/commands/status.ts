@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import type { PoolInfo, WorkerInfo } from '../../runtime/actor/info.ts';
+import { clusterFlags, printFlags } from '../flags.ts';
+import { formatJson, formatTable } from '../output.ts';
+import { runQuery, type QueryFlags } from '../query.ts';
+
+export function statusCommand(program: Command): void {
+  const command = program.command('status').description('list the workers and their pools').action(runStatus);
+  printFlags(command);
+  clusterFlags(command);
+}
+
+function runStatus(flags: QueryFlags): Promise<never> {
+  return runQuery(flags, async (source) => {
+    const [workers, pools] = await Promise.all([source.workers(), source.pools()]);
+    const byName = new Intl.Collator('en', { numeric: true });
+    const status = {
+      workers: workers.toSorted((a, b) => byName.compare(a.name, b.name)),
+      pools: pools.toSorted((a, b) => byName.compare(a.worker, b.worker) || a.index - b.index),
+    };
+    return flags.json ? formatJson(status) : formatStatus(status.workers, status.pools);
+  });
+}
+
+function formatStatus(workers: WorkerInfo[], pools: PoolInfo[]): string {
+  if (workers.length === 0) return 'The cluster has no workers.';
+  return [
+    formatTable(
+      ['WORKER', 'GROUP', 'STATUS', 'POOLS', 'ACTORS'],
+      workers.map((worker) => [worker.name, worker.group, worker.status, worker.pools, worker.actors]),
+    ),
+    formatTable(
+      ['POOL', 'WORKER', 'LABEL', 'GPU', 'PID', 'ACTORS'],
+      pools.map((pool) => [pool.id, pool.worker, pool.label, pool.gpu, pool.pid, pool.actors]),
+    ),
+  ].join('\n\n');
+}

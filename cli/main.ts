@@ -1,0 +1,32 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { actorsCommand } from './commands/actors.ts';
+import { callCommand } from './commands/call.ts';
+import { imageCommand } from './commands/image.ts';
+import { operatorCommand } from './commands/operator.ts';
+import { statusCommand } from './commands/status.ts';
+import { supervisorCommand } from './commands/supervisor.ts';
+import { webCommand } from './commands/web.ts';
+import { workerCommand } from './commands/worker.ts';
+import { bindEnvironment } from './environment.ts';
+import { exitWith } from './exit.ts';
+
+const { version, description } = createRequire(import.meta.url)('actorcluster/package.json') as {
+  version: string;
+  description: string;
+};
+
+// A reader that has gone, as with `| head` or a dead log collector, must not end a worker or print a stack.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') process.exitCode = 1;
+  });
+}
+
+const program = new Command('actorcluster').description(description).version(version).exitOverride();
+for (const add of [supervisorCommand, workerCommand, webCommand, operatorCommand]) add(program);
+for (const add of [statusCommand, actorsCommand, callCommand, imageCommand]) add(program);
+bindEnvironment(program);
+
+await program.parseAsync().catch(exitWith);
