@@ -1,11 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
-import type { CreateOptions } from '../actor/cluster.ts';
+import type { CreateOptions, Placement } from '../actor/cluster.ts';
 import { ActorError } from '../actor/errors.ts';
 import type { PoolInfo } from '../actor/info.ts';
 import { checkOptions, invalid } from '../actor/option-checks.ts';
 import { refId } from '../actor/ref-id.ts';
-import { encodeValue, payloadToBytes, releasePayload } from '../wire/payload.ts';
-import type { CreateRequest, Target, Thrown } from '../wire/requests.ts';
+import { encodeToBytes } from '../wire/records.ts';
+import type { CreateRequest, PlacementRequest, Target, Thrown } from '../wire/requests.ts';
 import { withBlobs, type Blob } from './blobs.ts';
 import { CREATE_RULES, typeNameOf } from './cluster-options.ts';
 import { ask, rethrow, type Scope } from './scope.ts';
@@ -14,13 +14,6 @@ import { ask, rethrow, type Scope } from './scope.ts';
 const INLINE_ARGS_BYTES = 1024;
 
 type Answer = { target: Target | undefined } | Thrown;
-
-function captureArguments(args: unknown[]): Uint8Array | Blob {
-  const payload = encodeValue([...args], 'args', 1);
-  const bytes = payloadToBytes(payload);
-  releasePayload(payload);
-  return bytes.length <= INLINE_ARGS_BYTES ? bytes : { hash: createHash('sha256').update(bytes).digest('hex'), bytes };
-}
 
 /** Lets the user's function choose. If its choice is taken meanwhile, it chooses again among those that are left. */
 async function createByChoice(
@@ -45,34 +38,37 @@ async function createByChoice(
   }
 }
 
+function placementRequest({ near, strategy, ...where }: Placement = {}): PlacementRequest {
+  return { ...where, near: refId(near), strategy: typeof strategy === 'string' ? strategy : undefined };
+}
+
+/** The request, and the blob that holds its arguments if they are large. */
+function requestFor(scope: Scope, type: string, options: CreateOptions): [CreateRequest, Blob | undefined] {
+  const uid = randomUUID();
+  const { id = uid, args = [], getIfExists = false, restart = true, durable = false } = options;
+  if (durable && !restart) throw invalid('A durable actor needs restart: true, or a crash would remove it.');
+  const bytes = encodeToBytes(args, 'args');
+  const blob =
+    bytes.length > INLINE_ARGS_BYTES ? { hash: createHash('sha256').update(bytes).digest('hex'), bytes } : undefined;
+  const placement = placementRequest(options.placement);
+  return [
+    { id, uid, type, code: scope.code?.hash, args: blob?.hash ?? bytes, getIfExists, restart, durable, placement },
+    blob,
+  ];
+}
+
 /** Returns the id of the new actor, or of the one that `getIfExists` found. */
 export async function createActor(scope: Scope, type: unknown, options: CreateOptions = {}): Promise<string> {
   const typeName = typeNameOf(type);
   checkOptions(options, CREATE_RULES, 'createActor');
-  const uid = randomUUID();
-  const { id = uid, getIfExists = false, restart = true, durable = false } = options;
-  if (durable && !restart) throw invalid('A durable actor needs restart: true, or a crash would remove it.');
-  const { near, strategy, ...where } = options.placement ?? {};
-  const args = captureArguments(options.args ?? []);
-  const argsBlob = args instanceof Uint8Array ? undefined : args;
-
-  const request: CreateRequest = {
-    id,
-    uid,
-    type: typeName,
-    code: scope.code?.hash,
-    args: argsBlob?.hash ?? (args as Uint8Array),
-    getIfExists,
-    restart,
-    durable,
-    placement: { ...where, near: refId(near), strategy: typeof strategy === 'string' ? strategy : undefined },
-  };
+  const [request, argsBlob] = requestFor(scope, typeName, options);
   const create = (body: CreateRequest): Promise<Answer> =>
     withBlobs<Answer>(scope.store, [scope.code, argsBlob], () => ask(scope, 'create', body));
+  const strategy = options.placement?.strategy;
   const answer = await (typeof strategy === 'function'
     ? createByChoice(scope, request, strategy, create)
     : create(request));
   if ('thrown' in answer) rethrow(scope, answer);
-  if (answer.target && scope.caller.state === 'open') scope.caller.route(id).connect(answer.target);
-  return id;
+  if (answer.target && scope.caller.state === 'open') scope.caller.route(request.id).connect(answer.target);
+  return request.id;
 }

@@ -1,5 +1,4 @@
 import type { Linked } from '../system/chain.ts';
-import type { Form } from '../wire/messages.ts';
 import { payloadSize, type Payload } from '../wire/payload.ts';
 import type { Route } from './route.ts';
 
@@ -51,7 +50,7 @@ export class OutgoingCall implements Linked<OutgoingCall> {
   constructor(
     readonly route: Route,
     readonly method: string,
-    /** Bits of {@link Form}. */
+    /** Bits of `Form`. */
     readonly form: number,
     readonly args: Payload[],
   ) {

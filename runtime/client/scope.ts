@@ -1,4 +1,4 @@
-import { decodeValue, payloadFromBytes } from '../wire/payload.ts';
+import { decodeFromBytes } from '../wire/records.ts';
 import type { RequestBody, RequestResult, SupervisorRequests, Thrown } from '../wire/requests.ts';
 import type { Blob } from './blobs.ts';
 import type { Caller } from './caller.ts';
@@ -26,5 +26,5 @@ export function ask<Name extends keyof SupervisorRequests>(
 
 /** Throws what a constructor or a hook threw. */
 export function rethrow({ caller }: Scope, { thrown }: Thrown): never {
-  throw decodeValue(payloadFromBytes(thrown), caller.values);
+  throw decodeFromBytes(thrown, caller.values);
 }

@@ -29,6 +29,10 @@ function blockerOf({ execution }: Instance, call: IncomingCall | undefined): Inc
   return (call?.method.locks ?? true) ? execution.mailbox.holder : undefined;
 }
 
+function rankAt(path: Hop[], index: number): string {
+  return path.at(index)?.rank ?? '';
+}
+
 export class Deadlocks {
   readonly #warned = new WeakSet<OutgoingCall>();
   #ticker: NodeJS.Timeout | undefined;
@@ -44,14 +48,16 @@ export class Deadlocks {
   receive(from: Peer, [, epoch, id, sent, path]: Messages['Probe']): void {
     const instance = this.host.instances.get(epoch);
     const call = sent ? instance?.execution.find(from, id) : undefined;
-    const [origin, last] = [path[0], path.at(-1)];
-    if (!instance || (sent && !call) || !origin?.rank || !last?.rank) return;
+    if (instance && (call || !sent)) this.#arrive(instance, call, path);
+  }
 
+  #arrive(instance: Instance, call: IncomingCall | undefined, path: Hop[]): void {
     const running = call?.state === 'running' ? (call.extras?.batch ?? call) : undefined;
-    if (running ? last === origin : last.rank > origin.rank) return;
+    // A call that has started cannot be the one to give way.
+    if (running ? path.length === 1 : rankAt(path, -1) > rankAt(path, 0)) return;
     if (running && !running.extras?.resume) return this.#spread(running, path);
     const blocker = blockerOf(instance, call);
-    if (blocker) this.#spread(blocker, [...path, { call: '', label: blocker.label, rank: undefined }]);
+    if (blocker) this.#spread(blocker, [...path, { call: '', label: blocker.label, rank: '' }]);
   }
 
   #spread(parent: IncomingCall, path: Hop[]): void {

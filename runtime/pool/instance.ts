@@ -3,9 +3,8 @@ import { ActorError } from '../actor/errors.ts';
 import { Caller } from '../client/caller.ts';
 import { deliverAndClose } from '../client/delivery.ts';
 import { Deadline } from '../system/waiting.ts';
-import type { Epoch } from '../wire/messages.ts';
-import { decodeValue, payloadFromBytes } from '../wire/payload.ts';
-import type { ActorRecord } from '../wire/records.ts';
+import { Form, type Epoch } from '../wire/messages.ts';
+import { decodeFromBytes, encodeToBytes, type ActorRecord } from '../wire/records.ts';
 import type { RequestResult, StartOutcome } from '../wire/requests.ts';
 import { Method } from './actor-type.ts';
 import { Execution } from './execution.ts';
@@ -13,7 +12,6 @@ import type { Host } from './host.ts';
 import { IncomingCall } from './incoming-call.ts';
 import type { Journal } from './journal.ts';
 import { SHUT, type Gate } from './mailbox.ts';
-import { Form } from '../wire/messages.ts';
 import type { LoadedType } from './modules.ts';
 import { runningCall, runAs } from './running.ts';
 
@@ -49,10 +47,6 @@ export class Instance {
     ({ id: this.id, uid: this.uid, epoch: this.epoch, code: this.code, durable: this.durable } = record);
   }
 
-  get state(): unknown {
-    return (this.actor as { state?: unknown }).state;
-  }
-
   get hasCalled(): boolean {
     return this.#caller !== undefined;
   }
@@ -86,9 +80,14 @@ export class Instance {
     return call?.instance === this && call.state === 'running' ? call : undefined;
   }
 
+  /** Throws `NOT_SERIALIZABLE` or `TOO_LARGE`. */
+  captureState(): Uint8Array {
+    return encodeToBytes((this.actor as { state?: unknown }).state, 'state');
+  }
+
   /** An actor that had no `state` keeps what its constructor gives it, which newer code may have added. */
   restore(bytes: Uint8Array): void {
-    const state = decodeValue(payloadFromBytes(bytes), this.type.values);
+    const state = decodeFromBytes(bytes, this.type.values);
     if (state !== undefined || this.phase !== 'starting') (this.actor as { state?: unknown }).state = state;
   }
 

@@ -9,7 +9,7 @@ import type { IncomingCall } from './incoming-call.ts';
 import type { Instance } from './instance.ts';
 import { failed, type Outcome } from './invoke.ts';
 import { Results } from './results.ts';
-import { encodeState, Fenced, type StateSlot } from './state-slot.ts';
+import { Fenced, type StateSlot } from './state-slot.ts';
 import { forgoRetry } from './unlocked.ts';
 
 /** How long replies wait for a call that has the lock and awaits other calls, and so may be waiting for them. */
@@ -119,7 +119,7 @@ export class Journal {
   async save(ending?: { parked: boolean; outbox: StoredCall[] }): Promise<void> {
     await this.settled();
     if (this.#activity === 'fenced') throw new Fenced();
-    const state = encodeState(this.instance.state);
+    const state = this.instance.captureState();
     if (!ending && this.slot.written && Buffer.compare(state, this.#newest) === 0) return;
     this.#activity = 'writing';
     try {
@@ -138,7 +138,7 @@ export class Journal {
 
   #unchanged(): boolean {
     try {
-      return !this.#waitingLocked && Buffer.compare(encodeState(this.instance.state), this.#newest) === 0;
+      return !this.#waitingLocked && Buffer.compare(this.instance.captureState(), this.#newest) === 0;
     } catch {
       return false;
     }
@@ -153,7 +153,7 @@ export class Journal {
   #capture(): void {
     if (this.#waiting.length === 0) return;
     try {
-      this.#newest = encodeState(this.instance.state);
+      this.#newest = this.instance.captureState();
     } catch (problem) {
       return this.#fail(problem, false);
     }
@@ -180,7 +180,7 @@ export class Journal {
     }
     this.#activity = 'idle';
     this.#changes.announce();
-    if (this.#waiting.length > 0) this.#stall ??= setTimeout(() => this.#breakStall(), STALL_MS).unref();
+    if (this.#waiting.length > 0 && !this.#stall) this.#stall = setTimeout(() => this.#breakStall(), STALL_MS).unref();
   }
 
   async #store(state: Uint8Array, write: number, ending?: { parked: boolean; outbox: StoredCall[] }): Promise<void> {

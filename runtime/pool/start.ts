@@ -2,21 +2,20 @@ import { CONTEXT, type Actor, type StartReason } from '../actor/actor.ts';
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { resend } from '../client/delivery.ts';
 import { StoreRefused } from '../store/store.ts';
-import { decodeValue, encodeValue, payloadFromBytes, payloadToBytes } from '../wire/payload.ts';
-import type { ActorRecord, StateRecord } from '../wire/records.ts';
+import { decodeFromBytes, encodeToBytes, type ActorRecord, type StateRecord } from '../wire/records.ts';
 import type { StartOutcome } from '../wire/requests.ts';
 import { Context } from './context.ts';
 import { OWN_REQUESTS, type Instance } from './instance.ts';
 import { Journal } from './journal.ts';
-import { encodeState, StateSlot } from './state-slot.ts';
+import { StateSlot } from './state-slot.ts';
 
 /** What a hook or a constructor threw, encoded; or why that cannot be. */
 export function encodeThrown(thrown: unknown, actorId: string): Uint8Array {
   try {
-    return payloadToBytes(encodeValue(thrown, 'error'));
+    return encodeToBytes(thrown, 'error');
   } catch (problem) {
     const message = `Actor "${actorId}" threw something that cannot be sent (${messageOf(thrown)}). ${messageOf(problem)}`;
-    return payloadToBytes(encodeValue(new ActorError('NOT_SERIALIZABLE', message, { actorId, ran: 'yes' }), 'error'));
+    return encodeToBytes(new ActorError('NOT_SERIALIZABLE', message, { actorId, ran: 'yes' }), 'error');
   }
 }
 
@@ -37,7 +36,7 @@ async function takeState(slot: StateSlot, record: ActorRecord): Promise<StateRec
 async function argumentsOf({ host, type }: Instance, { args }: ActorRecord): Promise<unknown[]> {
   const bytes = typeof args === 'string' ? (await host.store.get('blobs', args))?.value : args;
   if (!bytes) throw new ActorError('UNAVAILABLE', 'The arguments of its constructor are not in the store.');
-  return decodeValue(payloadFromBytes(bytes), type.values) as unknown[];
+  return decodeFromBytes(bytes, type.values) as unknown[];
 }
 
 interface Beginning {
@@ -51,7 +50,7 @@ function construct(instance: Instance, { args, stored, slot, reason }: Beginning
   const actor = (instance.actor = Reflect.construct(instance.type.Class, args) as Actor);
   if (stored) instance.restore(stored.state);
   if (instance.durable)
-    instance.journal = new Journal(instance, slot, stored?.state ?? encodeState(instance.state), stored);
+    instance.journal = new Journal(instance, slot, stored?.state ?? instance.captureState(), stored);
   Object.defineProperty(actor, CONTEXT, { value: new Context(instance) });
   return actor.postCreate(reason);
 }

@@ -1,7 +1,6 @@
 import type { RecordStore } from '../client/linked-store.ts';
 import { ABSENT, StoreConflict } from '../store/store.ts';
 import type { Epoch } from '../wire/messages.ts';
-import { encodeValue, payloadToBytes, releasePayload } from '../wire/payload.ts';
 import { packRecord, unpackRecord, type StateRecord } from '../wire/records.ts';
 
 /** A newer instance has taken the actor's state over. */
@@ -9,14 +8,6 @@ export class Fenced extends Error {
   constructor() {
     super('A newer instance of the actor has taken over.');
   }
-}
-
-/** Throws `NOT_SERIALIZABLE` or `TOO_LARGE`. */
-export function encodeState(state: unknown): Uint8Array {
-  const payload = encodeValue(state, 'state');
-  const bytes = payloadToBytes(payload);
-  releasePayload(payload);
-  return bytes;
 }
 
 /** One instance's hold on its actor's record in the table `states`. Each write names the revision of the last. */

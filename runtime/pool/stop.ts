@@ -8,7 +8,7 @@ import { drain } from './drain.ts';
 import { OWN_REQUESTS, type Instance } from './instance.ts';
 import type { Gate } from './mailbox.ts';
 import { encodeThrown } from './start.ts';
-import { encodeState, StateSlot } from './state-slot.ts';
+import { StateSlot } from './state-slot.ts';
 
 type Stopped = RequestResult<'stop'>;
 
@@ -86,7 +86,7 @@ async function save(instance: Instance, reason: StopReason, ms: number): Promise
     const ending = { parked: reason === 'moved', outbox };
     if (journal) await journal.save(ending);
     else {
-      const record = { ...ending, state: encodeState(instance.state), results: [], forgottenAt: 0 };
+      const record = { ...ending, state: instance.captureState(), results: [], forgottenAt: 0 };
       await new StateSlot(host.store, instance.uid, instance.epoch).overwrite(record);
     }
     return true;

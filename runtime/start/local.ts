@@ -100,7 +100,7 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
     teardown.add(() => exchange.close());
     shareStore(exchange, store);
     // In a program's own log, the one worker's coming and going is no news.
-    const quiet: Log = Object.create(log, { info: { value: log.debug } }) as Log;
+    const quiet: Log = Object.create(log, { info: { value: log.debug.bind(log) } }) as Log;
     const supervisor = new Supervisor({
       exchange,
       store,

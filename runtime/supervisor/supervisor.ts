@@ -51,7 +51,8 @@ export class Supervisor {
     const lead = new Leadership(this.parts, await Lease.acquire(store, exchange.self, true, this.#stopping.signal));
     await this.#begin(lead);
     void once(lead.signal, 'abort').then(() => {
-      if (!this.#stopping.signal.aborted) log.error({ err: lead.signal.reason }, 'The supervisor has failed');
+      if (!this.#stopping.signal.aborted)
+        log.error({ err: lead.signal.reason as unknown }, 'The supervisor has failed');
     });
     return lead;
   }

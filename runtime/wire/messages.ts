@@ -34,11 +34,11 @@ export const CLIENT: CallerId = 0;
 /** Marks a call that a durable actor may have run before: who first sent it, under which id, and how long ago. */
 export type Retry = [origin: string, id: number, ageMs: number];
 
-/** One step of a deadlock probe. `rank` is set where the call waits for a lock; the highest gives way. */
+/** One step of a deadlock probe. Of the calls in a cycle that wait for a lock, the one of the highest `rank` gives way. */
 export interface Hop {
   call: string;
   label: string;
-  rank: string | undefined;
+  rank: string;
 }
 
 export interface Messages {

@@ -3,6 +3,14 @@ import type { StartReason } from '../actor/actor.ts';
 import { ActorError } from '../actor/errors.ts';
 import { packPlain, unpackPlain } from './frame.ts';
 import type { Epoch, Status } from './messages.ts';
+import {
+  decodeValue,
+  encodeValue,
+  payloadFromBytes,
+  payloadToBytes,
+  releasePayload,
+  type DecodeContext,
+} from './payload.ts';
 
 export const STORE_FORMAT = 1;
 
@@ -75,6 +83,18 @@ export function packRecord(record: ActorRecord | StateRecord | LeaseRecord): Uin
 export function unpackRecord<Record extends ActorRecord | StateRecord | LeaseRecord>(bytes: Uint8Array): Record {
   checkFormat(bytes[0], 'A stored record');
   return unpackPlain(bytes.subarray(1)) as Record;
+}
+
+/** A value as records hold it. Throws `NOT_SERIALIZABLE` or `TOO_LARGE`, with a path that starts at `root`. */
+export function encodeToBytes(value: unknown, root: string): Uint8Array {
+  const payload = encodeValue(value, root);
+  const bytes = payloadToBytes(payload);
+  releasePayload(payload);
+  return bytes;
+}
+
+export function decodeFromBytes(bytes: Uint8Array, context: DecodeContext): unknown {
+  return decodeValue(payloadFromBytes(bytes), context);
 }
 
 export function checkFormat(format: number | undefined, what: string): void {

@@ -1,5 +1,4 @@
 import { closeSync } from 'node:fs';
-import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { ActorError } from '../actor/errors.ts';
 import { relayOutput } from '../observe/pool-output.ts';
@@ -104,7 +103,7 @@ export class PoolProcess {
       });
     });
     // Its last words may still be in the pipes. A child of its own can hold those open, so the wait is short.
-    const lastWords = [child.stdout, child.stderr].map((pipe) => pipe && finished(pipe as Readable));
+    const lastWords = [child.stdout, child.stderr].map((pipe) => pipe && finished(pipe));
     await within(500, Promise.allSettled([...lastWords, channelClosed]));
     const oomKilled = oomKills() > this.#oomKills;
     const verdict = this.#verdict ?? {
