@@ -1,0 +1,95 @@
+import { describe, expect, test } from 'vitest';
+import { choose, firstHomes, nextHome, outdatedWorkers } from '../../../runtime/supervisor/placement.ts';
+
+const worker = (name, group = 'default', more = {}) => ({ name, group, codeUpload: true, outdated: false, ...more });
+const pool = (on, index, more = {}) => ({
+  id: `${on.name}:${index}`,
+  worker: on,
+  index,
+  label: 'cpu',
+  gpu: undefined,
+  residents: { size: 0 },
+  marks: new Set<string>(),
+  process: {},
+  ...more,
+});
+
+const [a, b, g] = [worker('a'), worker('b', 'default', { codeUpload: false }), worker('g', 'gpus')];
+const pools = [
+  pool(a, 0, { marks: new Set(['db']) }),
+  pool(a, 1, { label: 'io' }),
+  pool(b, 0),
+  pool(g, 0),
+  pool(g, 1, { label: 'gpu', gpu: '0' }),
+];
+const homes = (placement, actor = {}) =>
+  firstHomes(pools, placement, { shipped: false, nearPool: undefined, ...actor });
+
+describe('the first home', () => {
+  test.each([
+    [{}, 'cpu', ['a:0', 'b:0', 'g:0']],
+    [{ label: 'io' }, 'io', ['a:1']],
+    [{ group: 'gpus' }, 'gpu', ['g:1']],
+    [{ group: 'gpus', label: 'cpu' }, 'cpu', ['g:0']],
+    [{ worker: 'g' }, 'cpu', ['g:0']],
+    [{ pool: 'a:1' }, 'io', ['a:1']],
+    [{ worker: 'g', index: 1 }, 'gpu', ['g:1']],
+    [{ exclusive: 'db' }, 'cpu', ['b:0', 'g:0']],
+  ])('for %j has the label %s, among %j', (placement, label, ids) => {
+    const found = homes(placement);
+    expect([found.label, found.places.map(({ id }) => id)]).toEqual([label, ids]);
+  });
+
+  test('near an actor takes the label of its pool', () => {
+    expect(homes({ near: 'x' }, { nearPool: 'a:1' }).label).toBe('io');
+  });
+
+  test('of shipped code is never on a worker that refuses it', () => {
+    expect(homes({}, { shipped: true }).places.map(({ id }) => id)).toEqual(['a:0', 'g:0']);
+    expect(() => homes({ worker: 'b' }, { shipped: true })).toThrow(/--no-code-upload/);
+  });
+
+  test.each([
+    [{ label: 'tpu' }, 'NO_POOL', /label "tpu" \(there are: cpu, io, gpu\)/],
+    [{ group: 'none' }, 'NO_POOL', /group "none"/],
+    [{ pool: 'a:1', label: 'cpu' }, 'NO_POOL', /label "cpu"/],
+    [{ pool: 'a:0', exclusive: 'db' }, 'NO_POOL', /mark "db"/],
+    [{ index: 0 }, 'INVALID_OPTION', /needs placement.worker/],
+  ])('for %j is refused with %s', (placement, code, message) => {
+    expect(() => homes(placement)).toThrow(expect.objectContaining({ code, message: expect.stringMatching(message) }));
+  });
+
+  test('is the emptiest pool that has a process', () => {
+    const places = [
+      pool(a, 0, { residents: { size: 2 } }),
+      pool(a, 1, { residents: { size: 1 } }),
+      pool(a, 2, { process: undefined }),
+    ];
+    expect(choose(places, undefined)?.id).toBe('a:1');
+  });
+});
+
+describe('a move', () => {
+  const needs = { label: 'cpu', group: undefined, exclusive: undefined, code: undefined };
+
+  test('prefers a fuller new worker to an empty outdated one, which it still takes if it must', () => {
+    const old = pool(worker('old', 'default', { outdated: true }), 0);
+    expect(nextHome([old, pool(a, 0, { residents: { size: 9 } })], needs)?.id).toBe('a:0');
+    expect(nextHome([old], needs)?.id).toBe('old:0');
+  });
+
+  test('keeps label, group and mark', () => {
+    expect(nextHome(pools, { ...needs, group: 'default', exclusive: 'db' })?.id).toBe('b:0');
+    expect(nextHome(pools, { ...needs, group: 'default', label: 'gpu' })).toBeUndefined();
+  });
+
+  test('does not take a restarted worker of the old revision for a new one', () => {
+    const workers = [
+      { group: 'default', revision: 'one', startedAt: 1 },
+      { group: 'default', revision: 'two', startedAt: 2 },
+      { group: 'default', revision: 'one', startedAt: 3 },
+      { group: 'other', revision: 'one', startedAt: 0 },
+    ];
+    expect([...outdatedWorkers(workers)]).toEqual([workers[0], workers[2]]);
+  });
+});

@@ -1,0 +1,51 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { Results } from '../../../runtime/pool/results.ts';
+
+const result = (id, write, cut = false) => ({ write, cut, stored: [id, 0, []] });
+const idsIn = (results, write) => results.forWrite(write).results.flatMap(([, , each]) => each.map(([id]) => id));
+
+afterEach(() => vi.useRealTimers());
+
+test('a write holds no result of a call that its state does not include', () => {
+  const results = new Results(undefined);
+  results.add('a', result(1, 1));
+  results.add('a', result(2, 2));
+  expect([idsIn(results, 1), idsIn(results, 2)]).toEqual([[1], [1, 2]]);
+});
+
+test("an acknowledgement drops its own caller's results below the floor", () => {
+  const results = new Results(undefined);
+  for (const [origin, id] of [
+    ['a', 1],
+    ['a', 2],
+    ['b', 1],
+  ])
+    results.add(origin, result(id, 1));
+  results.acknowledge('a', 2);
+  expect(
+    [
+      ['a', 1],
+      ['a', 2],
+      ['b', 1],
+    ].map(([origin, id]) => !!results.find([origin, id, 0])),
+  ).toEqual([false, true, true]);
+});
+
+test('a failed write forgets its results, but not which calls were cut', () => {
+  const results = new Results(undefined);
+  for (const each of [result(1, 1), result(2, 2), result(3, 2, true)]) results.add('a', each);
+  results.rollBack(1);
+  expect(idsIn(results, 2)).toEqual([1, 3]);
+});
+
+test('a retry that is as old as a dropped result is not taken for a new call, also by the next owner', () => {
+  vi.useFakeTimers();
+  const results = new Results(undefined);
+  results.add('a', result(1, 1));
+  results.forWrite(1);
+  vi.advanceTimersByTime(11 * 60_000);
+  const next = new Results(results.forWrite(2));
+  expect(idsIn(next, 3)).toEqual([]);
+  expect(next.find(['a', 1, 11 * 60_000])).toBe('unknown');
+  expect(next.find(['b', 7, 1000])).toBeUndefined();
+});
