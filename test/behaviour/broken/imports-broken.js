@@ -1,0 +1,2 @@
+// The fault is in what this imports.
+export * from './syntax-error.js';

@@ -1,0 +1,2 @@
+// What this imports does not exist.
+export * from './nowhere.js';

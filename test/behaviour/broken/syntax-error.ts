@@ -1,0 +1,5 @@
+import { Actor } from 'actorcluster';
+
+export class Broken extends Actor {
+  add(n: number {
+}

@@ -1,0 +1,2 @@
+if (process.env.FAIL_HERE) throw new Error('only in this pool');
+export * from '../programs/plain-actors.js';

@@ -1,0 +1,2 @@
+export const loaded = true;
+throw new Error('no configuration');

@@ -1,0 +1,14 @@
+// The behaviour of a `Cluster`, written once. Each transport's test file imports this and names its transport.
+import './calls.ts';
+import './hooks.ts';
+import './batches.ts';
+import './streams.ts';
+import './cancellation.ts';
+import './values.ts';
+import './directory.ts';
+import './placement.ts';
+import './options.ts';
+import './moves.ts';
+import './crashes.ts';
+import './durable.ts';
+import './debugging.ts';
