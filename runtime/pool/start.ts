@@ -1,7 +1,8 @@
 import { CONTEXT, type Actor, type StartReason } from '../actor/actor.ts';
 import { ActorError, messageOf } from '../actor/errors.ts';
-import { resend } from '../client/delivery.ts';
+import { flush, resend } from '../client/delivery.ts';
 import { StoreRefused } from '../store/store.ts';
+import { Deadline } from '../system/waiting.ts';
 import { decodeFromBytes, encodeToBytes, type ActorRecord, type StateRecord } from '../wire/records.ts';
 import type { StartOutcome } from '../wire/requests.ts';
 import { Context } from './context.ts';
@@ -89,6 +90,8 @@ export async function start(instance: Instance, record: ActorRecord): Promise<St
     await instance.runHook('postCreate', () => construct(instance, { args, stored, slot, reason }));
     checkWanted(instance);
     await instance.journal?.save();
+    // What the actor has told itself so far goes ahead of any outside call.
+    if (instance.hasCalled) await flush(instance.caller.route(instance.id), false, new Deadline(Infinity));
     checkWanted(instance);
   } catch (error) {
     instance.discard();
