@@ -1,11 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorError } from '../actor/errors.ts';
 import { within } from '../system/waiting.ts';
 import type { Epoch } from '../wire/messages.ts';
 import { unpackRecord, type ActorRecord } from '../wire/records.ts';
 import type { Target } from '../wire/requests.ts';
+import type { Exchange } from './exchange.ts';
 import { Leaderless, type Leader } from './leader.ts';
 import type { RecordStore } from './linked-store.ts';
+
+const LEADER_WAIT_MS = 500;
+const DIRECTORY_WAIT_MS = 2000;
 
 /** One attempt, of some seconds, to find an instance other than `stale`. Throws if the actor is gone or failed. */
 export type Locate = (id: string, stale: Epoch | undefined) => Promise<Target | undefined>;
@@ -19,25 +22,32 @@ export function actorFailed(id: string, cause: string): ActorError {
   return new ActorError('ACTOR_FAILED', message, { actorId: id });
 }
 
-export function targetOf(record: ActorRecord, lockFree: string[] = []): Target {
+export function targetOf(record: ActorRecord, lockFree: string[]): Target {
   return { address: record.owner, epoch: record.epoch, durable: record.durable, lockFree };
 }
 
+/**
+ * The directory names an instance before that has started. Its pool must confirm it, or it could turn one call back
+ * and then run the next.
+ */
+async function fromDirectory(id: string, store: RecordStore, exchange: Exchange): Promise<Target | undefined> {
+  const stored = await store.get('actors', id);
+  if (!stored) throw notFound(id);
+  const record = unpackRecord<ActorRecord>(stored.value);
+  if (record.failure !== undefined) throw actorFailed(id, record.failure);
+  const hosted = await exchange.request(record.owner, 'hosts', { epoch: record.epoch }).catch(() => undefined);
+  return hosted && hosted.phase !== 'starting' ? targetOf(record, hosted.lockFree) : undefined;
+}
+
 /** Asks the supervisor. Without one it reads the directory itself, so that running actors stay within reach. */
-export function locator(leader: Leader, store: RecordStore): Locate {
+export function locator(leader: Leader, store: RecordStore, exchange: Exchange): Locate {
   return async (id, stale) => {
     try {
-      return await leader.request('locate', { id, stale }, 500);
+      return await leader.request('locate', { id, stale }, LEADER_WAIT_MS);
     } catch (error) {
       if (!(error instanceof Leaderless)) throw error;
     }
-    const reading = store.get('actors', id);
-    if (!(await within(5000, reading))) return undefined;
-    const stored = await reading;
-    if (!stored) throw notFound(id);
-    const record = unpackRecord<ActorRecord>(stored.value);
-    if (record.failure !== undefined) throw actorFailed(id, record.failure);
-    if (record.epoch === stale) await sleep(500);
-    return targetOf(record);
+    const reading = fromDirectory(id, store, exchange);
+    return (await within(DIRECTORY_WAIT_MS, reading)) ? reading : undefined;
   };
 }

@@ -23,7 +23,7 @@ export function createDispatcher(
   unavailableTimeoutMs: number,
 ): Dispatcher {
   const leader = new Leader(exchange, findLeader);
-  return new Dispatcher({ exchange, leader, locate: locator(leader, store), log, unavailableTimeoutMs });
+  return new Dispatcher({ exchange, leader, locate: locator(leader, store, exchange), log, unavailableTimeoutMs });
 }
 
 /** The JetStream store, loaded when it is first used: many callers and pools never need it. */

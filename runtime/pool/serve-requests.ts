@@ -60,10 +60,13 @@ export function serveRequests(host: Host): void {
       return instance ? stop(instance, request.reason, request) : { saved: false };
     },
     discard: (request) => instanceFor(request)?.discard(),
-    inventory({ term, epoch }) {
+    inventory({ term }) {
       led(term);
-      const instances = epoch === undefined ? [...host.instances.values()] : [host.instances.get(epoch)];
-      return instances.filter((instance) => !!instance).map(hosted);
+      return [...host.instances.values()].map(hosted);
+    },
+    hosts({ epoch }) {
+      const instance = host.instances.get(epoch);
+      return instance && hosted(instance);
     },
     async sync(request, from) {
       const calls = request.started ? waitingOf(request, from) : [];

@@ -18,10 +18,10 @@ const LOCATE_WAIT_MS = 5000;
 async function stillHosted(lead: Leadership, entry: Entry): Promise<boolean> {
   const { process } = entry;
   const { epoch } = entry.record;
-  const asking = process && lead.courier.ask(process, 'inventory', { epoch });
-  const hosted = asking && (await within(LOCATE_WAIT_MS, asking)) ? await asking : undefined;
-  if (!process || !hosted || entry.status !== 'running' || entry.record.epoch !== epoch) return false;
-  if (hosted.length > 0) return true;
+  if (!process) return false;
+  const asking = lead.courier.ask(process, 'hosts', { epoch });
+  if (!(await within(LOCATE_WAIT_MS, asking)) || entry.process !== process || entry.status !== 'running') return false;
+  if ((await asking) || entry.record.epoch !== epoch) return true;
   applyLoss(entry, { address: process.address, cause: 'its pool no longer had it.', unheard: [] });
   if (!lead.closing) lead.steward.review(entry);
   return false;

@@ -75,9 +75,9 @@ export class Entry {
     return !this.wish && !this.newCode && ['running', 'waiting', 'failed', 'removed'].includes(this.status);
   }
 
-  /** Where calls go. An instance that is moving out still takes some, and an unconfirmed one most likely runs. */
+  /** Where calls go. An instance that is moving out still takes some. */
   get target(): Target | undefined {
-    const up = this.status === 'running' || this.status === 'unconfirmed' || (this.status === 'moving' && this.process);
+    const up = this.status === 'running' || (this.status === 'moving' && this.process);
     return up ? targetOf(this.record, this.lockFree) : undefined;
   }
 

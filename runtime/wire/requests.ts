@@ -5,12 +5,12 @@ import type { ActorInfo, PoolInfo, WorkerInfo } from '../actor/info.ts';
 import type { CallerId, Epoch } from './messages.ts';
 import type { ActorRecord } from './records.ts';
 
-/** Where calls to an actor go. */
+/** Where calls to an actor go: an instance that has served, so that one which turns a call back has ended. */
 export interface Target {
   address: string;
   epoch: Epoch;
   durable: boolean;
-  /** The methods that take no lock, as far as they are known. */
+  /** The methods that take no lock. */
   lockFree: string[];
 }
 
@@ -148,8 +148,8 @@ export interface PoolRequests {
   stop(request: Led<{ epoch: Epoch; reason: StopReason } & Patience>): { saved: boolean } & Partial<Thrown>;
   /** Ends an instance at once, with no hook and nothing saved. */
   discard(request: Led<{ epoch: Epoch }>): void;
-  /** The instances that the pool hosts: all, or the one of this epoch. */
-  inventory(request: Led<{ epoch?: Epoch }>): Hosted[];
+  inventory(request: Led<object>): Hosted[];
+  hosts(request: { epoch: Epoch }): Hosted | undefined;
   /** Resolves once the caller's calls have arrived, or with `started`, have left the mailbox. */
   sync(request: { epoch: Epoch; caller: CallerId; started: boolean }): void;
   /** Turns back the caller's calls that have not started. */

@@ -30,7 +30,11 @@ async function natsWith(stream) {
 
 async function expectDurableActors(cluster) {
   const first = await (await cluster.actorRef(ODD_ID)).read();
-  expect(first).toMatchObject({ value: rich(), label: LONG_LABEL, notes: ['sent while leaving', 'sent while leaving'] });
+  expect(first).toMatchObject({
+    value: rich(),
+    label: LONG_LABEL,
+    notes: ['sent while leaving', 'sent while leaving'],
+  });
   expect(first.value.self).toBe(first.value);
   expect(await cluster.describeActor(ODD_ID)).toMatchObject({ type: 'Keeper', durable: true });
   const { value } = await (await cluster.actorRef('large')).read();

@@ -29,6 +29,7 @@ export function exportStream(url) {
 export function importStream(url, { config, messages }) {
   return withStreams(url, async (streams, connection) => {
     await streams.add(config);
-    for (const [subject, data] of messages) await connection.request(subject, Buffer.from(data, 'base64'), { timeout: 30_000 });
+    for (const [subject, data] of messages)
+      await connection.request(subject, Buffer.from(data, 'base64'), { timeout: 30_000 });
   });
 }

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { connect, startLocal } from 'actorcluster';
 import { startCluster } from '../../support/cluster.ts';
-import { startNats } from "../../support/nats.ts";
+import { startNats } from '../../support/nats.ts';
 import { ACTORS, fill } from './contents.ts';
 import { exportStream } from './stream-copy.ts';
 
@@ -14,7 +14,8 @@ import { exportStream } from './stream-copy.ts';
 Error.stackTraceLimit = 0;
 
 const folder = new URL(`./${process.argv[2]}/`, import.meta.url);
-if (existsSync(new URL('stream.json.gz', folder))) throw new Error('A fixture that is released is never written again.');
+if (existsSync(new URL('stream.json.gz', folder)))
+  throw new Error('A fixture that is released is never written again.');
 await mkdir(folder, { recursive: true });
 
 const dataDir = await mkdtemp(join(tmpdir(), 'fixture-'));
