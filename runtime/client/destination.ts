@@ -127,9 +127,11 @@ export class Destination {
   }
 }
 
-/** Counts a crash against a call if its own actor caused it, so that a call that kills is not retried for ever. */
+/** A call that kills is not retried for ever. Its actor's crash counts against it, unless another call caused that. */
 function cutTwice(call: OutgoingCall, fate: Fate | undefined): boolean {
-  if (fate?.culprit === undefined || fate.culprit !== call.route.target?.epoch) return false;
+  const culprit = fate?.culprit;
+  if (!culprit || culprit.epoch !== call.route.target?.epoch) return false;
+  if (culprit.callId !== 0 && culprit.callId !== call.id) return false;
   const extras = (call.extras ??= {});
   extras.cuts = (extras.cuts ?? 0) + 1;
   return extras.cuts >= 2;

@@ -4,7 +4,6 @@ import type { MarkerWriter } from '../wire/marker.ts';
 import type { IncomingCall } from './incoming-call.ts';
 
 const storage = new AsyncLocalStorage<IncomingCall>();
-const { timeOrigin } = performance;
 
 let marker: MarkerWriter | undefined;
 let marked: IncomingCall | undefined;
@@ -12,17 +11,8 @@ let marked: IncomingCall | undefined;
 function mark(call: IncomingCall | undefined): void {
   if (call === marked) return;
   marked = call;
-  if (!call) return marker?.clear();
-  const { instance, startedAt } = call;
-  // Code that outlives its call, such as a timer, has waited for nothing, and its start is not known.
-  const live = call.state === 'running';
-  marker?.mark(
-    instance.epoch,
-    instance.id,
-    call.method.label,
-    live ? startedAt - call.arrivedAt : 0,
-    live ? timeOrigin + startedAt : 0,
-  );
+  if (call) marker?.mark(call.instance, call.method.label, call.state === 'running' ? call : undefined);
+  else marker?.clear();
 }
 
 /** The call whose code, or whose timer or callback, is executing. It may have ended. */

@@ -50,7 +50,7 @@ export function applyStart(entry: Entry, result: StartOutcome): void {
 /** The process of the entry's instance has ended, or no longer has that instance. */
 export function applyLoss(entry: Entry, fate: Fate): void {
   const { record, status } = entry;
-  const own = fate.culprit === record.epoch;
+  const own = fate.culprit?.epoch === record.epoch;
   const parked = fate.unheard !== undefined || entry.pool?.leaving !== undefined;
   entry.process = undefined;
   entry.cause = `Its process ended: ${fate.cause}`;

@@ -6,14 +6,18 @@ import type { Epoch } from './messages.ts';
 // The marker is a small file in which a pool keeps the call whose code it is executing. Its agent reads it when
 // the pool cannot speak: blocked, to name the call, or dead, to know whose fault that was.
 //
-// Layout: five doubles (epoch, or 0 outside any actor's code; time queued; start time; the lengths of the two
-// texts), then the actor's id, then its type and method.
-const ID_AT = 40;
+// Layout: six doubles (epoch, or 0 outside any actor's code; call id; time queued; start time; the lengths of the
+// two texts), then the actor's id, then its type and method.
+const ID_AT = 48;
 const LABEL_AT = ID_AT + MAX_ID_BYTES;
 export const MARKER_BYTES = 1024;
 
+const { timeOrigin } = performance;
+
 export interface Marked {
   epoch: Epoch;
+  /** The caller's id for the call. This and the times are 0 for code that has outlived its call, such as a timer. */
+  callId: number;
   actorId: string;
   type: string;
   method: string;
@@ -38,14 +42,20 @@ export class MarkerWriter {
     this.#bytes = Buffer.from(memory);
   }
 
-  /** `label` is `Type.method`. */
-  mark(epoch: Epoch, actorId: string, label: string, queuedMs: number, startedAt: number): void {
+  /** `label` is `Type.method`. The call's times are those of `performance.now()`. */
+  mark(
+    instance: { epoch: Epoch; id: string },
+    label: string,
+    call?: { id: number; arrivedAt: number; startedAt: number },
+  ): void {
     const numbers = this.#numbers;
-    if (actorId !== this.#actorId) numbers[3] = this.#bytes.write((this.#actorId = actorId), ID_AT, MAX_ID_BYTES);
-    if (label !== this.#label) numbers[4] = this.#bytes.write((this.#label = label), LABEL_AT);
-    numbers[0] = epoch;
-    numbers[1] = queuedMs;
-    numbers[2] = startedAt;
+    if (instance.id !== this.#actorId)
+      numbers[4] = this.#bytes.write((this.#actorId = instance.id), ID_AT, MAX_ID_BYTES);
+    if (label !== this.#label) numbers[5] = this.#bytes.write((this.#label = label), LABEL_AT);
+    numbers[0] = instance.epoch;
+    numbers[1] = call ? call.id : 0;
+    numbers[2] = call ? call.startedAt - call.arrivedAt : 0;
+    numbers[3] = call ? timeOrigin + call.startedAt : 0;
     if (this.#fd !== undefined) writeSync(this.#fd, this.#bytes, 0, MARKER_BYTES, 0);
   }
 
@@ -58,9 +68,11 @@ export class MarkerWriter {
 export function readMarker(fd: number): Marked | undefined {
   const bytes = Buffer.from(new ArrayBuffer(MARKER_BYTES));
   readSync(fd, bytes, 0, MARKER_BYTES, 0);
-  const [epoch = 0, queuedMs = 0, startedAt = 0, idBytes = 0, labelBytes = 0] = new Float64Array(bytes.buffer);
+  const [epoch = 0, callId = 0, queuedMs = 0, startedAt = 0, idBytes = 0, labelBytes = 0] = new Float64Array(
+    bytes.buffer,
+  );
   if (epoch === 0) return undefined;
   const [type = '', ...method] = bytes.toString('utf8', LABEL_AT, LABEL_AT + labelBytes).split('.');
   const actorId = bytes.toString('utf8', ID_AT, ID_AT + idBytes);
-  return { epoch, actorId, type, method: method.join('.'), queuedMs, startedAt };
+  return { epoch, callId, actorId, type, method: method.join('.'), queuedMs, startedAt };
 }

@@ -18,8 +18,8 @@ export interface Target {
 export interface Fate {
   address: string;
   cause: string;
-  /** The instance whose code was running, if the process brought its end on itself. */
-  culprit?: Epoch | undefined;
+  /** The instance whose code was executing when the process ended, and its caller's id for that call, or 0. */
+  culprit?: { epoch: Epoch; callId: number } | undefined;
   /** Set after an orderly end: the callers that did not confirm their replies. No other caller's open call ran. */
   unheard?: string[] | undefined;
 }

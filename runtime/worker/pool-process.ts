@@ -76,8 +76,13 @@ export class PoolProcess {
   /** With `blame`, the actor whose code is executing counts as the cause. */
   kill(cause: string, blame = false): void {
     if (this.phase === 'ended') return;
-    this.#verdict ??= { cause, culprit: blame ? this.marked?.epoch : undefined };
+    this.#verdict ??= { cause, culprit: blame ? this.#culprit() : undefined };
     this.#spawned.kill();
+  }
+
+  #culprit(): Fate['culprit'] {
+    const { marked } = this;
+    return marked && { epoch: marked.epoch, callId: marked.callId };
   }
 
   #receive(message: FromPool): void {
@@ -108,7 +113,7 @@ export class PoolProcess {
     const oomKilled = oomKills() > this.#oomKills;
     const verdict = this.#verdict ?? {
       cause: exitCause({ code, signal, heapFull: this.#heapFull, oomKilled }),
-      culprit: this.marked?.epoch,
+      culprit: this.#culprit(),
     };
     this.phase = 'ended';
     closeSync(marker);
