@@ -34,7 +34,7 @@ function rankAt(path: Hop[], index: number): string {
 }
 
 export class Deadlocks {
-  readonly #warned = new WeakSet<OutgoingCall>();
+  readonly #reported = new WeakSet<OutgoingCall>();
   #ticker: NodeJS.Timeout | undefined;
 
   constructor(private readonly host: Host) {}
@@ -79,8 +79,12 @@ export class Deadlocks {
     const before = Date.now() - 0.75 * this.host.config.debug.deadlockMs;
     const due = parents
       .flatMap(awaitedBy)
-      .filter((call) => call.state !== 'sent' && (call.extras?.madeAt ?? 0) <= before && !this.#warned.has(call));
+      .filter((call) => call.state !== 'sent' && (call.extras?.madeAt ?? 0) <= before && !this.#tolerated(call));
     for (const call of due) if (Math.random() * due.length < PROBES_A_TICK) this.#probe(call, []);
+  }
+
+  #tolerated(call: OutgoingCall): boolean {
+    return this.host.config.debug.onDeadlock === 'warn' && this.#reported.has(call);
   }
 
   #keyOf(call: OutgoingCall): string {
@@ -98,15 +102,18 @@ export class Deadlocks {
 
   #found(call: OutgoingCall, parent: IncomingCall, path: Hop[]): void {
     const { dispatcher, config, log } = this.host;
-    if (this.#warned.has(call)) return;
     const cycle = [parent.label, ...path.map(({ label }) => label)].join(' → ');
     const message = `Deadlock: these calls wait for each other: ${cycle}. Use a tell, ctx.unlocked() or lock: false for one of them.`;
     const { actorId } = call.route;
-    log.warn({ actor: actorId, method: call.method, cycle }, message);
-    this.host.emit({ kind: 'deadlock', actorId, method: call.method, cause: cycle });
-    if (config.debug.onDeadlock === 'warn') this.#warned.add(call);
+    // Several probes may be on their way round at once.
+    if (!this.#reported.has(call)) {
+      this.#reported.add(call);
+      log.warn({ actor: actorId, method: call.method, cycle }, message);
+      this.host.emit({ kind: 'deadlock', actorId, method: call.method, cause: cycle });
+    }
+    if (config.debug.onDeadlock === 'warn') return;
     // Only its pool can tell that a call which was sent has still not started.
-    else if (call.inFlight)
+    if (call.inFlight)
       dispatcher.signal(call, (epoch) => [Kind.Cancel, epoch, call.id, message] satisfies Messages['Cancel']);
     else dispatcher.fail(call, new ActorError('DEADLOCK', message, { actorId }));
   }

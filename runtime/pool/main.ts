@@ -43,6 +43,7 @@ async function configure(config: PoolConfig): Promise<void> {
     host = await boot(config, runtime, log, send);
     keepMarker(new MarkerWriter(MARKER_FD));
     send({ type: 'ready' });
+    observe(host, true);
   } catch (error) {
     const code = error instanceof ActorError ? error.code : 'UNAVAILABLE';
     send({ type: 'broken', code, message: messageOf(error) }, () => exit(1));

@@ -25,6 +25,11 @@ export interface StewardParts {
   stepDown(error: unknown): void;
 }
 
+function whyMoved({ leaving, worker }: Pool): string {
+  if (!leaving) return 'It was moved by restartActor.';
+  return worker.status === 'ready' ? 'Its pool was removed.' : `Worker ${worker.name} was drained.`;
+}
+
 /**
  * Takes each actor, one step at a time, from where it is to where it should be. Whoever changes an entry or its
  * pool calls `review`; the next step follows from the entry alone, and not from what happened to it.
@@ -139,19 +144,13 @@ export class Steward {
   }
 
   async #stop(entry: Entry, process: Process): Promise<void> {
-    const { leaving, worker } = process.pool;
     if (entry.status === 'running' && !entry.doomed) entry.become('moving');
     const result = await this.#departures.stop(entry, process);
     if (!result || entry.process !== process) return;
     if (entry.wish === 'destroy' && result.thrown) entry.failure = { thrown: result.thrown };
     entry.process = undefined;
     entry.reason = result.saved ? 'moved' : 'restarted';
-    const why = !leaving
-      ? 'restartActor'
-      : worker.status === 'ready'
-        ? 'removePool'
-        : `Worker ${worker.name} was drained`;
-    entry.cause = result.saved ? `${why}.` : `${why}, and its state could not be saved.`;
+    entry.cause = whyMoved(process.pool) + (result.saved ? '' : ' Its state could not be saved.');
     this.#settle(entry, undefined);
     entry.become('starting');
   }

@@ -15,7 +15,7 @@ import { PoolSlot, type SlotOwner } from './pool-slot.ts';
 import { endPools, lenientSchedule, moveActorsAway, patienceOf, strictSchedule, type Schedule } from './vacate.ts';
 import { Watchdog } from './watchdog.ts';
 
-/** The most fates and events that are kept for a supervisor that is away. */
+/** The most fates, and events of one kind, that are kept for a supervisor that is away. */
 const MAX_UNREPORTED = 200;
 
 export interface AgentOptions {
@@ -190,7 +190,8 @@ export class Agent {
   }
 
   #note(event: ClusterEvent): void {
-    if (this.#events.length < MAX_UNREPORTED) this.#events.push(event);
+    const ofItsKind = this.#events.filter(({ kind }) => kind === event.kind).length;
+    if (ofItsKind < MAX_UNREPORTED) this.#events = [...this.#events, event];
   }
 
   #report(): WorkerReport {
@@ -206,7 +207,7 @@ export class Agent {
       pools: [...this.#slots].map((slot) => slot.report),
       fates: this.#fates,
       metrics: this.metrics.report(),
-      events: this.#events.splice(0),
+      events: this.#events,
     };
   }
 
@@ -217,6 +218,7 @@ export class Agent {
     if (term !== this.#acceptedTerm) this.metrics.resendAll();
     this.#acceptedTerm = term;
     this.#fates = this.#fates.filter((fate) => !report.fates.includes(fate));
+    this.#events = this.#events.filter((event) => !report.events.includes(event));
     this.#joined ||= report.pools.length >= this.options.pools.length && report.pools.every(({ process }) => process);
     this.#changes.announce();
   }
