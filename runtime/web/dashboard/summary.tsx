@@ -29,7 +29,8 @@ export function Summary({ overview: { workers, pools, activity } }: { overview: 
   const { callsPerSecond = 0, errorsPerSecond = 0, runP50Ms, runP99Ms, queueP99Ms } = activity.points.at(-1) ?? {};
   const time = (ms: number | null | undefined): string => (typeof ms === 'number' ? duration(ms) : NONE);
   const leaving = workers.filter(({ status }) => status === 'leaving').length;
-  const blocked = activity.pools.filter(isBlocked).length;
+  // Programs that use the cluster report a load too, but are not pools.
+  const blocked = activity.pools.filter((load) => isBlocked(load) && pools.some(({ id }) => id === load.pool)).length;
   const { restart = 0, move = 0 } = activity.eventCounts;
   return (
     <div class="tiles">
