@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Activity, type ActivityPoint, methodActivity, pointOf } from './activity.ts';
 import { eventSeries } from './built-in.ts';
 import type { ClusterEvent, EventKind } from './events.ts';
@@ -14,6 +15,8 @@ const HISTORY_MS = 300_000;
 /** Kept for each kind apart, so that the moves of one drain cannot push out a deadlock. */
 const EVENTS_OF_A_KIND = 50;
 const MAX_CAUSE_LENGTH = 1000;
+/** These can arrive twice, when the answer to a heartbeat is lost. */
+const FROM_HEARTBEATS = new Set<EventKind>(['slow-call', 'blocked-pool', 'deadlock']);
 
 /** The leading supervisor's view of the workers' metrics and of recent events. It needs no timer. */
 export class ClusterMetrics {
@@ -36,11 +39,14 @@ export class ClusterMetrics {
 
   record(event: ClusterEvent): void {
     const { kind, cause } = event;
-    this.#eventCounts[kind] = (this.#eventCounts[kind] ?? 0) + 1;
-    const recent = this.#events.get(kind) ?? [];
-    this.#events.set(kind, recent);
     const shortened = cause.length > MAX_CAUSE_LENGTH ? `${cause.slice(0, MAX_CAUSE_LENGTH).toWellFormed()}…` : cause;
-    if (recent.push({ ...event, cause: shortened }) > EVENTS_OF_A_KIND) recent.shift();
+    const kept = { ...event, cause: shortened };
+    const recent = this.#events.get(kind) ?? [];
+    if (FROM_HEARTBEATS.has(kind) && recent.some((each) => each.at === kept.at && isDeepStrictEqual(each, kept)))
+      return;
+    this.#eventCounts[kind] = (this.#eventCounts[kind] ?? 0) + 1;
+    this.#events.set(kind, recent);
+    if (recent.push(kept) > EVENTS_OF_A_KIND) recent.shift();
   }
 
   activity(): Activity {

@@ -271,6 +271,12 @@ describe('activity', () => {
     expect(after(60_000).methods).toEqual([]);
   });
 
+  test('an event from a heartbeat that is sent again counts once', async () => {
+    const leader = await newLeader();
+    for (const actorId of ['a', 'b', 'a']) leader.record({ at: 1, kind: 'slow-call', actorId, cause: 'slow' });
+    expect(leader.activity().eventCounts).toEqual({ 'slow-call': 2 });
+  });
+
   test('10,000 moves are counted, and do not push out a deadlock', async () => {
     const leader = await newLeader();
     leader.record({ at: 1, kind: 'deadlock', cause: 'a.ping → b.ping' });
