@@ -19,7 +19,7 @@ function call(seq: number, result: Result | undefined, form: Call['form'] = 'wri
 /** `'b<a:2'` is the run b of call 2, on the state that a left. */
 function run(text: string): Run {
   const [id, parent, seq] = text.split(/[<:]/);
-  return { actor: 'x', caller: 'c', seq: Number(seq), id: id!, parent: parent || null, at: 1 };
+  return { actor: 'x', caller: 'c', seq: Number(seq), id: id!, parent: parent || null, pid: 7, at: 1 };
 }
 
 interface Case {
@@ -32,7 +32,11 @@ interface Case {
 }
 
 function rulesBroken({ calls, runs, stored, faults }: Case): Rule[] {
-  const round = { harsh: !!faults, start: 0, faults: (faults ?? []).map((kind) => ({ kind, target: '', start: 12 })) };
+  const round = {
+    harsh: !!faults,
+    start: 0,
+    faults: (faults ?? []).map((kind) => ({ kind, target: '', pid: 7, start: 12 })),
+  };
   const history = { rounds: [round], calls, runs: runs.split(' ').filter(Boolean).map(run) };
   return [...new Set(check({ ...history, stored: stored === undefined ? {} : { x: stored } }).map(({ rule }) => rule))];
 }

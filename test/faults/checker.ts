@@ -73,7 +73,8 @@ function isExcused(call: Call, code: string, part: Part): boolean {
   if (code !== 'ACTOR_DIED' || !round?.harsh || faults.length === 0) return false;
   if (!part.durable || call.form === 'request') return true;
   // A durable call is given up after two crashes of its own actor, and a kill from outside looks like one.
-  return faults.filter((fault) => fault.kind === 'kill-pool').length >= 2;
+  const kills = faults.filter(({ kind, pid }) => kind === 'kill-pool' && part.runs.some((run) => run.pid === pid));
+  return kills.length >= 2;
 }
 
 /** Where nothing crashes, each run goes on from the one before: no state is lost, and no actor exists twice. */

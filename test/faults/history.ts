@@ -32,12 +32,15 @@ export interface Run extends Stamp {
   id: string;
   parent: string | null;
   actor: string;
+  pid: number;
   at: number;
 }
 
 export interface Injected {
   kind: string;
   target: string;
+  /** The process that it hit, if it hit one. */
+  pid?: number | undefined;
   start: number;
 }
 
