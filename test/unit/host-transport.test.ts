@@ -69,7 +69,7 @@ describe.each(kinds)('over a %s', (kind) => {
     peer.send([Ask.Die, 1]);
     network.flush();
     // Without a turn of the event loop, in which the reply would be read.
-    if (linux) while (!/\) Z /.test(readFileSync(`/proc/${child.pid}/stat`, 'latin1')));
+    if (linux) while (!/State:\tZ[^]*Threads:\t1\n/.test(readFileSync(`/proc/${child.pid}/status`, 'latin1')));
     peer.send([Ask.Echo, 1]);
     network.flush();
     await eventually(() => expect(history).toEqual([Ask.Echo, Ask.Die, 'down']));
