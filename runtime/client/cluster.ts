@@ -56,8 +56,8 @@ export function createCluster(scope: Scope, close: () => Promise<void>, webEndpo
     listActors: (filter) => list(scope, filter),
     async destroyActor(actor) {
       const id = idOf(actor, 'destroyActor');
-      await letCallsArrive(scope, id);
-      const failure = await ask(scope, 'destroy', (term) => ({ id, term, wait: isOther(id) }));
+      const [uid] = await Promise.all([ask(scope, 'uidOf', { id }), letCallsArrive(scope, id)]);
+      const failure = await ask(scope, 'destroy', { id, uid, wait: isOther(id) });
       if (isOther(id)) caller.forget(id);
       if (failure) rethrow(scope, failure);
     },
@@ -70,7 +70,8 @@ export function createCluster(scope: Scope, close: () => Promise<void>, webEndpo
     },
     async killActor(actor) {
       const id = idOf(actor, 'killActor');
-      const fate = await ask(scope, 'kill', (term) => ({ id, term }));
+      const address = await ask(scope, 'processOf', { id });
+      const fate = address && (await ask(scope, 'kill', { address }));
       if (fate) caller.dispatcher.poolEnded(fate);
     },
     pools: async () => ask(scope, 'pools', undefined),
@@ -80,7 +81,8 @@ export function createCluster(scope: Scope, close: () => Promise<void>, webEndpo
     },
     async removePool(id) {
       checkValue(id, text, 'The pool id given to removePool');
-      await ask(scope, 'removePool', (term) => ({ id, term }));
+      await ask(scope, 'findPool', { id });
+      await ask(scope, 'removePool', { id });
     },
     close: () => (closing ??= close()),
     [Symbol.asyncDispose]: () => cluster.close(),

@@ -14,9 +14,9 @@ export interface LeaderAddress {
 /** One quick attempt to find the leading supervisor. Never throws. */
 export type FindLeader = () => Promise<LeaderAddress | undefined>;
 
-/** The supervisor of a local cluster, which leads for as long as the cluster lives: no term comes after its own. */
+/** The supervisor of a local cluster, which leads for as long as the cluster lives. */
 export function embeddedLeader(address: Address): FindLeader {
-  return () => Promise.resolve({ address, term: Number.MAX_SAFE_INTEGER });
+  return () => Promise.resolve({ address, term: 0 });
 }
 
 /** No supervisor has answered for as long as the request could wait. */
@@ -51,7 +51,7 @@ export class Leader {
 
   /**
    * Waits as long as a leader is there to work on the request, and `patienceMs` without one.
-   * A body given as a function gets the term in which the request is first sent.
+   * A body given as a function is made anew for each leader, whose term it gets.
    */
   async request<Name extends keyof SupervisorRequests>(
     name: Name,
@@ -97,10 +97,9 @@ export class Leader {
       if (progress.abandoned || this.#closed) throw new ActorError('CLOSED', 'The request was given up.');
       const leader = this.#current;
       if (!leader) continue;
-      if (typeof body === 'function') body = body(leader.term);
       progress.sent = true;
       try {
-        return await this.#exchange.request(leader.peer, name, body);
+        return await this.#exchange.request(leader.peer, name, typeof body === 'function' ? body(leader.term) : body);
       } catch (error) {
         if (!(error instanceof PeerDown || error instanceof NotLeader)) throw error;
         if (this.#current === leader) this.#forget();

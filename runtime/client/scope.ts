@@ -18,7 +18,7 @@ export interface Scope {
 export function ask<Name extends keyof SupervisorRequests>(
   { caller }: Scope,
   name: Name,
-  body: RequestBody<Name> | ((term: number) => RequestBody<Name>),
+  body: RequestBody<Name>,
 ): Promise<RequestResult<Name>> {
   caller.checkOpen();
   return caller.dispatcher.leader.request(name, body, caller.dispatcher.unavailableTimeoutMs);

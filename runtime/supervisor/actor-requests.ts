@@ -6,7 +6,6 @@ import { within } from '../system/waiting.ts';
 import type { Peer } from '../transport/network.ts';
 import type { RequestBody, RequestResult } from '../wire/requests.ts';
 import { candidates, create } from './create.ts';
-import { termOf } from './directory.ts';
 import type { Entry } from './entry.ts';
 import type { Leadership } from './leadership.ts';
 import { applyLoss } from './outcomes.ts';
@@ -47,14 +46,9 @@ async function locate(
   return entry.target;
 }
 
-async function destroy(
-  lead: Leadership,
-  { id, term, wait }: RequestBody<'destroy'>,
-): Promise<RequestResult<'destroy'>> {
-  const known = lead.directory.entries.get(id);
-  // An earlier leader may have carried the request out, and the id may have been used again since.
-  if (term < lead.term && (!known?.exists || known.record.born > term)) return undefined;
-  const entry = lead.directory.need(id);
+async function destroy(lead: Leadership, { id, uid, wait }: RequestBody<'destroy'>): Promise<RequestResult<'destroy'>> {
+  const entry = lead.directory.entries.get(id);
+  if (!entry?.exists || entry.record.uid !== uid) return undefined;
   entry.wish = 'destroy';
   lead.steward.review(entry);
   if (wait) await entry.changes.until(() => entry.status === 'removed');
@@ -90,17 +84,22 @@ async function restart(
   return undefined;
 }
 
-async function kill(lead: Leadership, { id, term }: RequestBody<'kill'>): Promise<RequestResult<'kill'>> {
+async function processOf(lead: Leadership, id: string): Promise<RequestResult<'processOf'>> {
   const entry = lead.directory.need(id);
   await entry.changes.until(() => entry.process ?? entry.settled);
-  const { process } = entry;
-  // An instance younger than the request has come of an earlier leader's kill.
-  if (!process || termOf(entry.record.epoch) > term) return undefined;
-  await lead.courier.kill(process, 'it was killed by killActor, with signal SIGKILL.');
-  return process.fate;
+  return entry.process?.address;
 }
 
-export type ActorRequest = 'create' | 'candidates' | 'locate' | 'describe' | 'destroy' | 'restart' | 'kill' | 'search';
+async function kill(lead: Leadership, address: string): Promise<RequestResult<'kill'>> {
+  const { processes, changes } = lead.membership;
+  await changes.until(() => processes.has(address) || lead.fateOf(address));
+  const process = processes.get(address);
+  if (process) await lead.courier.kill(process, 'it was killed by killActor, with signal SIGKILL.');
+  return lead.fateOf(address);
+}
+
+export type ActorRequest =
+  'create' | 'candidates' | 'locate' | 'describe' | 'search' | 'uidOf' | 'destroy' | 'restart' | 'processOf' | 'kill';
 
 export function actorRequests(lead: Leadership): Handlers<ActorRequest> {
   return {
@@ -109,7 +108,9 @@ export function actorRequests(lead: Leadership): Handlers<ActorRequest> {
     locate: (request, from) => locate(lead, request, from),
     destroy: (request) => destroy(lead, request),
     restart: (request) => restart(lead, request),
-    kill: (request) => kill(lead, request),
+    uidOf: ({ id }) => lead.directory.need(id).record.uid,
+    processOf: ({ id }) => processOf(lead, id),
+    kill: ({ address }) => kill(lead, address),
     async describe({ id }) {
       const entry = lead.directory.entries.get(id);
       if (entry?.status === 'unconfirmed') await entry.changes.until(() => entry.status !== 'unconfirmed', 2000);

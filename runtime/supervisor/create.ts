@@ -36,7 +36,7 @@ function begin(lead: Leadership, request: CreateRequest, nearPool: string | unde
     {
       // The arguments are copied, since they lie in the frame that brought them, and would keep all of it alive.
       ...{ id, uid, type, code, args: typeof args === 'string' ? args : Uint8Array.from(args), restart, durable },
-      ...{ label, group: placement.group, exclusive: placement.exclusive, born: lead.term },
+      ...{ label, group: placement.group, exclusive: placement.exclusive },
       ...{ owner: '', epoch: 0, reason: 'created', since: 0, restarts: 0, moves: 0, failure: undefined },
     },
     ABSENT,

@@ -8,10 +8,6 @@ import { Entry } from './entry.ts';
 /** An epoch is its supervisor's term times this, plus a count: so it is unique, and later leaders give higher ones. */
 const EPOCHS_A_TERM = 2 ** 30;
 
-export function termOf(epoch: Epoch): number {
-  return Math.floor(epoch / EPOCHS_A_TERM);
-}
-
 function matches({ info }: Entry, { text, type, worker, pool, status }: ActorQuery): boolean {
   const exact = [
     [type, info.type],

@@ -126,6 +126,7 @@ export class Leadership {
   #rollCall(): void {
     this.#rollCalled = true;
     this.#abandonOrphans();
+    this.membership.changes.announce();
   }
 
   #abandonOrphans(): void {

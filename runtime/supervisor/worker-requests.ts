@@ -92,12 +92,16 @@ async function addPool(lead: Leadership, { worker: name, ...spec }: RequestBody<
   return pool.info;
 }
 
-async function removePool(lead: Leadership, { id, term }: RequestBody<'removePool'>): Promise<void> {
+async function findPool({ informed, membership }: Leadership, id: string): Promise<void> {
+  await informed;
+  if (membership.pools.has(id)) return;
+  throw new ActorError('NO_POOL', `There is no pool "${id}".${suggest(id, [...membership.pools.keys()])}`);
+}
+
+async function removePool(lead: Leadership, id: string): Promise<void> {
   await lead.informed;
   const pool = lead.membership.pools.get(id);
-  if (pool) return askAgent(lead, pool.worker, 'endPool', { id });
-  if (term < lead.term) return;
-  throw new ActorError('NO_POOL', `There is no pool "${id}".${suggest(id, [...lead.membership.pools.keys()])}`);
+  if (pool) await askAgent(lead, pool.worker, 'endPool', { id });
 }
 
 async function vacate({ membership }: Leadership, ids: string[]): Promise<void> {
@@ -117,7 +121,8 @@ export function workerRequests(lead: Leadership): Handlers<Exclude<keyof Supervi
     activity: () => lead.metrics.activity(),
     observe: ({ name, metrics }) => lead.metrics.update(name, metrics as WorkerMetricsReport),
     addPool: (request) => addPool(lead, request),
-    removePool: (request) => removePool(lead, request),
+    findPool: ({ id }) => findPool(lead, id),
+    removePool: ({ id }) => removePool(lead, id),
     vacate: ({ pools: ids }) => vacate(lead, ids),
   };
 }

@@ -29,8 +29,6 @@ export interface ActorRecord {
   label: string;
   group: string | undefined;
   exclusive: string | undefined;
-  /** The term of the supervisor that created the actor. */
-  born: number;
   /** The newest instance: the address of its pool, its epoch, and why it was started. */
   owner: string;
   epoch: Epoch;

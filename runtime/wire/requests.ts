@@ -98,10 +98,14 @@ export interface SupervisorRequests {
   /** Waits some seconds for an instance other than `stale`. */
   locate(request: { id: string; stale: Epoch | undefined }): Target | undefined;
   describe(request: { id: string }): ActorInfo | undefined;
-  /** `term` is the one in which the request was first sent. With `wait: false` it is only started. */
-  destroy(request: { id: string; term: number; wait: boolean }): Thrown | undefined;
+  // What destroys or kills is named exactly first, so that sending it again cannot hit a successor.
+  uidOf(request: { id: string }): string;
+  /** With `wait: false` it is only started. */
+  destroy(request: { id: string; uid: string; wait: boolean }): Thrown | undefined;
+  /** The address of the actor's process, once it has one; undefined if it is waiting or failed. */
+  processOf(request: { id: string }): string | undefined;
+  kill(request: { address: string }): Fate | undefined;
   restart(request: { id: string; code: { hash: string | undefined } | undefined; wait: boolean }): Missing | undefined;
-  kill(request: { id: string; term: number }): Fate | undefined;
   /** Undefined for a pool that lives. With `suspected`, it waits a moment for the news of its death. */
   fate(request: { address: string; suspected: boolean }): Fate | undefined;
   search(query: ActorQuery): { total: number; actors: ActorInfo[] };
@@ -109,7 +113,9 @@ export interface SupervisorRequests {
   workers(request: undefined): WorkerInfo[];
   activity(request: undefined): unknown;
   addPool(request: AddPoolOptions & { key: string }): PoolInfo;
-  removePool(request: { id: string; term: number }): void;
+  /** Fails unless there is such a pool. */
+  findPool(request: { id: string }): void;
+  removePool(request: { id: string }): void;
   /** `replaced` lists the worker's pools that were given up as lost, and must end. */
   heartbeat(report: WorkerReport): { accepted: boolean; replaced: string[] };
   /** What a client's own `Metrics` have recorded. */
