@@ -30,7 +30,10 @@ function detectEncoding(start) {
   if (mark === 'fffe0000' || mark === '0000feff') throw new Error('it is UTF-32. Save it as UTF-8.');
   if (mark.startsWith('fffe')) return 'utf-16le';
   if (mark.startsWith('feff')) return 'utf-16be';
-  if (readAs('utf-8', start) !== undefined) return 'utf-8';
+
+  // In UTF-16, every other byte of an alphabet's letters is below 32, and a space has a zero.
+  const looksWide = start.includes(0) && start.filter((byte) => byte < 32).length > start.length / 3;
+  if (!looksWide && readAs('utf-8', start) !== undefined) return 'utf-8';
 
   // Nearly any bytes are valid UTF-16, but only the right byte order shows spaces, line ends or Latin letters.
   const signs = (encoding) => readAs(encoding, start)?.match(/[ \t\r\n、。，]|[!-~]{2}/g)?.length ?? 0;

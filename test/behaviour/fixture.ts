@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { ActorError, ActorRef, AnyActorRef, Cluster, CreateOptions, PoolInfo } from 'actorcluster';
+import type { ActorError, ActorRef, Cluster, CreateOptions, PoolInfo } from 'actorcluster';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
 import { Probe } from './actors/index.ts';
 import { Journal, TEST_OVER } from './journal.ts';
@@ -89,12 +89,12 @@ export const probe = (options?: Options, on?: Cluster) => create(Probe, options,
 /** Options that put an actor on the first or the second pool. */
 export const onPool = (index: 0 | 1) => ({ placement: { pool: poolIds[index] } });
 
-export async function poolOf(actor: AnyActorRef | string): Promise<PoolInfo> {
+export async function poolOf(actor: ActorRef<unknown> | string): Promise<PoolInfo> {
   const { pool } = await cluster.describeActor(actor);
   return (await cluster.pools()).find(({ id }) => id === pool)!;
 }
 
-export const statusOf = async (actor: AnyActorRef | string) => (await cluster.describeActor(actor)).status;
+export const statusOf = async (actor: ActorRef<unknown> | string) => (await cluster.describeActor(actor)).status;
 
 export const eventually = <Value>(read: () => Value) => expect.poll(read, { timeout: 30_000, interval: 10 });
 

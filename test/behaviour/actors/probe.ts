@@ -1,11 +1,11 @@
-import { Actor, actorId, type AnyActorRef, type MethodOptions } from 'actorcluster';
+import { Actor, actorId, type ActorRef, type MethodOptions } from 'actorcluster';
 import { Journal } from '../journal.ts';
 
 export type Death = 'exit' | 'signal' | 'heap';
 
 /** Any method of any actor, for methods that are told what to call. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
-export const methodOf = (ref: AnyActorRef, name: string): any => (ref as any)[name];
+export const methodOf = (ref: ActorRef<unknown>, name: string): any => (ref as any)[name];
 
 /** Does what a test asks, and notes what happens to it in the test's journal. */
 export class Probe extends Actor {
@@ -101,36 +101,36 @@ export class Probe extends Actor {
     return name;
   }
 
-  async relay(target: AnyActorRef, method: string, ...args: unknown[]): Promise<unknown> {
+  async relay(target: ActorRef<unknown>, method: string, ...args: unknown[]): Promise<unknown> {
     return await methodOf(target, method)(...args);
   }
 
-  relayFree(target: AnyActorRef, method: string, ...args: unknown[]) {
+  relayFree(target: ActorRef<unknown>, method: string, ...args: unknown[]) {
     return this.relay(target, method, ...args);
   }
 
-  relayUnlocked(target: AnyActorRef, method: string, ...args: unknown[]): Promise<unknown> {
+  relayUnlocked(target: ActorRef<unknown>, method: string, ...args: unknown[]): Promise<unknown> {
     return this.ctx.unlocked(methodOf(target, method)(...args));
   }
 
-  async relayAfter(name: string, target: AnyActorRef, method: string, ...args: unknown[]) {
+  async relayAfter(name: string, target: ActorRef<unknown>, method: string, ...args: unknown[]) {
     await this.hold(name);
     return this.relay(target, method, ...args);
   }
 
   /** Sends a call without awaiting it, then holds the lock. */
-  sendThenHold(name: string, target: AnyActorRef, form: 'send' | 'tell') {
+  sendThenHold(name: string, target: ActorRef<unknown>, form: 'send' | 'tell') {
     void methodOf(target, 'push')[form](form);
     return this.hold(name);
   }
 
   /** Tells `target` the numbers from `first` on, and returns with the tells still under way. */
-  tellNumbers(target: AnyActorRef, first: number, count: number) {
+  tellNumbers(target: ActorRef<unknown>, first: number, count: number) {
     for (let n = first; n < first + count; n++) void methodOf(target, 'push').tell(n);
   }
 
   /** Has `target` change an array and keep another, then changes both itself. */
-  async share(target: AnyActorRef) {
+  async share(target: ActorRef<unknown>) {
     const sent = [1];
     const pushed = methodOf(target, 'push')(sent);
     sent.push(2);

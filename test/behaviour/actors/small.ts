@@ -1,4 +1,4 @@
-import { Actor, StatelessActor, type ActorRef, type AnyActorRef, type CreateOptions } from 'actorcluster';
+import { Actor, StatelessActor, type ActorRef, type CreateOptions } from 'actorcluster';
 
 export class Counter extends Actor {
   state = { count: 0 };
@@ -29,7 +29,7 @@ export class Factory extends Actor {
     return this.ctx.cluster.createActor(Counter, options);
   }
 
-  destroy(actor: AnyActorRef) {
+  destroy(actor: ActorRef<unknown>) {
     return this.ctx.cluster.destroyActor(actor);
   }
 

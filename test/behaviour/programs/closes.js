@@ -2,7 +2,9 @@
 import { connect, startLocal } from 'actorcluster';
 
 const options = { actors: new URL('./plain-actors.js', import.meta.url), callTimeoutMs: 600_000 };
-const cluster = await (process.env.ACTORCLUSTER_ENDPOINT ? connect(options) : startLocal({ ...options, pools: 2 }));
+const cluster = await (process.env.ACTORCLUSTER_ENDPOINT
+  ? connect(options)
+  : startLocal({ ...options, drainMs: 2000 }));
 const greeter = await cluster.createActor('Greeter', { id: 'greeter', getIfExists: true });
 console.log(await greeter.greet('Ada'));
 await greeter.litter();

@@ -1,3 +1,4 @@
+import { deepStrictEqual } from 'node:assert';
 import { describe, expect, test } from 'vitest';
 import { Batcher, Counter } from '../actors/index.ts';
 import { actorError, cluster, create, failure, journal, noted, numbers, onPool, probe } from '../fixture.ts';
@@ -5,9 +6,9 @@ import { actorError, cluster, create, failure, journal, noted, numbers, onPool, 
 describe('batches', () => {
   test.each([0, 1, 100_000])('a batch of %i gives its results in order', async (size) => {
     const { add } = await cluster.createActor(Counter);
-    expect(await add.batch(numbers(size).map(() => add.delay(1)))).toEqual(numbers(size, 1));
+    deepStrictEqual(await add.batch(numbers(size).map(() => add.delay(1))), numbers(size, 1));
     const { scale } = await create(Batcher);
-    expect(await scale.batch(numbers(size).map((n) => scale.delay(n, 1)))).toEqual(numbers(size));
+    deepStrictEqual(await scale.batch(numbers(size).map((n) => scale.delay(n, 1))), numbers(size));
   });
 
   test('entries may be spread, and delay itself sends nothing', async () => {
@@ -57,7 +58,7 @@ describe('batches', () => {
 
   test('a batch version that returns too few results gives BAD_BATCH', async () => {
     const { short } = await create(Batcher);
-    const bad = { ...actorError('BAD_BATCH', 'shortMany'), ran: 'yes' };
+    const bad = { ...actorError('BAD_BATCH', '.short'), ran: 'yes' };
     expect(await failure(short.batch(short.delay(1), short.delay(2)))).toMatchObject(bad);
     expect(await failure(short(1))).toMatchObject(bad);
   });

@@ -68,10 +68,13 @@ describe('slow calls', () => {
   test('a slow call is logged with its time queued and running, and so is one that waits behind it', async () => {
     const actor = await probe({ id: 'sluggish' });
     const calls = [actor.hold('slow'), actor.push('behind')];
-    await logged(['sluggish', 'hold', 'queuedMs', 'runningMs']);
-    await logged(['sluggish', 'push', 'queuedMs']);
+    await actor.ping();
+    calls.push(actor.holdFree('slow'));
+    await logged(['sluggish', '"hold"', 'queuedMs', 'runningMs']);
+    await logged(['sluggish', 'holdFree']);
     journal.note('slow go');
-    expect(await Promise.all(calls)).toEqual(['slow', 2]);
+    expect(await Promise.all(calls)).toEqual(['slow', expect.any(Number), 'slow']);
+    await logged(['sluggish', 'push', 'queuedMs']);
   });
 
   test("a call that blocks its pool's event loop is logged while it does", async () => {

@@ -75,10 +75,10 @@ describe('durable actors', () => {
     expect(await counter.get()).toBe(replies.length);
   });
 
-  test('a call that crashes its own actor twice fails, and the calls behind it run', async () => {
+  test('a call that crashes its own actor twice fails, and the calls around it run once', async () => {
     const actor = await probe({ durable });
     const [before, error, after] = await Promise.all([actor.push(1), failure(actor.die('exit')), actor.push(2)]);
-    expect(error.code).toBe('ACTOR_DIED');
+    expect(error).toMatchObject({ code: 'ACTOR_DIED', ran: 'maybe' });
     expect([before, after, journal.events(/dying/).length]).toEqual([1, 2, 2]);
   });
 

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import type { AnyActorRef } from 'actorcluster';
+import type { ActorRef } from 'actorcluster';
 import { describe, expect, test } from 'vitest';
 import { Counter, Hooked, Producer, Semaphore } from '../actors/index.ts';
 import { actorError, cluster, collect, create, eventually, failure, journal, logged, noted } from '../fixture.ts';
 import { numbers, onPool, ownCluster, poolIds, poolOf, probe, statusOf } from '../fixture.ts';
 
 const onNewPool = async () => ({ placement: { pool: (await cluster.addPool()).id } });
-const isMoving = (actor: AnyActorRef) => eventually(() => statusOf(actor)).toBe('moving');
+const isMoving = (actor: ActorRef<unknown>) => eventually(() => statusOf(actor)).toBe('moving');
 
 /** Repeats `step` in `lanes` loops for as long as `work` takes. */
 async function during(work: () => Promise<unknown>, lanes: number, step: () => Promise<unknown>): Promise<void> {
