@@ -1,0 +1,15 @@
+import { Actor } from 'actorcluster';
+
+export class Counter extends Actor {
+  state = { count: 0 };
+
+  add(n) {
+    return (this.state.count += n);
+  }
+  echo(value) {
+    return value;
+  }
+  pid() {
+    return process.pid;
+  }
+}

@@ -1,0 +1,67 @@
+// The work that the peers are measured on too, on one machine and over NATS.
+import { execFileSync } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { withLocal, withNats } from '../clusters.js';
+import { atOnce, firstGoodReply, median, PIPELINE, rates, report, reportRate, timed } from '../measure.js';
+
+const SAMPLES = 5;
+
+const work = {
+  sequential: (name, counter) => reportRate(name, () => counter.add(1)),
+
+  pipelined: (name, counter) => reportRate(name, () => counter.add(1), { inFlight: PIPELINE }),
+
+  batch(name, counter) {
+    const batch = () => counter.add.batch(Array.from({ length: PIPELINE }, () => counter.add.delay(1)));
+    return reportRate(name, batch, { unitsPerCall: PIPELINE });
+  },
+
+  'echo-16MiB'(name, counter) {
+    const tensor = Float32Array.from({ length: 4 * 2 ** 20 }, Math.random);
+    return reportRate(name, () => counter.echo(tensor), { unit: 'MiB/s', unitsPerCall: 32 });
+  },
+
+  create: (name, _, cluster) =>
+    reportRate(name, () => cluster.createActor('Counter'), { unit: 'actors/s', inFlight: 100 }),
+
+  async recover(name, counter) {
+    const times = [];
+    while (times.length < SAMPLES) {
+      // A pool that dies again at once is restarted more slowly, and that is not the case here.
+      await sleep(1500);
+      process.kill(await counter.pid(), 'SIGKILL');
+      times.push(await timed(() => firstGoodReply(counter)));
+    }
+    report(name, median(times), 'ms', { firstMs: times[0], worstMs: Math.max(...times) });
+  },
+};
+
+const on = (withCluster, prefix) =>
+  Object.entries(work).map(([name, run]) => [
+    prefix + name,
+    () => withCluster({}, async (cluster) => run(prefix + name, await cluster.createActor('Counter'), cluster)),
+  ]);
+
+function start() {
+  const program = fileURLToPath(new URL('../first-reply.js', import.meta.url));
+  const times = Array.from({ length: SAMPLES }, () => Number(execFileSync(process.execPath, [program])));
+  report('start', median(times), 'ms', { worstMs: Math.max(...times) });
+}
+
+function durable() {
+  return withNats({}, async (cluster) => {
+    const counters = [await cluster.createActor('Counter'), await cluster.createActor('Counter', { durable: true })];
+    const [plain, stored] = await rates(counters.map((counter) => atOnce(PIPELINE, () => counter.add(1))));
+    report('durable-pipelined', stored * PIPELINE, 'calls/s', { plain: plain * PIPELINE });
+    report('durable-to-plain', stored / plain, 'ratio');
+    await reportRate('durable-sequential', () => counters[1].add(1));
+  });
+}
+
+export default {
+  ...Object.fromEntries(on(withLocal, '')),
+  start,
+  ...Object.fromEntries(on(withNats, 'nats-')),
+  durable,
+};

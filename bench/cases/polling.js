@@ -1,0 +1,67 @@
+// Whether polling for the next frame is ever slower than sleeping, where cores are short.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readFileSync, rmdirSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { median, report } from '../measure.js';
+
+const ROUNDS = 7;
+const PRELOAD = fileURLToPath(new URL('../pretend-quota.cjs', import.meta.url));
+const pretending = (cpus) => ({ NODE_OPTIONS: `--require ${JSON.stringify(PRELOAD)}`, BENCH_QUOTA: String(cpus) });
+
+/** `sleeping` never polls, and `blind` polls as if there were no quota. */
+const MODES = { default: {}, sleeping: pretending(0.5), blind: pretending(1000) };
+
+async function startLoad(pools, mode) {
+  const child = fork(new URL('../polling-load.js', import.meta.url), [pools], {
+    env: { ...process.env, ...MODES[mode] },
+  });
+  const exited = once(child, 'exit');
+  const failed = exited.then(([code]) => Promise.reject(new Error(`The ${mode} load exited with code ${code}.`)));
+  const answer = async () => (await Promise.race([once(child, 'message'), failed]))[0];
+  await answer();
+  return { round: () => (child.send('go'), answer()), stop: () => (child.disconnect(), exited), rates: [] };
+}
+
+/** The modes take turns, round by round; each is idle while another runs. */
+async function compare(name, pools, modes = ['default', 'sleeping']) {
+  const loads = [];
+  for (const mode of modes) loads.push(await startLoad(pools, mode));
+  for (let n = 0; n <= ROUNDS; n++) for (const load of loads) load.rates.push(await load.round());
+  await Promise.all(loads.map((load) => load.stop()));
+  const rates = Object.fromEntries(modes.map((mode, index) => [mode, median(loads[index].rates.slice(1))]));
+  report(name, rates.default / rates.sleeping, 'ratio', rates);
+}
+
+/** Runs `work` with this process, and those that it starts, in a new cgroup below its own. That needs root. */
+async function underQuota(cpus, work) {
+  const groups = readFileSync('/proc/self/cgroup', 'utf8');
+  const version1 = /^\d+:(?:\w+,)*cpu(?:,\w+)*:(.*)$/m.exec(groups);
+  const own = version1 ? join('/sys/fs/cgroup/cpu', version1[1]) : join('/sys/fs/cgroup', /^0::(.*)$/m.exec(groups)[1]);
+  const group = join(own, `actorcluster-bench-${process.pid}`);
+  const enter = (folder) => writeFileSync(join(folder, 'cgroup.procs'), String(process.pid));
+  try {
+    mkdirSync(group);
+    writeFileSync(join(group, version1 ? 'cpu.cfs_quota_us' : 'cpu.max'), String(cpus * 100_000));
+    enter(group);
+  } catch (cause) {
+    if (existsSync(group)) rmdirSync(group);
+    throw new Error('This case needs the right to make a cgroup with a CPU quota.', { cause });
+  }
+  try {
+    await work();
+  } finally {
+    enter(own);
+    rmdirSync(group);
+  }
+}
+
+export default {
+  async polling() {
+    await compare('polling-one-pool', 1);
+    await compare('polling-crowded', 4 * availableParallelism());
+  },
+  'polling-quota': () => underQuota(0.5, () => compare('polling-quota', 1, Object.keys(MODES))),
+};
