@@ -1,15 +1,29 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { StopReason } from '../actor/actor.ts';
-import { within } from '../system/waiting.ts';
+import { Deadline, within } from '../system/waiting.ts';
 import type { Patience } from '../wire/requests.ts';
 import type { Host } from './host.ts';
+import type { Instance } from './instance.ts';
 import { quiesce, stop } from './stop.ts';
 
 /** How long a pool that has no actors left stays for callers that are slow to confirm. */
 const CONFIRM_MS = 10_000;
 
-export async function quiesceAll(host: Host, callsMs: number): Promise<void> {
+const INSTANCES_A_TURN = 256;
+
+/** Takes every instance through a step, all at once, but over many turns, so that the pool still answers. */
+async function leave(host: Host, step: (instance: Instance) => Promise<unknown>): Promise<void> {
   host.leaving = true;
-  await Promise.all([...host.instances.values()].map((instance) => quiesce(instance, callsMs)));
+  const steps: Promise<unknown>[] = [];
+  for (const instance of [...host.instances.values()]) {
+    if (steps.push(step(instance)) % INSTANCES_A_TURN === 0) await nextTurn();
+  }
+  await Promise.all(steps);
+}
+
+export async function quiesceAll(host: Host, callsMs: number): Promise<void> {
+  const calls = new Deadline(callsMs);
+  await leave(host, (instance) => quiesce(instance, calls.leftMs));
 }
 
 /**
@@ -18,8 +32,8 @@ export async function quiesceAll(host: Host, callsMs: number): Promise<void> {
  */
 export async function retire(host: Host, reason: StopReason, patience: Patience): Promise<string[]> {
   const { exchange } = host.dispatcher;
-  host.leaving = true;
-  await Promise.all([...host.instances.values()].map((instance) => stop(instance, reason, patience)));
+  const calls = new Deadline(patience.callsMs);
+  await leave(host, (instance) => stop(instance, reason, { callsMs: calls.leftMs, stepMs: patience.stepMs }));
   const waitMs = Math.min(CONFIRM_MS, patience.stepMs);
   if (reason !== 'stopped') await within(waitMs, Promise.all(host.lingering));
 

@@ -79,7 +79,7 @@ async function save(instance: Instance, reason: StopReason, ms: number): Promise
     await journal?.settled();
     if (reason === 'destroyed') return false;
     if (reason === 'stopped' && !journal) {
-      instance.caller.close();
+      if (instance.hasCalled) instance.caller.close();
       return false;
     }
     const outbox = instance.hasCalled ? await handOver(instance.caller, new Deadline(ms)) : [];
