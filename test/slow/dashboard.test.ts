@@ -102,6 +102,7 @@ describe('the dashboard of a cluster over NATS', () => {
     await page.getByLabel('Kind of event').selectOption('deadlock');
     await shown(page, 'Recent events').toContain(`${HTML}.relay`);
     await shown(page, 'Recent events').toContain('other.relay');
+    await shown(page, 'Recent events').toContain('Deadlocks (1)');
     await expect.poll(() => actorIds(page), SOON).toContain(HTML);
     expect(await page.locator('main img, main td b, main li b').count()).toBe(0);
   });
