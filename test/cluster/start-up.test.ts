@@ -1,5 +1,7 @@
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
+import { promisify } from 'node:util';
 import { connect } from 'actorcluster';
 import { describe, expect } from 'vitest';
 import { test } from '../support/cluster-fixture.ts';
@@ -45,6 +47,24 @@ describe.concurrent('start-up', () => {
     for (const worker of workers) rig.own({ stop: worker.kill });
     await Promise.all(workers.map((worker) => worker.ready()));
     expect(new Set((await (await rig.connect(t)).pools()).map((pool) => pool.worker)).size).toBe(2);
+  });
+
+  test('a worker whose name is taken waits, says why, and joins once the name is free', async ({ rig }) => {
+    const t = await rig.start();
+    const counter = await (await rig.connect(t)).createActor('Counter');
+    await counter.add(1);
+    const namesake = await t.addWorker({ name: 'w1', wait: false });
+    await until('it has complained', () => namesake.logs().includes('Another worker is named'));
+    expect(await statusOf(namesake, '/readyz')).toBe(503);
+    await t.workers[0]!.terminate();
+    await namesake.ready();
+    expect(await counter.add(1)).toBe(2);
+  });
+
+  test('a supervisor ends if NATS has no JetStream, and says how to turn it on', async ({ rig }) => {
+    const t = await rig.start({ nats: { jetstream: false }, supervisors: [{ wait: false }], workers: 0 });
+    expect((await t.supervisors[0]!.exited).code).toBe(1);
+    expect(t.logs()).toContain('nats-server -js');
   });
 
   test('a port that was asked for and is taken ends the process, naming the flag', async ({ rig }) => {
@@ -104,6 +124,21 @@ describe.concurrent('reaching a cluster', () => {
     const { connections } = await t.nats.monitor('/connz');
     expect(connections.filter((each: { tls_version?: string }) => !each.tls_version)).toEqual([]);
     await expect(connect({ endpoint: t.endpoint, token: t.token })).rejects.toThrow(/certificate/i);
+  });
+
+  test('a program finds the cluster in its environment, has its tells delivered, and exits after close', async ({
+    rig,
+  }) => {
+    const t = await rig.start({ cluster: 'shop' });
+    const program = `import { connect } from 'actorcluster';
+      const cluster = await connect();
+      const counter = await cluster.createActor('Counter', { id: 'visits' });
+      for (let n = 0; n < 100; n++) await counter.add.tell(1);
+      await cluster.close();`;
+    const options = { env: { ...process.env, ...t.env }, timeout: 45_000 };
+    const output = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', program], options);
+    expect(output).toEqual({ stdout: '', stderr: '' });
+    expect(await (await (await rig.connect(t)).actorRef('visits')).add(0)).toBe(100);
   });
 
   test('endpoints and tokens work as people type them', async ({ rig }) => {

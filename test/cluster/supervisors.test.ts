@@ -70,4 +70,14 @@ describe.concurrent('supervisors', () => {
     expect(await until('it answers', () => counter.where())).toMatchObject({ reason: 'restarted' });
     expect(await counter.add(1)).toBe(6);
   });
+
+  test('a client that was idle through a change of leader can destroy what was created since', async ({ rig }) => {
+    const t = await rig.start({ supervisors: 2 });
+    const [idle, busy] = [await rig.connect(t), await rig.connect(t)];
+    await idle.createActor('Counter');
+    await t.supervisors.find(leads)!.terminate();
+    await busy.createActor('Counter', { id: 'newer' });
+    await idle.destroyActor('newer');
+    expect(await busy.hasActor('newer')).toBe(false);
+  });
 });
