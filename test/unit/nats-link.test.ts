@@ -146,8 +146,9 @@ describe('a peer that vanishes', () => {
     expect(a.seen.absent).toEqual(['b.1']);
     nats.pass(590_000);
     expect(a.seen.down).toEqual([]);
-    nats.pass(10_000);
+    nats.pass(20_000);
     expect(a.seen.down).toEqual(['b.1']);
+    expect(a.published).toBeLessThan(100);
   });
 
   test('is noticed on an idle link', () => {

@@ -4,6 +4,9 @@ const ticks = (ms: number): number => ms / TICK_MS;
 
 const FIRST_PROBE = ticks(500);
 const SLOWEST_PROBE = ticks(2000);
+/** A peer that has been absent this long is most likely dead. Should it come back, it probes first. */
+const LONG_ABSENCE = ticks(60_000);
+const LONG_ABSENCE_PROBE = ticks(15_000);
 const ABSENT = ticks(5000);
 const GRACE = ticks(30_000);
 const GONE = ticks(600_000);
@@ -31,13 +34,14 @@ export class Vigil {
   /** `probe` wants an answer. `knock` wants none: it only gives the server the chance to bounce it. */
   tick(unacknowledged: boolean, idleTicks: number): 'wait' | 'probe' | 'knock' {
     const now = ++this.#now;
+    const slowest = this.#absence && now - this.#absence.since > LONG_ABSENCE ? LONG_ABSENCE_PROBE : SLOWEST_PROBE;
     // Probes that no longer bounce have found a listener, even a silent one.
-    if (this.#absence && now - this.#absence.lastSeen > 3 * SLOWEST_PROBE) this.#absence = undefined;
+    if (this.#absence && now - this.#absence.lastSeen > 3 * slowest) this.#absence = undefined;
     if (!unacknowledged && !this.#absence) {
       this.#settledAt = now;
       return now - this.#sentAt >= idleTicks ? 'knock' : 'wait';
     }
-    const pause = Math.max(FIRST_PROBE, Math.min(SLOWEST_PROBE, (now - this.#settledAt) / 16));
+    const pause = Math.max(FIRST_PROBE, Math.min(slowest, (now - this.#settledAt) / 16));
     if (now - Math.max(this.#settledAt, this.#probedAt) < pause) return 'wait';
     this.#probedAt = now;
     return 'probe';
