@@ -7,6 +7,7 @@ import type * as Esbuild from 'esbuild';
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { encodeBundle } from './format.ts';
 import { Imports, STAND_IN } from './imports-plugin.ts';
+import { withSelfContainedNames } from './names.ts';
 import { nearestWith } from './packages.ts';
 import { nameInBundle, type Plan, type Purpose } from './plan.ts';
 import { scopeDefines, scopePlugin } from './scope-plugin.ts';
@@ -44,7 +45,7 @@ export async function bundleActors(
     throw buildError(cause, entry, plan);
   });
   const output = (suffix: string): string => outputFiles.find(({ path }) => path.endsWith(suffix))!.text;
-  const code = output('.js');
+  const code = withSelfContainedNames(output('.js'));
   const map = withBundleNames(output('.map'), plan);
   const bytes = encodeBundle({ entry: nameInBundle(entry, plan), code, map, imports: imports.neededBy(code) });
   return { hash: createHash('sha256').update(bytes).digest('hex'), bytes };

@@ -116,6 +116,20 @@ describe.each(['local', 'ship'] as const)('a %s bundle', (purpose) => {
     await expect(bundling).rejects.toMatchObject({ code: 'INVALID_OPTION', message: expect.stringMatching(message) });
   });
 
+  test('has functions whose text runs elsewhere, as in a browser page or a thread', async () => {
+    const root = project({
+      'actors.ts': `
+        function remote() {
+          const arrow = () => 1, other = () => 2;
+          function declared() {}
+          class Local {}
+          return [arrow.name, other(), declared.name, Local.name];
+        }
+        export const probe = () => new Function('return ' + remote)()();`,
+    });
+    expect(await run(root, purpose)).toEqual(['arrow', 2, 'declared', 'Local']);
+  });
+
   test('imports TypeScript files by a computed name', async () => {
     const root = project({
       'plugins/a.ts': `export const name: string = 'a';`,
