@@ -125,6 +125,16 @@ test('a marker or a malformed message counts as no value; a newer format is refu
   await expect(store.put('states', 'new', bytes('x'), ABSENT)).rejects.toThrow('storage format version 9');
 });
 
+test('what was replaced and then deleted stays deleted when the server is killed', async () => {
+  const server = await ownServer({});
+  const { store } = await open({ endpoint: server.url });
+  await store.put('actors', 'kept', bytes('x'), ABSENT);
+  const first = await store.put('actors', 'gone', bytes('one'), ABSENT);
+  await store.delete('actors', 'gone', await store.put('actors', 'gone', bytes('two'), first));
+  await server.restart();
+  expect(await store.keys('actors')).toEqual(['kept']);
+});
+
 test('a full quota refuses writes and keeps the old values, and deleting makes room', async () => {
   const { store } = await open({ endpoint: (await ownServer({ maxStorage: 2_000_000 })).url });
   const revision = await store.put('states', 'a', bytes('old'), ABSENT);

@@ -46,7 +46,9 @@ function configOf({ name, subjects, replicas }: StreamPlan): Partial<StreamConfi
     subjects: [subjects],
     num_replicas: replicas,
     storage: 'file',
-    max_msgs_per_subject: 1,
+    // Each write rolls its subject up. A limit of one message a subject would do the same more cheaply, but the server
+    // does not record what a limit removes: after a crash, the values of a deleted key would be back.
+    allow_rollup_hdrs: true,
     // Should someone limit the stream's size, it must refuse new records and keep the old.
     discard: 'new',
     // A direct read may be answered by a follower that lags.

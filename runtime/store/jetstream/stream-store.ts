@@ -140,12 +140,12 @@ export class StreamStore implements Store {
       // Only a write is checked against other writes, so a marker replaces the value, and is then removed itself.
       const outcome = await this.#records.swap(subject, { kind: 'deleted', writeId: newWriteId() }, head.revision);
       if (typeof outcome !== 'number') return outcome;
-      await this.#stream.remove(seqOf(outcome));
+      await this.#stream.remove(subject, seqOf(outcome));
       return gone;
     } catch (error) {
       if (!(error instanceof StoreRefused)) throw error;
       // A full store takes no marker, and no rival write either; and deleting is how room is made.
-      await this.#stream.remove(head.seq);
+      await this.#stream.remove(subject, head.seq);
       const after = await this.#records.head(subject);
       if (after.revision === head.revision) throw error;
       return after;

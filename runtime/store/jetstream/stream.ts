@@ -1,4 +1,4 @@
-import type { JetStreamPublishOptions } from '@nats-io/jetstream';
+import { headers } from '@nats-io/transport-node';
 import { messageOf } from '../../actor/errors.ts';
 import type { Connection } from '../../transport/nats/connection.ts';
 import { StoreRefused } from '../store.ts';
@@ -9,7 +9,6 @@ const WRONG_SEQUENCE = 10071;
 /** Over the account's quota, over the server's, no storage, message too large. */
 const REFUSALS = [10002, 10023, 10047, 10054];
 const STORE_FAILED = 10077;
-const NOT_DELETED = [10037, 10043, 10057];
 
 /** A message, with its place in the stream. */
 export interface Entry {
@@ -49,7 +48,8 @@ export class Stream {
   ) {}
 
   append(subject: string, data: Uint8Array, { replaces, id, prepare }: AppendOptions = {}): Promise<Appended> {
-    const options: Partial<JetStreamPublishOptions> = { msgID: id, expect: { lastSubjectSequence: replaces } };
+    const options = { msgID: id, expect: { lastSubjectSequence: replaces }, headers: headers() };
+    options.headers.set('Nats-Rollup', 'sub');
     let doubt = false;
     return this.client.persist<Appended>(async ({ publisher }) => {
       await prepare?.();
@@ -91,13 +91,9 @@ export class Stream {
     return Object.keys(state.subjects ?? {});
   }
 
-  /** Removes one message, and says whether it was there. This needs no free space. */
-  remove(seq: number): Promise<boolean> {
-    return this.client.persist(({ streams }) =>
-      streams
-        .deleteMessage(this.name, seq, false)
-        .catch((error: unknown) => (NOT_DELETED.includes(errorCode(error) ?? 0) ? false : new Again(error))),
-    );
+  /** Removes the message of `subject` at `seq`, and any older one that a crash left. This needs no free space. */
+  async remove(subject: string, seq: number): Promise<void> {
+    await this.client.request(({ streams }) => streams.purge(this.name, { filter: subject, seq: seq + 1 }));
   }
 
   /** Removes the messages that match `filter`. */

@@ -57,7 +57,7 @@ export class Sweeper {
       read += subjects.length;
       await inLanes(subjects, LANES, async (subject) => {
         const { envelope, seq } = await this.records.peek(subject);
-        if (envelope?.kind === 'deleted') await this.stream.remove(seq);
+        if (envelope?.kind === 'deleted') await this.stream.remove(subject, seq);
       });
     }
   }
