@@ -1,44 +1,48 @@
-// FAULTS_SEED and FAULTS_COUNT choose another run, or a longer one.
+// With FAULTS_SEED or FAULTS_COUNT, this makes one run of that seed and length instead of the usual ones.
 import { expect, test } from 'vitest';
 import { ROUND_LIMIT_MS, runFaults } from './run.ts';
-import { planRounds } from './schedule.ts';
+import { planRound, planRounds, type PlannedRound } from './schedule.ts';
+
+/** The rounds that once showed a bug. A change to the schedule changes them, so each bug has a test of its own too. */
+const KEPT = [
+  { seed: 2, rounds: [7], found: 'tells lost when their sender moved while a link was stalled' },
+  { seed: 2, rounds: [10, 11], found: 'deleted records that came back after NATS was killed' },
+];
 
 const { FAULTS_SEED, FAULTS_COUNT } = process.env;
+const seed = wholeNumber('FAULTS_SEED', FAULTS_SEED ?? '1');
+const count = wholeNumber('FAULTS_COUNT', FAULTS_COUNT ?? '100');
 
-const runs = [
-  { seed: wholeNumber('FAULTS_SEED', FAULTS_SEED ?? '1'), count: wholeNumber('FAULTS_COUNT', FAULTS_COUNT ?? '150') },
-];
+testRun(`the guarantees hold through ${count} faults of seed ${seed}`, seed, planRounds(seed, count));
+
+for (const { seed, rounds, found } of (FAULTS_SEED ?? FAULTS_COUNT) ? [] : KEPT) {
+  const plan = rounds.map((round) => planRound(seed, round));
+  testRun(`they hold where seed ${seed} found ${found}`, seed, plan);
+}
+
+function testRun(name: string, seed: number, plan: PlannedRound[]): void {
+  test(name, { timeout: (plan.length + 2) * ROUND_LIMIT_MS }, async () => {
+    const { history, violations, breakdown, folder } = await runFaults(seed, plan);
+    const faults = history.rounds.flatMap((round) => round.faults);
+    const results = history.calls.map(({ result }) => (result?.kind === 'failure' ? result.code : result?.kind));
+    console.log(`${faults.length} faults: ${tally(faults.map(({ kind }) => kind))}`);
+    console.log(`${results.length} calls: ${tally(results)}`);
+
+    const found = { breakdown, rules: tally(violations.map(({ rule }) => rule)), first: violations.slice(0, 10) };
+    expect(found, `The history and the logs are in ${folder}`).toEqual({ rules: '', first: [] });
+    expect(faults).toHaveLength(plan.flatMap((round) => round.faults).length);
+    // A cluster that did next to nothing would break no rule either.
+    expect(history.runs.length).toBeGreaterThan(faults.length);
+  });
+}
 
 function wholeNumber(name: string, text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new Error(`${name} is "${text}". It must be a whole number above 0.`);
   return Number(text);
 }
 
-for (const { seed, count } of runs) {
-  const plan = planRounds(seed, count);
-  test(
-    `the guarantees hold through ${count} faults of seed ${seed}`,
-    { timeout: (plan.length + 2) * ROUND_LIMIT_MS },
-    async () => {
-      const { history, violations, breakdown, folder } = await runFaults(seed, plan);
-      const faults = history.rounds.flatMap((round) => round.faults);
-      const results = history.calls.map(({ result }) => (result?.kind === 'failure' ? result.code : result?.kind));
-      console.log(
-        { seed, faults: faults.length, ...tally(faults.map(({ kind }) => kind)) },
-        { runs: history.runs.length, ...tally(results) },
-      );
-
-      const rules = tally(violations.map(({ rule }) => rule));
-      expect({ breakdown, rules, first: violations.slice(0, 10) }, `See ${folder}`).toEqual({ rules: {}, first: [] });
-      expect(faults.length).toBeGreaterThanOrEqual(count);
-      // A cluster that did next to nothing would break no rule either.
-      expect(history.runs.length).toBeGreaterThan(count);
-    },
-  );
-}
-
-function tally(words: (string | undefined)[]): Record<string, number> {
-  const counts: Record<string, number> = {};
-  for (const word of words.map(String).sort()) counts[word] = (counts[word] ?? 0) + 1;
-  return counts;
+function tally(words: (string | undefined)[]): string {
+  const counts = new Map<string, number>();
+  for (const word of words.map((word) => word ?? 'unsettled').sort()) counts.set(word, (counts.get(word) ?? 0) + 1);
+  return [...counts].map(([word, count]) => `${count} ${word}`).join(', ');
 }

@@ -64,8 +64,10 @@ export class Fleet {
   }
 
   /** A worker beside the seated ones. */
-  addWorker(): Promise<RoleProcess> {
-    return this.cluster.addWorker({ name: `extra-${this.#started++}`, pools: 1 });
+  async addWorker(): Promise<RoleProcess> {
+    const worker = await this.cluster.addWorker({ name: `extra-${this.#started++}`, pools: 1, wait: false });
+    await ready(worker);
+    return worker;
   }
 
   /** Waits until the leader knows of every pool that runs, and of no other. */
@@ -94,7 +96,7 @@ export class Fleet {
       seat.process = await (role === 'worker'
         ? this.cluster.addWorker({ ...options, name, pools: POOLS })
         : this.cluster.addSupervisor(options));
-      await seat.process.ready();
+      await ready(seat.process);
       seat.started = seat.process;
     };
     const seats = role === 'worker' ? this.workers : this.supervisors;
@@ -109,4 +111,9 @@ export async function poolsOf(workers: RoleProcess[]): Promise<number[]> {
   return [...stdout.matchAll(/^ *(\d+) +(\d+) .*pool\.js/gm)]
     .filter(([, parent]) => workers.some((worker) => worker.running() && worker.pid === Number(parent)))
     .map(([, , pid]) => Number(pid));
+}
+
+/** Faults in a row can keep a cluster without a leader for long, so only the limit of the round ends this wait. */
+function ready(process: RoleProcess): Promise<void> {
+  return process.ready().catch((error) => (process.running() ? ready(process) : Promise.reject(error)));
 }

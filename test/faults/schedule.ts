@@ -63,10 +63,15 @@ export function seededRandom(seed: number): () => number {
 /** At least `count` faults. Every third round is free of crashes, and the first is one of those. */
 export function planRounds(seed: number, count: number): PlannedRound[] {
   const random = seededRandom(seed);
-  return Array.from({ length: Math.ceil(count / FAULTS_PER_ROUND) }, (_, index) => planRound(random, index % 3 !== 0));
+  return Array.from({ length: Math.ceil(count / FAULTS_PER_ROUND) }, (_, index) => drawRound(random, index % 3 !== 0));
 }
 
-function planRound(random: () => number, harsh: boolean): PlannedRound {
+/** One round of a seed's schedule, counted from 1. */
+export function planRound(seed: number, round: number): PlannedRound {
+  return planRounds(seed, round * FAULTS_PER_ROUND).at(-1)!;
+}
+
+function drawRound(random: () => number, harsh: boolean): PlannedRound {
   const faults: Fault[] = [];
   while (faults.length < FAULTS_PER_ROUND) {
     const open = (Object.entries(PROFILES) as [FaultKind, Profile][]).filter(

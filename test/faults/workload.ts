@@ -75,6 +75,9 @@ export class Workload {
         ...client.relays.map((relay) => reach(client, actorId(relay), 'request', () => relay.flush(client.ledgers))),
       ]),
     );
+    for await (const { id } of this.#clients[0]!.cluster.listActors()) {
+      if (!this.actorIds.includes(id)) throw new Error(`${id} is back after it was destroyed.`);
+    }
   }
 
   pools() {
