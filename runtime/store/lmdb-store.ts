@@ -96,6 +96,10 @@ class LmdbStore implements Store {
     });
   }
 
+  has(table: Table, key: string): Promise<boolean> {
+    return this.#read(() => this.database.doesExist(keyOf(table, key)));
+  }
+
   put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number> {
     return this.#write(table, key, Buffer.concat([numberBytes(0), value]), expected);
   }

@@ -2,7 +2,7 @@ import { checkRevision, storeClosed } from './refusals.ts';
 import type { Store, Stored, Table } from './store.ts';
 
 /** A store that lasts as long as this process. */
-export function memoryStore(): Store {
+export function memoryStore(): Store & { has(table: Table, key: string): Promise<boolean> } {
   const tables = new Map<Table, Map<string, Stored>>();
   let revision = 0;
   let closed = false;
@@ -16,6 +16,7 @@ export function memoryStore(): Store {
 
   return {
     get: (table, key) => use(table, (records) => (records.has(key) ? copyOf(records.get(key)!) : undefined)),
+    has: (table, key) => use(table, (records) => records.has(key)),
     put: (table, key, value, expected) =>
       use(table, (records) => {
         checkRevision(table, key, records.get(key)?.revision, expected);

@@ -60,10 +60,11 @@ describe.each(Object.keys(stores))('%s', (name) => {
       for (const old of revisions)
         await expect(store.put('states', 'a', bytes('y'), old)).rejects.toThrow(StoreConflict);
       revisions.push(revision);
+      expect(await store.has('states', 'a')).toBe(true);
       await store.delete('states', 'a', conditional ? revision : undefined);
       await store.delete('states', 'a', conditional ? revision : undefined);
       await expect(store.put('states', 'a', bytes('y'), revision)).rejects.toThrow(StoreConflict);
-      expect(await store.keys('states')).toEqual([]);
+      expect([await store.keys('states'), await store.has('states', 'a')]).toEqual([[], false]);
     }
     expect(Math.min(...revisions)).toBeGreaterThan(ABSENT);
   });

@@ -47,6 +47,11 @@ export class StreamStore implements Store {
     return this.#admit(table, 0, async () => this.#valueAt(subject, await this.#records.head(subject)));
   }
 
+  has(table: Table, key: string): Promise<boolean> {
+    const subject = this.layout.record(table, key);
+    return this.#admit(table, 0, async () => (await this.#records.head(subject)).revision !== ABSENT);
+  }
+
   put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number> {
     const subject = this.layout.record(table, key);
     return this.#admit(table, value.length, async () => {
