@@ -54,6 +54,10 @@ rules:
   - apiGroups: [""]
     resources: [events]
     verbs: [create, list]
+  # To see that a namespace is being deleted, and its workers need not drain.
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [get]
   {{- if and .Values.readNodes (empty $scope) }}
   - apiGroups: [""]
     resources: [nodes]

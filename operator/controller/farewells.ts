@@ -1,4 +1,5 @@
 import type { ActorCluster } from '../api/actor-cluster.ts';
+import { kinds, pathOf, type KubeObject } from '../kube/kinds.ts';
 import { keyOf } from '../kube/mirror.ts';
 import { isLeaving } from '../kube/pods.ts';
 import { roleOf } from '../resources/deployment.ts';
@@ -13,6 +14,20 @@ interface Farewell {
   cluster: ActorCluster;
   token: string;
   until: number;
+}
+
+/**
+ * Whether the cluster is being deleted. A namespace's deletion takes the pods first and the ActorCluster only once
+ * they are gone, so where workers leave and no supervisor is left, the namespace has to be asked.
+ */
+export async function isDoomed({ api, world }: Context, cluster: ActorCluster): Promise<boolean> {
+  if (cluster.metadata.deletionTimestamp) return true;
+  const pods = world.podsOf(cluster);
+  const draining = pods.some((pod) => roleOf(pod) === 'worker' && isLeaving(pod));
+  if (!draining || pods.some((pod) => roleOf(pod) === 'supervisor' && !isLeaving(pod))) return false;
+  const path = pathOf(kinds.Namespace, { name: cluster.metadata.namespace });
+  const namespace = await api.get<KubeObject>(path).catch(() => undefined);
+  return namespace?.metadata.deletionTimestamp !== undefined;
 }
 
 /** Spares the workers of deleted clusters a drain that has nowhere to go, and would last until `drainSeconds`. */

@@ -8,7 +8,7 @@ import { wantedObjects } from '../resources/wanted.ts';
 import { applyAll } from './apply.ts';
 import type { Context } from './context.ts';
 import { announce, lastCreateFailure, noticeOf } from './events.ts';
-import { Farewells } from './farewells.ts';
+import { Farewells, isDoomed } from './farewells.ts';
 import { refusal, type Fault } from './faults.ts';
 import { gatherInputs } from './inputs.ts';
 import { partsOf, type Part } from './parts.ts';
@@ -37,7 +37,7 @@ export class Reconciler {
   /** Resolves to the milliseconds after which the cluster is due again. */
   async reconcile(key: string): Promise<number | undefined> {
     const found = this.context.world.clusters.get(key);
-    const cluster = found?.metadata.deletionTimestamp ? undefined : found;
+    const cluster = found && !(await isDoomed(this.context, found)) ? found : undefined;
     const memory = this.#memories.get(key);
     if (memory && memory.cluster.metadata.uid !== cluster?.metadata.uid) {
       this.#memories.delete(key);
