@@ -1,0 +1,86 @@
+import { readdirSync } from 'node:fs';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { parseAllDocuments } from 'yaml';
+import { manifest, podless, useNamespace } from './support/actor-cluster.ts';
+import { helm, kubectl, ROOT } from './support/kubectl.ts';
+
+const namespace = useNamespace('validation');
+const tryApply = (name: string, spec?: object) =>
+  namespace.apply(manifest(name, spec), '--dry-run=server', '-o', 'json');
+
+describe('kubectl apply', () => {
+  test.each([
+    ['a'.repeat(41), 'at most 40 characters'],
+    ['1st', 'must start with a letter'],
+    ['a.b', 'only lower-case letters'],
+    ['demo-nats', 'cannot end in'],
+    ['a-workers-b', 'nor contain -workers-'],
+  ])('refuses the name %s', async (name, words) => {
+    await expect(tryApply(name)).rejects.toThrow(words);
+  });
+
+  test.each([
+    [{ workerGroups: [{ name: 'a' }, { name: 'a' }] }, 'Duplicate value'],
+    [{ workerGroups: [{ name: 'default' }] }, 'default is the name of spec.workers'],
+    [{ workerGroups: [{ name: 'a'.repeat(15) }] }, 'Too long'],
+    [{ service: { clientNodePort: 4222 } }, 'greater than or equal to 30000'],
+    [{ service: { clientNodePort: 30001, webNodePort: 30001 } }, 'must differ'],
+    [{ service: { type: 'ClusterIP', webNodePort: 30001 } }, 'has no node ports'],
+    [{ workers: { memory: '512m' } }, 'write 512Mi'],
+    [{ workers: { cacheMemory: '2Gi' } }, 'less than memory'],
+    [{ workers: { pools: 0 } }, 'only in a group with gpus'],
+    [{ workers: { cpu: true } }, 'spec.workers.cpu'],
+    [{ workers: { replica: 2 } }, 'unknown field "spec.workers.replica"'],
+    [{ nats: { replicas: 2 } }, 'Unsupported value'],
+    [{ nats: { secretName: 'mine' } }, 'give url too'],
+    [{ nats: { url: 'nats://user:password@host' } }, 'spec.nats.url'],
+  ])('refuses %j', async (spec, words) => {
+    await expect(tryApply('demo', spec)).rejects.toThrow(words);
+  });
+
+  test('fills in a cluster that has no spec, and keeps replicas of 0 and a fraction of a CPU', async () => {
+    const specOf = async (spec?: object) => JSON.parse(await tryApply('demo', spec)).spec;
+    expect(await specOf()).toMatchObject({ workers: { replicas: 1, memory: '1Gi' }, service: { type: 'NodePort' } });
+    expect(await specOf({ workers: { replicas: 0, cpu: 0.5 } })).toMatchObject({ workers: { replicas: 0, cpu: 0.5 } });
+  });
+
+  test('accepts each sample, and the CRD itself from the client side', async () => {
+    const samples = readdirSync(`${ROOT}/examples/kubernetes`).filter((file) => file.endsWith('.yaml'));
+    const applied = await namespace.kubectl('apply --dry-run=server -f examples/kubernetes');
+    expect(applied.split('\n')).toHaveLength(samples.length);
+    expect(await kubectl('apply --dry-run=server -f crds')).toContain('actorclusters.actorcluster.dev');
+  });
+});
+
+describe('an existing cluster', () => {
+  beforeAll(() => namespace.apply(manifest('kept', podless)));
+
+  test.each([
+    { url: 'nats://localhost' },
+    { url: null },
+    { replicas: 3 },
+    { storage: '2Gi' },
+    { storageClassName: 'a' },
+  ])('cannot change its NATS to %j', async (nats) => {
+    await expect(namespace.patch('ac/kept', { spec: { nats } })).rejects.toThrow(
+      `${Object.keys(nats)} cannot be changed`,
+    );
+  });
+});
+
+describe('the chart', () => {
+  test('refuses a misspelt value', async () => {
+    await expect(helm('template a ./helm --set image.tga=1')).rejects.toThrow('tga');
+  });
+
+  test("has PodMonitors for the port that the operator's pods and the clusters' call metrics", async () => {
+    const objects = parseAllDocuments(await helm('template a ./helm --set podMonitor.enabled=true')).map((each) =>
+      each.toJS(),
+    );
+    const ofKind = (wanted: string) => objects.filter(({ kind }) => kind === wanted);
+    expect(ofKind('PodMonitor').map(({ spec }) => spec.podMetricsEndpoints[0].port)).toEqual(['metrics', 'metrics']);
+    expect(ofKind('Deployment')[0].spec.template.spec.containers[0].ports).toEqual([
+      { name: 'metrics', containerPort: 15031 },
+    ]);
+  });
+});
