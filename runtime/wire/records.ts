@@ -73,12 +73,32 @@ export interface LeaseRecord {
   term: number;
 }
 
+/** How a pool's process ended. */
+export interface Fate {
+  address: string;
+  cause: string;
+  /** The instance whose code was executing when the process ended, and its caller's id for that call, or 0. */
+  culprit?: { epoch: Epoch; callId: number } | undefined;
+  /** Set after an orderly end: the callers that did not confirm their replies. No other caller's open call ran. */
+  unheard?: string[] | undefined;
+}
+
+/** Table `meta`, by this prefix and a worker's host. The worker writes it when it has drained. */
+export const FAREWELL_PREFIX = 'left:';
+
+export interface FarewellRecord {
+  /** How its last processes ended. */
+  fates: Fate[];
+}
+
+type AnyRecord = ActorRecord | StateRecord | LeaseRecord | FarewellRecord;
+
 /** A record is its format's number in one byte, then its fields. */
-export function packRecord(record: ActorRecord | StateRecord | LeaseRecord): Uint8Array {
+export function packRecord(record: AnyRecord): Uint8Array {
   return Buffer.concat([Uint8Array.of(STORE_FORMAT), packPlain(record)]);
 }
 
-export function unpackRecord<Record extends ActorRecord | StateRecord | LeaseRecord>(bytes: Uint8Array): Record {
+export function unpackRecord<Record extends AnyRecord>(bytes: Uint8Array): Record {
   checkFormat(bytes[0], 'A stored record');
   return unpackPlain(bytes.subarray(1)) as Record;
 }

@@ -3,7 +3,9 @@ import type { StartReason, StopReason } from '../actor/actor.ts';
 import type { AddPoolOptions, Placement } from '../actor/cluster.ts';
 import type { ActorInfo, PoolInfo, WorkerInfo } from '../actor/info.ts';
 import type { CallerId, Epoch } from './messages.ts';
-import type { ActorRecord } from './records.ts';
+import type { ActorRecord, Fate } from './records.ts';
+
+export type { Fate };
 
 /** Where calls to an actor go: an instance that has served, so that one which turns a call back has ended. */
 export interface Target {
@@ -12,16 +14,6 @@ export interface Target {
   durable: boolean;
   /** The methods that take no lock. */
   lockFree: string[];
-}
-
-/** How a pool's process ended. */
-export interface Fate {
-  address: string;
-  cause: string;
-  /** The instance whose code was executing when the process ended, and its caller's id for that call, or 0. */
-  culprit?: { epoch: Epoch; callId: number } | undefined;
-  /** Set after an orderly end: the callers that did not confirm their replies. No other caller's open call ran. */
-  unheard?: string[] | undefined;
 }
 
 /** How long an instance that is ending may take: for its running calls, then for each later step. */
@@ -50,6 +42,8 @@ export interface WorkerReport {
   codeUpload: boolean;
   drainMs: number;
   status: 'ready' | 'leaving' | 'gone';
+  /** The term in which it first found its name taken, while it waits for that. */
+  refusedIn: number | undefined;
   pools: PoolReport[];
   fates: Fate[];
   /** What the observe layer reports; the rest of the runtime only carries it. */
