@@ -78,17 +78,18 @@ export function startWorker(options: WorkerOptions): WorkerService {
       ? spareHeapBytes(settings.cache.cacheBytes, pools.length)
       : parseSize(heapMemory, '--heap-memory');
   let agent: Agent | undefined;
+  let drain: (() => Promise<void> | undefined) | undefined;
 
   const service = new Service(async (teardown, signal) => {
     const bundle = actors === undefined ? undefined : await bundleActors(actors, { purpose: 'local' });
     const broker = await connectBroker(options.broker, { name: `worker ${name}`, log, wait: true, signal });
-    const { exchange, leader } = joinBroker(broker, {}, log, teardown, host).caller.dispatcher;
+    const { caller, reach } = joinBroker(broker, {}, log, teardown, host);
+    const { exchange, leader } = caller.dispatcher;
     signal.throwIfAborted();
-    const [module, heapBytes] = [
-      Promise.resolve(bundle?.bytes),
-      heaps === undefined ? undefined : heaps / pools.length,
-    ];
+    const module = Promise.resolve(bundle?.bytes);
+    const heapBytes = heaps === undefined ? undefined : heaps / pools.length;
     agent = new Agent({ name, group, revision, pools, module, heapBytes, settings, metrics, exchange, leader, log });
+    drain = () => agent?.drain(reach.store);
     teardown.add(() => agent?.discard());
     await agent.whenReady();
     if (agent.ready) log.info({ worker: name, group, pools: pools.length }, `Worker ${name} is ready`);
@@ -99,7 +100,7 @@ export function startWorker(options: WorkerOptions): WorkerService {
     ready: () => agent?.ready ?? false,
     metrics: async () => agent?.metrics.render() ?? '',
     async drain() {
-      await agent?.drain();
+      await drain?.();
       await service.stop();
     },
     discard: () => service.stop(),

@@ -1,22 +1,26 @@
 import { ActorError } from '../actor/errors.ts';
 import type { Exchange } from '../client/exchange.ts';
 import type { Leader } from '../client/leader.ts';
+import type { RecordStore } from '../client/linked-store.ts';
 import type { ClusterEvent } from '../observe/events.ts';
 import type { Log } from '../observe/log.ts';
 import type { MetricsSnapshot } from '../observe/snapshot.ts';
 import { WorkerMetrics, type MetricsBackend } from '../observe/worker-metrics.ts';
-import { Changes } from '../system/waiting.ts';
+import { ABSENT } from '../store/store.ts';
+import { Changes, within } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
 import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
+import { FAREWELL_PREFIX, packRecord } from '../wire/records.ts';
 import type { AgentRequests, Fate, RequestResult, WorkerReport } from '../wire/requests.ts';
 import { Heartbeat } from './heartbeat.ts';
+import { News } from './news.ts';
 import type { PoolSpec } from './pool-plan.ts';
 import { PoolSlot, type SlotOwner } from './pool-slot.ts';
 import { endPools, lenientSchedule, moveActorsAway, patienceOf, strictSchedule, type Schedule } from './vacate.ts';
 import { Watchdog } from './watchdog.ts';
 
-/** The most fates, and events of one kind, that are kept for a supervisor that is away. */
-const MAX_UNREPORTED = 200;
+/** How long a worker that has drained stays to say so. */
+const FAREWELL_MS = 2000;
 
 export interface AgentOptions {
   name: string;
@@ -45,11 +49,12 @@ export class Agent {
   readonly #watchdog: Watchdog;
   readonly #changes = new Changes();
   readonly #startedAt = Date.now();
-  #fates: Fate[] = [];
-  #events: ClusterEvent[] = [];
+  readonly #news = new News();
   #status: WorkerReport['status'] = 'ready';
   #acceptedTerm: number | undefined;
-  #joined = false;
+  #refusedIn: number | undefined;
+  /** `started`: all its first pools have served. `joined`: a supervisor has accepted it since. */
+  #progress: 'starting' | 'started' | 'joined' = 'starting';
   #nextIndex = 0;
 
   constructor(private readonly options: AgentOptions) {
@@ -61,7 +66,10 @@ export class Agent {
       heard: (slot, message) => this.#heard(slot, message),
       ended: (slot, fate) => this.#ended(slot, fate),
     };
-    this.#started = Promise.all(options.pools.map((spec) => this.#addSlot(spec).started)).then(() => {});
+    this.#started = Promise.all(options.pools.map((spec) => this.#addSlot(spec).started)).then(() => {
+      this.#progress = 'started';
+      void this.#heartbeat.flush();
+    });
     this.#heartbeat = new Heartbeat(
       leader,
       () => this.#report(),
@@ -71,7 +79,7 @@ export class Agent {
       settings.debug,
       () => this.#slots,
       log,
-      (event) => this.#note(event),
+      (event) => this.#news.addEvent(event),
     );
     exchange.serve<keyof AgentRequests>({
       startPool: ({ key, label = 'cpu', env }) => this.#startPool(key, { label, env }),
@@ -82,7 +90,7 @@ export class Agent {
 
   /** Whether a supervisor has accepted the worker with all its pools running. An outage does not undo that. */
   get ready(): boolean {
-    return this.#joined && this.#status === 'ready';
+    return this.#progress === 'joined' && this.#status === 'ready';
   }
 
   /** Rejects if a pool cannot start. Resolves also if the worker is told to leave first. */
@@ -90,16 +98,22 @@ export class Agent {
     await this.#started.catch((error: unknown) => {
       if (this.#status === 'ready') throw error;
     });
-    await this.#changes.until(() => this.#joined || this.#status !== 'ready');
+    await this.#changes.until(() => this.#progress === 'joined' || this.#status !== 'ready');
   }
 
   /** Moves the actors to other workers, or parks them in the store, and ends within the drain time. */
-  async drain(): Promise<void> {
+  async drain(store: RecordStore): Promise<void> {
     const schedule = strictSchedule(this.options.settings.drainMs);
     const slots = this.#leave(schedule);
+    const lastFates = Promise.all(slots.flatMap(({ process }) => process?.ended ?? []));
     if (this.#acceptedTerm !== undefined) await moveActorsAway(slots, schedule, this.#heartbeat, this.options.leader);
     await endPools(slots, 'moved', schedule);
-    await this.#finish(this.#acceptedTerm === undefined ? 0 : Math.min(2000, schedule.end.leftMs));
+    if (this.#acceptedTerm === undefined) return this.#finish(0);
+    // The store tells leaders to come what the last heartbeat tells this one. Without it they only take longer.
+    const farewell = packRecord({ fates: [...new Set([...this.#news.fates, ...(await lastFates)])] });
+    const storing = store.put('meta', FAREWELL_PREFIX + this.#owner.worker.host, farewell, ABSENT).catch(() => {});
+    const ms = Math.min(FAREWELL_MS, schedule.end.leftMs);
+    await Promise.all([within(ms, storing), this.#finish(ms)]);
   }
 
   /** Ends the actors where they are, for a cluster that stops as a whole. */
@@ -176,22 +190,17 @@ export class Agent {
 
   #heard(slot: PoolSlot, message: FromPool): void {
     if (message.type === 'observed') this.metrics.update(slot.id, message.snapshot as MetricsSnapshot);
-    else if (message.type === 'event') this.#note(message.event as ClusterEvent);
+    else if (message.type === 'event') this.#news.addEvent(message.event as ClusterEvent);
     else if (message.type === 'ready') void this.#heartbeat.flush();
   }
 
   #ended(slot: PoolSlot, fate: Fate): void {
-    this.#fates = [...this.#fates, fate].slice(-MAX_UNREPORTED);
+    this.#news.addFate(fate);
     this.metrics.poolEnded(slot.id, false);
-    if (slot.leaving && !fate.unheard && this.#joined) {
+    if (slot.leaving && !fate.unheard && this.#progress === 'joined') {
       this.options.log.warn({ pool: slot.id }, `Pool ${slot.id} did not end in order: ${fate.cause}`);
     }
     void this.#heartbeat.flush();
-  }
-
-  #note(event: ClusterEvent): void {
-    const ofItsKind = this.#events.filter(({ kind }) => kind === event.kind).length;
-    if (ofItsKind < MAX_UNREPORTED) this.#events = [...this.#events, event];
   }
 
   #report(): WorkerReport {
@@ -204,22 +213,26 @@ export class Agent {
       codeUpload: settings.codeUpload,
       drainMs: settings.drainMs,
       status: this.#status,
-      pools: [...this.#slots].map((slot) => slot.report),
-      fates: this.#fates,
+      refusedIn: this.#refusedIn,
+      // The first processes are shown all at once, or the quickest would get every actor that waits for a pool.
+      pools: [...this.#slots].map(({ report }) =>
+        this.#progress === 'starting' ? { ...report, process: undefined } : report,
+      ),
+      fates: this.#news.fates,
       metrics: this.metrics.report(),
-      events: this.#events,
+      events: this.#news.events,
     };
   }
 
   #answered(report: WorkerReport, { accepted, replaced }: RequestResult<'heartbeat'>, term: number): void {
     const { log, name } = this.options;
     for (const address of replaced) void this.#killPool(address, 'its worker was cut off, and has been replaced.');
+    this.#refusedIn = accepted ? undefined : (this.#refusedIn ?? term);
     if (!accepted) return log.warn({}, `Another worker is named "${name}". Waiting for it to leave; or use --name.`);
     if (term !== this.#acceptedTerm) this.metrics.resendAll();
     this.#acceptedTerm = term;
-    this.#fates = this.#fates.filter((fate) => !report.fates.includes(fate));
-    this.#events = this.#events.filter((event) => !report.events.includes(event));
-    this.#joined ||= report.pools.length >= this.options.pools.length && report.pools.every(({ process }) => process);
+    this.#news.delivered(report);
+    if (this.#progress === 'started' && report.pools.every(({ process }) => process)) this.#progress = 'joined';
     this.#changes.announce();
   }
 }

@@ -10,7 +10,6 @@ export class Heartbeat {
   #wanted = 0;
   #delivered = 0;
   #stopped = false;
-  #answeredAt = performance.now();
 
   constructor(
     private readonly leader: Leader,
@@ -18,11 +17,6 @@ export class Heartbeat {
     private readonly onAnswer: (report: WorkerReport, answer: RequestResult<'heartbeat'>, term: number) => void,
   ) {
     void this.#beat();
-  }
-
-  /** For how long no supervisor has answered. */
-  get silentMs(): number {
-    return performance.now() - this.#answeredAt;
   }
 
   /** Resolves true once a supervisor has a report made after this call, or false after `ms`. */
@@ -54,7 +48,6 @@ export class Heartbeat {
         (made = { report: this.report(), wanted: this.#wanted, term }).report;
       const answer = await this.leader.request('heartbeat', body, BEAT_MS);
       if (!made) return false;
-      this.#answeredAt = performance.now();
       this.#delivered = made.wanted;
       this.onAnswer(made.report, answer, made.term);
       this.#changes.announce();

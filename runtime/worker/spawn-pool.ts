@@ -29,7 +29,10 @@ function createMarker(): number {
       closeSync(fd);
     }
   }
-  throw new ActorError('UNAVAILABLE', `A pool needs a small file in ${SHARED_MEMORY} or ${tmpdir()}, and neither takes one.`);
+  throw new ActorError(
+    'UNAVAILABLE',
+    `A pool needs a small file in ${SHARED_MEMORY} or ${tmpdir()}, and neither takes one.`,
+  );
 }
 
 /**
@@ -52,12 +55,18 @@ export function spawnPool(env: NodeJS.ProcessEnv, heapBytes: number | undefined)
   const flags = process.execArgv.filter((flag) => INHERITED.test(flag));
   if (heapBytes !== undefined) flags.push(`--max-old-space-size=${Math.max(32, Math.floor(heapBytes / 2 ** 20))}`);
   const grouped = process.platform !== 'win32';
-  const child = spawn(process.execPath, [...flags, program], {
-    env,
-    detached: grouped,
-    stdio: ['ignore', 'pipe', 'pipe', 'ipc', marker],
-    serialization: 'advanced',
-  });
+  let child: ChildProcess;
+  try {
+    child = spawn(process.execPath, [...flags, program], {
+      env,
+      detached: grouped,
+      stdio: ['ignore', 'pipe', 'pipe', 'ipc', marker],
+      serialization: 'advanced',
+    });
+  } catch (error) {
+    closeSync(marker);
+    throw error;
+  }
   const { pid } = child;
   const reaper = grouped && pid !== undefined ? startReaper(pid) : undefined;
   child.once('exit', () => {

@@ -49,9 +49,11 @@ export async function moveActorsAway(
   heartbeat: Heartbeat,
   leader: Leader,
 ): Promise<void> {
+  // Calls go on starting during this wait, so it must leave them the time to end.
+  const leaderlessMs = Math.min(LEADERLESS_MS, schedule.calls.leftMs / 2);
   const moving = async (): Promise<void> => {
-    if (!(await heartbeat.flush(LEADERLESS_MS))) return;
-    await leader.request('vacate', { pools: slots.map(({ id }) => id) }, LEADERLESS_MS).catch(() => {});
+    if (!(await heartbeat.flush(leaderlessMs))) return;
+    await leader.request('vacate', { pools: slots.map(({ id }) => id) }, leaderlessMs).catch(() => {});
   };
   await within(schedule.calls.leftMs, Promise.race([moving(), Promise.all(slots.map(({ done }) => done))]));
 }
