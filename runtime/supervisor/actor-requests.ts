@@ -12,6 +12,7 @@ import { applyLoss } from './outcomes.ts';
 import { fits } from './placement.ts';
 
 const LOCATE_WAIT_MS = 5000;
+const BLOCKED_CHECK_MS = 500;
 
 /** A caller doubts an instance that the directory takes to be running, so its pool is asked. */
 async function stillHosted(lead: Leadership, entry: Entry): Promise<boolean> {
@@ -37,12 +38,13 @@ async function locate(
   const found = (): boolean => entry.target !== undefined && entry.record.epoch !== avoided;
   if (lead.closing && !found())
     throw new ActorError('CLOSED', `Actor "${id}" has ended with its cluster.`, { actorId: id });
+  if (!found()) lead.steward.wantedBy(entry, lead.membership.processes.get(from.address)?.pool);
   const failed = (): boolean => entry.status === 'failed' && !entry.wish;
   await entry.changes.until(() => found() || !entry.exists || failed(), LOCATE_WAIT_MS);
   if (!entry.exists) throw notFound(id);
   if (failed()) throw actorFailed(id, entry.record.failure ?? '');
   if (!found()) return undefined;
-  entry.process?.watchers.add(from);
+  entry.process?.addWatcher(from);
   return entry.target;
 }
 
@@ -56,11 +58,16 @@ async function destroy(lead: Leadership, { id, uid, wait }: RequestBody<'destroy
 }
 
 /** Finds out that new code is no good while the old instance still runs. */
-async function checkCode(lead: Leadership, { record, process }: Entry, code: string | undefined): Promise<void> {
-  const pools = lead.openPools().filter((pool) => fits(pool, { ...record, exclusive: undefined, code }));
-  if (process && pools.length === 0) throw invalid('The workers refuse shipped code (--no-code-upload).');
-  const tester = pools.find((pool) => pool.process)?.process;
-  if (tester) await lead.courier.ask(tester, 'prepare', { type: record.type, code });
+async function checkCode(lead: Leadership, { record }: Entry, code: string | undefined): Promise<void> {
+  const homes = lead.openPools().filter((pool) => fits(pool, { ...record, exclusive: undefined, code: undefined }));
+  const willing = homes.filter(({ worker }) => worker.codeUpload || code === undefined);
+  if (homes.length > 0 && willing.length === 0) throw invalid('The workers refuse shipped code (--no-code-upload).');
+  // A blocked pool never answers, and the new code may be the very cure for what blocks it.
+  for (const pool of willing) {
+    if (!pool.process || pool.blockedBy !== undefined) continue;
+    const asking = lead.courier.ask(pool.process, 'prepare', { type: record.type, code });
+    while (pool.blockedBy === undefined) if (await within(BLOCKED_CHECK_MS, asking)) return;
+  }
 }
 
 async function restart(

@@ -16,12 +16,11 @@ export class Blobs {
     for (const hash of hashes) this.#unused.delete(hash);
     if (hashes.every((hash) => this.#stored.has(hash))) return [];
     await this.#deleting;
-    const keys = await this.store.keys('blobs');
     for (const hash of hashes) {
+      if (!this.#stored.has(hash) && (await this.store.get('blobs', hash))) this.#stored.add(hash);
       this.#unused.delete(hash);
-      if (keys.includes(hash)) this.#stored.add(hash);
     }
-    return hashes.filter((hash) => !keys.includes(hash));
+    return hashes.filter((hash) => !this.#stored.has(hash));
   }
 
   async sweep(entries: Map<string, Entry>): Promise<void> {
@@ -31,8 +30,11 @@ export class Blobs {
       for (const hash of [record.code, record.args, newCode?.hash]) if (typeof hash === 'string') unused.delete(hash);
     }
     const due = [...unused].filter((hash) => this.#unused.has(hash));
-    for (const hash of due) this.#stored.delete(hash);
-    this.#unused = new Set([...unused].filter((hash) => !due.includes(hash)));
+    for (const hash of due) {
+      this.#stored.delete(hash);
+      unused.delete(hash);
+    }
+    this.#unused = unused;
     const deletes = Promise.all(due.map((hash) => this.store.delete('blobs', hash)));
     this.#deleting = deletes.catch(() => {});
     await deletes;

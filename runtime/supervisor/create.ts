@@ -34,10 +34,24 @@ function begin(lead: Leadership, request: CreateRequest, nearPool: string | unde
   const { label, places } = firstHomes(lead.openPools(), placement, { shipped: code !== undefined, nearPool });
   const entry = new Entry(
     {
+      id,
+      uid,
+      type,
+      code,
       // The arguments are copied, since they lie in the frame that brought them, and would keep all of it alive.
-      ...{ id, uid, type, code, args: typeof args === 'string' ? args : Uint8Array.from(args), restart, durable },
-      ...{ label, group: placement.group, exclusive: placement.exclusive },
-      ...{ owner: '', epoch: 0, reason: 'created', since: 0, restarts: 0, moves: 0, failure: undefined },
+      args: typeof args === 'string' ? args : Uint8Array.from(args),
+      restart,
+      durable,
+      label,
+      group: placement.group,
+      exclusive: placement.exclusive,
+      owner: '',
+      epoch: 0,
+      reason: 'created',
+      since: 0,
+      restarts: 0,
+      moves: 0,
+      failure: undefined,
     },
     ABSENT,
   );
@@ -56,7 +70,7 @@ function taken({ record }: Entry, { id, getIfExists }: CreateRequest): ActorErro
 
 function answer(entry: Entry, from: Peer): RequestResult<'create'> {
   if (entry.status !== 'removed') {
-    entry.process?.watchers.add(from);
+    entry.process?.addWatcher(from);
     return { target: entry.target };
   }
   if (entry.failure instanceof ActorError || !entry.failure) throw entry.failure ?? notFound(entry.record.id);

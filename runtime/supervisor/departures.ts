@@ -1,10 +1,23 @@
-import { Changes, Deadline, within } from '../system/waiting.ts';
+import { Changes, within } from '../system/waiting.ts';
 import type { RequestResult } from '../wire/requests.ts';
 import type { Courier } from './courier.ts';
 import type { Entry } from './entry.ts';
-import type { Process } from './members.ts';
+import { usualAllowance, type Pool, type Process } from './members.ts';
+import { fits } from './placement.ts';
 
 const BLOCKED_CHECK_MS = 500;
+
+/**
+ * A leaving pool for an actor whose next home has gone, where a caller that is itself leaving would otherwise await it
+ * until the drain deadline. The pools of the caller's worker last as long as that call does. It is granted once.
+ */
+export function takeRefuge(entry: Entry): Pool | undefined {
+  const { wantedBy, record } = entry;
+  if (!entry.leftEarly || !wantedBy?.leaving?.calls.leftMs) return undefined;
+  const refuge = [wantedBy, ...wantedBy.worker.pools.values()].find((pool) => pool.process && fits(pool, record));
+  if (refuge) entry.leftEarly = false;
+  return refuge;
+}
 
 /** Ends instances in order, for a move or a destroy. */
 export class Departures {
@@ -26,15 +39,13 @@ export class Departures {
   async stop(entry: Entry, process: Process): Promise<RequestResult<'stop'> | undefined> {
     const { leaving, worker } = process.pool;
     const { epoch } = entry.record;
-    const { calls, stepMs } = leaving ?? {
-      calls: new Deadline(worker.drainMs),
-      stepMs: Math.max(worker.drainMs, 2000),
-    };
+    const { calls, stepMs } = leaving ?? usualAllowance(worker);
     // An actor with nowhere to go stays until the calls of all that leave have ended, since they may need it.
     if (leaving && !entry.doomed && !this.hasHome(entry)) {
       await this.#counted(this.courier.ask(process, 'quiesce', { epoch, callsMs: calls.leftMs }));
       await this.#changes.until(() => this.#unquiet === 0 || process.fate || this.hasHome(entry), calls.leftMs);
     }
+    entry.leftEarly = !leaving || this.hasHome(entry);
     const reason = entry.doomed ? 'destroyed' : 'moved';
     const stopping = this.courier.ask(process, 'stop', { epoch, reason, callsMs: calls.leftMs, stepMs });
     if (leaving) return this.#counted(stopping);

@@ -68,7 +68,8 @@ export class Directory {
     if (entry.revision !== ABSENT) {
       await this.store.delete('actors', id, entry.revision);
       entry.revision = ABSENT;
-      if (durable || reason !== 'created' || entry.reason === 'moved') await this.store.delete('states', uid);
+      const mayHaveState = durable || reason !== 'created' || entry.reason === 'moved' || entry.inherited;
+      if (mayHaveState) await this.store.delete('states', uid);
     }
     this.entries.delete(id);
     this.#sorted = undefined;

@@ -34,6 +34,10 @@ export class Entry {
   failure: Thrown | ActorError | undefined;
   /** Whether an earlier leader created it. It may then have state, even where its record says `created`. */
   inherited = false;
+  /** Whether it left its last pool for a home that may yet go away, and so did not wait for other actors' calls. */
+  leftEarly = false;
+  /** The pool of the last actor that looked for it in vain. */
+  wantedBy: Pool | undefined;
   stepping = false;
   #pool: Pool | undefined;
 
@@ -63,6 +67,11 @@ export class Entry {
 
   get doomed(): boolean {
     return this.wish === 'destroy' || this.wish === 'drop';
+  }
+
+  /** Whether a start that is under way is to be ended. A creation is seen through, since its creator awaits the result. */
+  get overruled(): boolean {
+    return this.doomed || (this.wish === 'restart' && !this.creating);
   }
 
   /** Whether its first instance has yet to serve. */
@@ -107,10 +116,8 @@ export class Entry {
   countStart(reason: StartReason): void {
     const { record } = this;
     if (record.since === record.epoch) return;
-    const [restarts, moves] = [
-      record.restarts + Number(reason === 'restarted'),
-      record.moves + Number(reason === 'moved'),
-    ];
+    const restarts = record.restarts + Number(reason === 'restarted');
+    const moves = record.moves + Number(reason === 'moved');
     this.record = { ...record, since: record.epoch, restarts, moves };
   }
 }

@@ -9,6 +9,7 @@ import { Adoption } from './adoption.ts';
 import { Blobs } from './blobs.ts';
 import { Courier } from './courier.ts';
 import { Directory } from './directory.ts';
+import { collectFarewells } from './farewells.ts';
 import type { Lease } from './lease.ts';
 import { Liveness, type Contact } from './liveness.ts';
 import type { Pool, Process } from './members.ts';
@@ -46,9 +47,10 @@ export class Leadership {
   readonly informed: Promise<unknown>;
   /** Set when a local cluster is closing: an actor that is not up will not come up again. */
   closing = false;
+  /** Set once every worker that lives has had the time to report. */
+  rollCalled = false;
   readonly #adoption: Adoption;
   readonly #ending = new AbortController();
-  #rollCalled = false;
 
   constructor(
     readonly parts: SupervisorParts,
@@ -69,7 +71,10 @@ export class Leadership {
     });
     const { directory, courier, membership } = this;
     this.steward = new Steward({
-      ...{ directory, courier, log, signal },
+      directory,
+      courier,
+      log,
+      signal,
       openPools: () => this.openPools(),
       record: (event) => this.metrics.record(event),
       stepDown: (error) => this.end(error),
@@ -94,6 +99,8 @@ export class Leadership {
     this.#adoption.begin(!contact);
     if (!contact) this.#rollCall();
     this.#background(this.liveness?.run(this.signal));
+    // Not sooner, or the first worker to report would get all the actors that have no pool.
+    if (contact) this.#background(this.informed.then(() => this.#tidy(() => this.#readFarewells())));
     this.#background(this.#sweep());
     const unwatch = exchange.on('down', (peer) => {
       for (const { watchers } of this.membership.processes.values()) watchers.delete(peer);
@@ -113,7 +120,7 @@ export class Leadership {
   fateOf(address: Address): Fate | undefined {
     const { membership } = this;
     if (membership.processes.has(address)) return undefined;
-    if (!membership.fates.has(address) && (this.#rollCalled || membership.knowsHostOf(address))) {
+    if (!membership.fates.has(address) && (this.rollCalled || membership.knowsHostOf(address))) {
       membership.bury({ address, cause: this.parts.contact ? 'worker lost.' : 'its cluster was stopped.' });
     }
     return membership.fates.get(address);
@@ -124,7 +131,7 @@ export class Leadership {
   }
 
   #rollCall(): void {
-    this.#rollCalled = true;
+    this.rollCalled = true;
     this.#abandonOrphans();
     this.membership.changes.announce();
   }
@@ -158,12 +165,25 @@ export class Leadership {
   async #sweep(): Promise<void> {
     for (let round = 1; ; round++) {
       await sleep(SWEEP_MS, undefined, { ref: false, signal: this.signal });
-      try {
-        await this.blobs.sweep(this.directory.entries);
-        if (round % 4 === 0) await this.parts.store.sweep();
-      } catch (err) {
-        if (!this.signal.aborted) this.parts.log.warn({ err }, 'The store could not be swept');
-      }
+      await this.#tidy(() => this.blobs.sweep(this.directory.entries));
+      if (round % 4 !== 0) continue;
+      await this.#tidy(() => this.#readFarewells());
+      await this.#tidy(() => this.parts.store.sweep());
     }
+  }
+
+  async #readFarewells(): Promise<void> {
+    const fates = await collectFarewells(this.parts.store, this.directory);
+    if (this.signal.aborted) return;
+    for (const fate of fates) this.membership.bury(fate);
+    this.#abandonOrphans();
+    this.membership.changes.announce();
+  }
+
+  /** For work that is done again later, so that its failure need not end the term. */
+  async #tidy(work: () => Promise<void>): Promise<void> {
+    await work().catch((err: unknown) => {
+      if (!this.signal.aborted) this.parts.log.warn({ err }, 'The store could not be swept');
+    });
   }
 }

@@ -1,6 +1,6 @@
 // The supervisor's picture of the workers and their pools.
 import type { PoolInfo } from '../actor/info.ts';
-import { Changes, type Deadline } from '../system/waiting.ts';
+import { Changes, Deadline } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
 import type { Peer } from '../transport/network.ts';
 import type { Epoch } from '../wire/messages.ts';
@@ -19,6 +19,17 @@ export interface Worker extends Pick<
   pools: Map<string, Pool>;
 }
 
+/** How long instances may take to end: their running calls, then each later step. */
+export interface Allowance {
+  calls: Deadline;
+  stepMs: number;
+}
+
+/** Where a pool has set no deadline of its own. */
+export function usualAllowance({ drainMs }: Worker): Allowance {
+  return { calls: new Deadline(drainMs), stepMs: Math.max(drainMs, 2000) };
+}
+
 /** A pool, through all the processes that it has. */
 export class Pool {
   readonly id: string;
@@ -31,7 +42,7 @@ export class Pool {
   readonly marks = new Set<string>();
   process: Process | undefined;
   /** Set once the pool is to be emptied. */
-  leaving: { calls: Deadline; stepMs: number } | undefined;
+  leaving: Allowance | undefined;
   /** `failing`: its process keeps dying before it is ready. */
   state: 'up' | 'failing' | 'gone' = 'up';
   blockedBy: Epoch | undefined;
@@ -70,4 +81,9 @@ export class Process {
     readonly address: Address,
     readonly pid: number,
   ) {}
+
+  /** A caller may have gone while its request waited, and nothing would take it off the list then. */
+  addWatcher(caller: Peer): void {
+    if (caller.open) this.watchers.add(caller);
+  }
 }

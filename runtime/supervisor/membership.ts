@@ -27,6 +27,7 @@ export class Membership {
   /** How recent processes ended. */
   readonly fates = new Map<Address, Fate>();
   readonly changes = new Changes();
+  readonly #hosts = new Set<string>();
 
   constructor(
     private readonly exchange: Exchange,
@@ -36,8 +37,7 @@ export class Membership {
 
   /** Whether the worker that this process belongs to has reported. */
   knowsHostOf(address: Address): boolean {
-    const host = hostOf(address);
-    return [...this.workers.values()].some(({ peer }) => hostOf(peer.address) === host);
+    return this.#hosts.has(hostOf(address));
   }
 
   /** Applies a heartbeat. The worker's name is free, or its own. */
@@ -58,6 +58,7 @@ export class Membership {
   remove(worker: Worker, cause: string): void {
     if (this.workers.get(worker.name) !== worker) return;
     this.workers.delete(worker.name);
+    this.#hosts.delete(hostOf(worker.peer.address));
     this.#rankRevisions();
     // All its pools close before any actor looks for a new one.
     for (const pool of worker.pools.values()) pool.state = 'gone';
@@ -91,6 +92,7 @@ export class Membership {
     const fixed = { name, group, revision, startedAt, codeUpload, drainMs };
     const worker: Worker = { ...fixed, status, peer, silentMs: 0, outdated: false, pools: new Map() };
     this.workers.set(name, worker);
+    this.#hosts.add(hostOf(peer.address));
     this.#rankRevisions();
     this.log.info({ worker: name, group }, `Worker ${name} has joined`);
     return worker;

@@ -1,9 +1,9 @@
-// What becomes of an actor when its instance starts, fails to, or is lost. These functions change only its entry.
+// What becomes of an actor when its instance starts, fails to, or is lost. These functions only change the picture.
 import { ActorError } from '../actor/errors.ts';
 import type { ClusterEvent } from '../observe/events.ts';
-import { Deadline } from '../system/waiting.ts';
 import type { Fate, StartOutcome } from '../wire/requests.ts';
 import type { Entry } from './entry.ts';
+import { usualAllowance } from './members.ts';
 import { RestartBudget } from './restart-budget.ts';
 
 /** The lists of lock-free methods, each kept once for all the actors of its type. */
@@ -15,6 +15,7 @@ export function serving(entry: Entry, lockFree: string[]): void {
   entry.lockFree = lockFreeLists.get(key) ?? lockFree;
   entry.servingSince = performance.now();
   entry.reason = 'restarted';
+  entry.wantedBy = undefined;
   entry.budget?.started();
   entry.become('running');
 }
@@ -36,7 +37,8 @@ export function applyStart(entry: Entry, result: StartOutcome): void {
   }
   entry.process = undefined;
   if (result.outcome === 'leaving') {
-    if (entry.pool) entry.pool.leaving ??= { calls: new Deadline(0), stepMs: 0 };
+    // Its worker's heartbeat has not said so yet.
+    if (entry.pool) entry.pool.leaving ??= usualAllowance(entry.pool.worker);
   } else if (result.outcome !== 'failed') entry.wish = 'drop';
   else if (result.reason === 'created' || (entry.creating && !entry.inherited)) {
     refuse(entry, { thrown: result.thrown });

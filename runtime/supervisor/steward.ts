@@ -4,7 +4,7 @@ import type { Log } from '../observe/log.ts';
 import { ABSENT, StoreRefused } from '../store/store.ts';
 import type { StartOutcome } from '../wire/requests.ts';
 import type { Courier } from './courier.ts';
-import { Departures } from './departures.ts';
+import { Departures, takeRefuge } from './departures.ts';
 import type { Directory } from './directory.ts';
 import type { Entry } from './entry.ts';
 import type { Pool, Process } from './members.ts';
@@ -50,6 +50,13 @@ export class Steward {
     if (!entry.stepping) void this.#work(entry);
   }
 
+  /** A caller waits for the actor. `pool` is that caller's, unless it is a client. */
+  wantedBy(entry: Entry, pool: Pool | undefined): void {
+    if (!pool) return;
+    entry.wantedBy = pool;
+    if (entry.status === 'waiting' && pool.leaving) this.review(entry);
+  }
+
   /** There may be room now for actors that have no pool. */
   offerHomes(): void {
     if (this.#homesDue) return;
@@ -81,7 +88,7 @@ export class Steward {
     if (status === 'removed' || status === 'unconfirmed') return undefined;
     if (entry.newCode) return this.#switchCode(entry, entry.newCode);
     if (!process) return entry.doomed ? this.#remove(entry) : this.#revive(entry);
-    if (status === 'starting' && !entry.doomed) return this.#awaitStart(entry, process);
+    if (status === 'starting' && !entry.overruled) return this.#awaitStart(entry, process);
     return entry.wish || status === 'moving' || process.pool.leaving ? this.#stop(entry, process) : undefined;
   }
 
@@ -91,7 +98,7 @@ export class Steward {
     if (entry.status === 'failed') return undefined;
     if (entry.budget?.spent) return this.#giveUp(entry, `${entry.budget.spent} ${entry.cause}`);
     // After a crash the actor waits for its pool's next process, so that one crash does not reshuffle the others.
-    if (!entry.pool?.open) this.#settle(entry, nextHome(this.parts.openPools(), entry.record));
+    if (!entry.pool?.open) this.#settle(entry, this.#nextHome(entry) ?? takeRefuge(entry));
     const { pool } = entry;
     if (!pool && entry.creating && !entry.inherited) {
       refuse(entry, new ActorError('NO_POOL', `The pool of actor "${entry.record.id}" went away, and no other fits.`));
@@ -102,8 +109,12 @@ export class Steward {
     return pool?.process && this.#start(entry, pool.process);
   }
 
+  #nextHome({ record }: Entry): Pool | undefined {
+    return nextHome(this.parts.openPools(), record);
+  }
+
   #settle(entry: Entry, pool: Pool | undefined): void {
-    if (entry.pool && entry.record.exclusive !== undefined) this.offerHomes();
+    if (entry.pool?.open && entry.record.exclusive !== undefined) this.offerHomes();
     entry.pool = pool;
     this.#homeless.delete(entry);
   }
@@ -123,6 +134,7 @@ export class Steward {
       failure: undefined,
     });
     if (!process.fate) entry.process = process;
+    entry.changes.announce();
   }
 
   async #awaitStart(entry: Entry, process: Process): Promise<void> {
@@ -131,8 +143,8 @@ export class Steward {
       answer = { result };
       entry.changes.announce();
     });
-    // A destroy does not wait for a start that hangs: the pool gives that the drain time, as it does a call.
-    await Promise.race([asking, entry.changes.until(() => answer ?? entry.doomed)]);
+    // A destroy or restart does not wait for a start that hangs: the pool gives that the drain time, as it does a call.
+    await Promise.race([asking, entry.changes.until(() => answer ?? entry.overruled)]);
     const result = answer?.result;
     if (!result || entry.process !== process) return;
     applyStart(entry, result);
@@ -152,6 +164,8 @@ export class Steward {
     entry.reason = result.saved ? 'moved' : 'restarted';
     entry.cause = whyMoved(process.pool) + (result.saved ? '' : ' Its state could not be saved.');
     this.#settle(entry, undefined);
+    // At once, or an actor that waits for a pool without its exclusive mark would take this one's place.
+    if (!entry.doomed) this.#settle(entry, this.#nextHome(entry));
     entry.become('starting');
   }
 

@@ -28,7 +28,9 @@ async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Pr
   }
   const addresses = report.pools.flatMap(({ process }) => process?.address ?? []);
   const replaced = addresses.filter((address) => membership.fates.has(address));
-  if (rival()) return { accepted: false, replaced };
+  // One that an earlier leader refused must not get the name just by reporting before the worker that has it.
+  const early = report.refusedIn !== undefined && report.refusedIn < lead.term && !lead.rollCalled;
+  if (rival() || early) return { accepted: false, replaced };
   metrics.update(report.name, report.metrics as WorkerMetricsReport);
   for (const event of report.events) metrics.record(event as ClusterEvent);
   membership.update(from, report);
@@ -40,7 +42,7 @@ async function fate(
   { address, suspected }: RequestBody<'fate'>,
   from: Peer,
 ): Promise<RequestResult<'fate'>> {
-  lead.membership.processes.get(address)?.watchers.add(from);
+  lead.membership.processes.get(address)?.addWatcher(from);
   if (suspected) await lead.membership.changes.until(() => lead.fateOf(address), FATE_WAIT_MS);
   return lead.fateOf(address);
 }
