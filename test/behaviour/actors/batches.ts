@@ -43,6 +43,7 @@ export class Batcher extends Probe {
 
   autoMany(calls: [n: number][]) {
     this.push(calls.length);
+    if (calls.some(([n]) => n === 13) && !this.journal.has('dying')) this.die('signal');
     if (calls.some(([n]) => Number.isNaN(n))) throw new TypeError('not a number');
     return calls.map(([n]) => (n < 0 ? new RangeError(`${n} is negative`) : n * 10));
   }

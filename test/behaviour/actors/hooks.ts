@@ -1,4 +1,4 @@
-import type { StartReason, StopReason } from 'actorcluster';
+import type { ActorRef, StartReason, StopReason } from 'actorcluster';
 import { Probe } from './probe.ts';
 
 /** Notes its hooks. A line such as "make postCreate throw" in the journal changes what a hook does. */
@@ -36,11 +36,36 @@ export class Hooked extends Probe {
   }
 
   #misbehave(hook: string) {
+    if (this.#asked(`${hook} throw once`) && !this.journal.has('threw once')) {
+      this.journal.note('threw once');
+      throw new Error('only this once');
+    }
     if (this.#asked(`${hook} throw`)) throw new SyntaxError(`${hook} threw`);
     if (this.#asked(`${hook} exit`)) process.exit(9);
   }
 
   #asked(what: string) {
     return this.journal.has(`make ${what}`) && !this.journal.has('behave') && !this.journal.has('test over');
+  }
+}
+
+/** Creates a child that reports back from its postCreate. */
+export class Parent extends Probe {
+  async createChild(unlocked: boolean): Promise<void> {
+    const creating = this.ctx.cluster.createActor(Child, { args: [this.journal.path, this.ctx.self], id: 'child' });
+    await (unlocked ? this.ctx.unlocked(creating) : creating);
+  }
+}
+
+export class Child extends Probe {
+  constructor(
+    journalPath: string,
+    private readonly parent: ActorRef<Probe>,
+  ) {
+    super(journalPath);
+  }
+
+  override async postCreate() {
+    await this.parent.push('child is here');
   }
 }

@@ -138,6 +138,11 @@ export class Probe extends Actor {
     (await methodOf(target, 'items')()).push('changed by the caller');
   }
 
+  async endSelf(how: 'destroyActor' | 'restartActor') {
+    await this.ctx.cluster[how](this.ctx.self);
+    return this.push(how);
+  }
+
   startTimer() {
     const timer = setInterval(() => this.journal.note('tick'), 5);
     this.ctx.lifetime.addEventListener('abort', () => {

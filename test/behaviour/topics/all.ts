@@ -9,6 +9,7 @@ import './directory.ts';
 import './placement.ts';
 import './options.ts';
 import './moves.ts';
+import './overlaps.ts';
 import './crashes.ts';
 import './durable.ts';
 import './debugging.ts';

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { actorError, failure, journal, logged, noted, onPool, ownCluster, probe } from '../fixture.ts';
+import { Producer } from '../actors/index.ts';
+import { actorError, create, failure, journal, logged, noted, onPool, ownCluster, probe } from '../fixture.ts';
 
 // The shared cluster has deadlockMs 100 and slowCallMs 400, so a call that is logged as slow has been probed too.
 const loggedAsSlow = (id: string, method: string) => logged(['low call', id, method]);
@@ -22,6 +23,11 @@ describe('deadlocks', () => {
   test('a cycle through a lock-free method is one too', async () => {
     const [a, b] = [await probe(onPool(0)), await probe(onPool(1))];
     expect((await failure(a.relay(b, 'relayFree', a, 'echo'))).code).toBe('DEADLOCK');
+  });
+
+  test("a locked method that reads its own actor's stream is one too", async () => {
+    const producer = await create(Producer);
+    expect((await failure(producer.sum(producer, 3))).code).toBe('DEADLOCK');
   });
 
   test('of two independent requests that wait for each other, one fails and the other completes', async () => {

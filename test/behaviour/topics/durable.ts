@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { Counter, Hooked } from '../actors/index.ts';
+import { Batcher, Counter, Hooked, Producer } from '../actors/index.ts';
 import {
   actorError,
   cluster,
@@ -51,6 +52,31 @@ describe('durable actors', () => {
       [1, 2, 3],
       ['before', 'cut', 'after'],
     ]);
+  });
+
+  test('a batch, explicit or merged, that is cut by a crash changes state once', async () => {
+    const { auto, pushThenDieOnce, items } = await create(Batcher, { durable });
+    expect(await Promise.all([11, 12, 13, 14].map((n) => auto(n)))).toEqual([110, 120, 130, 140]);
+    writeFileSync(journal.path, '');
+    expect(await pushThenDieOnce.batch(pushThenDieOnce.delay('a'), pushThenDieOnce.delay('b'))).toEqual([2, 3]);
+    expect(await items()).toEqual([4, 'a', 'b']);
+  });
+
+  test('what a stream has yielded is stored', async () => {
+    const producer = await create(Producer, { durable });
+    journal.note('first go');
+    const stream = producer.held.stream('first', 'second');
+    expect((await stream.next()).value).toBe('first');
+    await cluster.killActor(producer);
+    expect((await failure(stream.next())).code).toBe('ACTOR_DIED');
+    expect(await producer.items()).toEqual(['first']);
+  });
+
+  test('durable actors can call themselves and each other back', async () => {
+    const [a, b] = [await probe({ durable, ...onPool(0) }), await probe({ durable, ...onPool(1) })];
+    expect(await a.relay(a, 'ping')).toBe('pong');
+    expect(await a.relay(b, 'relay', a, 'ping')).toBe('pong');
+    expect(await a.relayUnlocked(b, 'relay', a, 'push', 1)).toBe(1);
   });
 
   test('under load from a client and an actor, each call counts exactly once across kills', async () => {

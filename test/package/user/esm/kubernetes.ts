@@ -1,0 +1,3 @@
+import { attachCluster, newCluster } from 'actorcluster/kubernetes';
+
+console.log(typeof newCluster, typeof attachCluster);

@@ -1,0 +1,17 @@
+import { Actor } from 'actorcluster';
+
+export class Overdrawn extends Error {}
+
+export class Counter extends Actor {
+  state = { count: 0 };
+
+  constructor(start) {
+    super();
+    this.state.count = start;
+  }
+
+  add(n) {
+    if (this.state.count + n < 0) throw new Overdrawn('below zero');
+    return (this.state.count += n);
+  }
+}
