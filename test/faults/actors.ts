@@ -2,6 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { Actor, actorId, type ActorRef } from 'actorcluster';
 import { now, type Call, type Run, type Stamp } from './history.ts';
 
@@ -104,7 +106,21 @@ export class Resident extends Actor {
     return (await guest.keep(new Uint8Array(bytes))).length;
   }
 
+  liveBytes() {
+    return liveBytes();
+  }
+
   async *ticks() {
     for (let tick = 0; ; tick++) yield tick;
   }
+}
+
+let collect: (() => void) | undefined;
+
+/** The heap and the buffers of this process that a full collection leaves. */
+export function liveBytes(): number {
+  setFlagsFromString('--expose-gc');
+  (collect ??= runInNewContext('gc') as () => void)();
+  const { heapUsed, arrayBuffers } = process.memoryUsage();
+  return heapUsed + arrayBuffers;
 }

@@ -9,15 +9,24 @@ const KEPT = [
   { seed: 2, rounds: [10, 11], found: 'deleted records that came back after NATS was killed' },
 ];
 
+/** Among dense faults a stale owner seldom gets as far as a write, so each worker also becomes one undisturbed. */
+const STALE_OWNERS: PlannedRound[] = [3, 1, 5].map((pick) => ({
+  harsh: true,
+  faults: [{ kind: 'usurp-worker', atMs: 500, holdMs: 300, pick }],
+}));
+
 const { FAULTS_SEED, FAULTS_COUNT } = process.env;
 const seed = wholeNumber('FAULTS_SEED', FAULTS_SEED ?? '1');
 const count = wholeNumber('FAULTS_COUNT', FAULTS_COUNT ?? '100');
 
 testRun(`the guarantees hold through ${count} faults of seed ${seed}`, seed, planRounds(seed, count));
 
-for (const { seed, rounds, found } of (FAULTS_SEED ?? FAULTS_COUNT) ? [] : KEPT) {
-  const plan = rounds.map((round) => planRound(seed, round));
-  testRun(`they hold where seed ${seed} found ${found}`, seed, plan);
+if (FAULTS_SEED === undefined && FAULTS_COUNT === undefined) {
+  testRun('they hold when replaced workers wake and write last', 1, STALE_OWNERS);
+  for (const { seed, rounds, found } of KEPT) {
+    const plan = rounds.map((round) => planRound(seed, round));
+    testRun(`they hold where seed ${seed} found ${found}`, seed, plan);
+  }
 }
 
 function testRun(name: string, seed: number, plan: PlannedRound[]): void {
@@ -30,7 +39,7 @@ function testRun(name: string, seed: number, plan: PlannedRound[]): void {
 
     const found = { breakdown, rules: tally(violations.map(({ rule }) => rule)), first: violations.slice(0, 10) };
     expect(found, `The history and the logs are in ${folder}`).toEqual({ rules: '', first: [] });
-    expect(faults).toHaveLength(plan.flatMap((round) => round.faults).length);
+    expect(faults.length).toBeGreaterThanOrEqual(plan.flatMap((round) => round.faults).length);
     // A cluster that did next to nothing would break no rule either.
     expect(history.runs.length).toBeGreaterThan(faults.length);
   });

@@ -11,11 +11,12 @@ import type { Workload } from './workload.ts';
 /** The time in which a silent connection is noticed and replaced. */
 const RECONNECTION_MS = 4000;
 
-const STALE_MS = 1000;
+const TAKEOVER_MS = 5000;
+const STALE_MS = 700;
 
 interface Blow extends Fault {
   /** Records that the fault begins now. */
-  strike(target: string, pid?: number): void;
+  strike(target: string, pid?: number, kind?: FaultKind): void;
 }
 
 const choose = <T>(list: T[], pick: number) => list[pick % list.length]!;
@@ -31,8 +32,8 @@ export class Injector {
 
   async inject(fault: Fault, round: Round): Promise<void> {
     await sleep(fault.atMs);
-    const strike = (target: string, pid?: number) =>
-      void round.faults.push({ kind: fault.kind, target, pid, start: now() });
+    const strike = (target: string, pid?: number, kind = fault.kind) =>
+      void round.faults.push({ kind, target, pid, start: now() });
     await this.#kinds[fault.kind]({ ...fault, strike });
   }
 
@@ -58,17 +59,7 @@ export class Injector {
       }),
     'pause-worker': (blow) => this.#pause(this.fleet.workers, blow),
 
-    'usurp-worker': (blow) =>
-      withSeat(this.fleet.workers, blow, async (seat) => {
-        const former = seat.process;
-        former.pause();
-        await seat.refill();
-        await sleep(blow.holdMs);
-        // It wakes with calls in its sockets, and still believes that it owns their actors.
-        former.resume();
-        await sleep(STALE_MS);
-        await former.kill();
-      }),
+    'usurp-worker': (blow) => withSeat(this.fleet.workers, blow, (seat) => this.#usurp(seat, blow)),
 
     'kill-pool': async (blow) => signal(await this.#pool(blow), 'SIGKILL'),
     'pause-pool': async (blow) => {
@@ -121,6 +112,30 @@ export class Injector {
       await sleep(blow.holdMs);
       process.resume();
     });
+  }
+
+  /**
+   * Replaces a paused worker, and wakes its pools with calls in their sockets. The new owners would write over whatever
+   * those store, so half of the time they are stopped first, and then killed.
+   */
+  async #usurp(seat: Seat, { holdMs, pick, strike }: Blow): Promise<void> {
+    const former = seat.process;
+    const stale = await poolsOf([former]);
+    former.pause();
+    await seat.refill();
+    await Promise.race([this.workload.reachDurables(), sleep(TAKEOVER_MS)]);
+    await sleep(holdMs);
+    const owners = pick % 2 === 0 ? [] : await poolsOf(this.fleet.workers.map(({ started }) => started));
+    for (const pid of owners) signal(pid, 'SIGSTOP');
+    for (const pid of stale) signal(pid, 'SIGCONT');
+    await sleep(STALE_MS);
+    for (const pid of owners) {
+      strike('a new owner', pid, 'kill-pool');
+      signal(pid, 'SIGKILL');
+    }
+    former.resume();
+    await sleep(STALE_MS);
+    await former.kill();
   }
 
   async #pool({ pick, strike }: Blow): Promise<number> {

@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, type ActorRef, type Cluster } from 'actorcluster';
 import { startCluster } from '../support/cluster.ts';
 import { startProxy } from '../support/proxy.ts';
-import type { Guest, Resident } from './actors.ts';
+import { liveBytes, type Guest, type Resident } from './actors.ts';
 import { readGauges, type Gauge } from './gauges.ts';
 
-const SAMPLES = 120;
+const SAMPLES = 60;
 
 const minutes = Number(process.argv[2] ?? 10);
 assert(minutes > 0, `"${process.argv[2]}" is not a number of minutes.`);
@@ -62,7 +62,16 @@ async function repeat(step: (turn: number) => Promise<void>, everyMs: number): P
 }
 
 async function sample(): Promise<void> {
-  samples.push(await readGauges(cluster));
+  const inPools = await Promise.all(residents.map((resident) => resident.liveBytes()));
+  samples.push([
+    { name: 'clients: live MiB', value: liveBytes() / 2 ** 20, slack: 2 },
+    {
+      name: 'pools: live MiB',
+      value: inPools.reduce((sum, bytes) => sum + bytes) / 2 ** 20,
+      slack: 2 * inPools.length,
+    },
+    ...(await readGauges(cluster)),
+  ]);
 }
 
 try {

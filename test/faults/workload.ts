@@ -80,6 +80,14 @@ export class Workload {
     }
   }
 
+  /** Resolves once each durable actor has answered, or failed to. */
+  async reachDurables(): Promise<void> {
+    const client = this.#clients[0]!;
+    await Promise.all(
+      DURABLE.map((id, index) => this.#record(client, id, 'read', () => client.ledgers[index]!.read())),
+    );
+  }
+
   pools() {
     return this.#clients[0]!.cluster.pools();
   }
