@@ -67,7 +67,7 @@ export interface AddPoolOptions {
 /** The options are required where the constructor needs arguments. */
 type CreateArguments<Args extends unknown[]> = [] extends Args
   ? [options?: CreateOptions<Args>]
-  : [options: CreateOptions<Args> & { /** The constructor's arguments. */ args: Args }];
+  : [options: CreateOptions<Args> & Required<Pick<CreateOptions<Args>, 'args'>>];
 
 /** A ref whose actor's type is not given: any method can be called, with any arguments. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any

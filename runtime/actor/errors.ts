@@ -1,3 +1,5 @@
+import { inspect } from 'node:util';
+
 /** Why the runtime failed a call or a request. */
 export type ActorErrorCode =
   | 'ACTOR_NOT_FOUND'
@@ -66,5 +68,7 @@ Object.defineProperties(ActorError.prototype, {
 
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown);
+  const message: unknown = thrown instanceof Error ? thrown.message : thrown;
+  // `String` would throw on an object with no prototype.
+  return typeof message === 'string' ? message : inspect(message, { depth: 1 });
 }

@@ -19,6 +19,8 @@ export const ABSENT = 0;
  */
 export interface Store {
   get(table: Table, key: string): Promise<Stored | undefined>;
+  /** Whether the key has a value, without reading it. */
+  has(table: Table, key: string): Promise<boolean>;
   /** Writes if the key is at revision `expected`, and returns the new revision. */
   put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number>;
   /** Removes the key if it is at revision `expected`, or at any if none is given. An absent key is no error. */

@@ -21,8 +21,8 @@ export function exportStream(url) {
       const message = await streams.getMessage(STREAM, { seq });
       if (message) messages.push([message.subject, Buffer.from(message.data).toString('base64')]);
     }
-    const { name, subjects, storage, max_msgs_per_subject, discard, allow_direct } = config;
-    return { config: { name, subjects, storage, max_msgs_per_subject, discard, allow_direct }, messages };
+    const { name, subjects, storage, allow_rollup_hdrs, discard, allow_direct } = config;
+    return { config: { name, subjects, storage, allow_rollup_hdrs, discard, allow_direct }, messages };
   });
 }
 
