@@ -1,5 +1,8 @@
+import { ActorError } from '../actor/errors.ts';
 import { NotLeader, PeerDown, type Exchange } from '../client/exchange.ts';
-import type { PoolRequests, RequestBody, RequestResult } from '../wire/requests.ts';
+import type { Epoch } from '../wire/messages.ts';
+import { encodeToBytes, type ActorRecord } from '../wire/records.ts';
+import type { PoolRequests, RequestBody, RequestResult, StartOutcome } from '../wire/requests.ts';
 import type { Process } from './members.ts';
 
 const RESEND_MS = 500;
@@ -31,10 +34,35 @@ export class Courier {
     return undefined;
   }
 
+  async start(process: Process, record: ActorRecord): Promise<StartOutcome | undefined> {
+    try {
+      return await this.ask(process, 'start', { record });
+    } catch (error) {
+      const { message } = await this.#giveUp(process, record.epoch, error);
+      return { outcome: 'failed', reason: 'restarted', message, thrown: encodeToBytes(error, 'error') };
+    }
+  }
+
+  async stop(process: Process, body: Omit<RequestBody<'stop'>, 'term'>): Promise<RequestResult<'stop'> | undefined> {
+    try {
+      return await this.ask(process, 'stop', body);
+    } catch (error) {
+      await this.#giveUp(process, body.epoch, error);
+      return { saved: false, thrown: encodeToBytes(error, 'error') };
+    }
+  }
+
   /** Resolves once the process is known to be dead. */
   async kill(process: Process, cause: string): Promise<void> {
     do {
       this.exchange.request(process.pool.worker.peer, 'killPool', { address: process.address, cause }).catch(() => {});
     } while (!(await process.changes.until(() => process.fate ?? this.signal.aborted, 2 * RESEND_MS)));
+  }
+
+  /** A pool that fails at a request about one instance costs that instance, and not the leader its term. */
+  async #giveUp(process: Process, epoch: Epoch, error: unknown): Promise<ActorError> {
+    if (!(error instanceof ActorError) || error.code === 'CLOSED') throw error;
+    await this.ask(process, 'discard', { epoch });
+    return error;
   }
 }

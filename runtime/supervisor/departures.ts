@@ -47,7 +47,7 @@ export class Departures {
     }
     entry.leftEarly = !leaving || this.hasHome(entry);
     const reason = entry.doomed ? 'destroyed' : 'moved';
-    const stopping = this.courier.ask(process, 'stop', { epoch, reason, callsMs: calls.leftMs, stepMs });
+    const stopping = this.courier.stop(process, { epoch, reason, callsMs: calls.leftMs, stepMs });
     if (leaving) return this.#counted(stopping);
     while (!(await within(calls.leftMs + BLOCKED_CHECK_MS, stopping))) {
       if (process.pool.blockedBy !== epoch) continue;

@@ -139,7 +139,7 @@ export class Steward {
 
   async #awaitStart(entry: Entry, process: Process): Promise<void> {
     let answer: { result: StartOutcome | undefined } | undefined;
-    const asking = this.parts.courier.ask(process, 'start', { record: entry.record }).then((result) => {
+    const asking = this.parts.courier.start(process, entry.record).then((result) => {
       answer = { result };
       entry.changes.announce();
     });

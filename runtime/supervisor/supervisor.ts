@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../actor/errors.ts';
+import { ActorError, messageOf } from '../actor/errors.ts';
 import { NotLeader, type Handlers } from '../client/exchange.ts';
 import type { LeaderAddress } from '../client/leader.ts';
 import { StoreConflict } from '../store/store.ts';
@@ -17,10 +17,9 @@ const RELEASE_MS = 2000;
 
 type Handler = (body: never, from: Peer) => unknown;
 
-/** Answers for as long as the term lasts. What is open at its end is refused, and so goes to the next leader. */
-function duringTerm(lead: Leadership): Handlers<keyof SupervisorRequests> {
+/** Answers for as long as the term lasts. What is open at its end, or comes later, gets the refusal. */
+function duringTerm(lead: Leadership, refusal: () => Error): Handlers<keyof SupervisorRequests> {
   const open = new Set<(error: Error) => void>();
-  const refusal = (): Error => new NotLeader('This supervisor has stepped down.');
   lead.signal.addEventListener('abort', () => open.forEach((reject) => reject(refusal())), { once: true });
   const bound =
     (handler: Handler): Handler =>
@@ -49,7 +48,12 @@ export class Supervisor {
   async leadAlone(): Promise<Leadership> {
     const { store, exchange, log } = this.parts;
     const lead = new Leadership(this.parts, await Lease.acquire(store, exchange.self, true, this.#stopping.signal));
-    await this.#begin(lead);
+    // No other leader will come, so a request must not wait for one.
+    await this.#begin(lead, () =>
+      this.#stopping.signal.aborted
+        ? new ActorError('CLOSED', 'The cluster is closed.')
+        : new ActorError('UNAVAILABLE', `The supervisor has failed: ${messageOf(lead.signal.reason)}`),
+    );
     void once(lead.signal, 'abort').then(() => {
       if (!this.#stopping.signal.aborted)
         log.error({ err: lead.signal.reason as unknown }, 'The supervisor has failed');
@@ -80,10 +84,10 @@ export class Supervisor {
     await within(RELEASE_MS, this.#running);
   }
 
-  async #begin(lead: Leadership): Promise<void> {
+  async #begin(lead: Leadership, refusal: () => Error): Promise<void> {
     this.leadership = lead;
     await lead.begin();
-    this.parts.exchange.serve(duringTerm(lead));
+    this.parts.exchange.serve(duringTerm(lead, refusal));
   }
 
   async #leadOneTerm(announce: (leader: LeaderAddress) => () => void): Promise<void> {
@@ -93,7 +97,7 @@ export class Supervisor {
     const holding = lease.hold(lead.signal).catch((error: unknown) => lead.end(error));
     try {
       this.#stopping.signal.throwIfAborted();
-      await this.#begin(lead);
+      await this.#begin(lead, () => new NotLeader('This supervisor has stepped down.'));
       lead.signal.throwIfAborted();
       const retract = announce({ address: exchange.self, term: lead.term });
       log.info({ term: lead.term, actors: lead.directory.entries.size }, 'Leading');

@@ -48,6 +48,15 @@ describe('an actor that is stuck', () => {
   });
 });
 
+test('whatever a hook throws, only its own actor fails', async ({ rig }) => {
+  const { cluster, create } = await local(rig);
+  await expect(cluster.createActor('Mute', { id: 'm', args: ['postCreate'] })).rejects.toBeDefined();
+  await cluster.createActor('Mute', { id: 'm', args: ['preDestroy'] });
+  await expect(cluster.destroyActor('m')).rejects.toBeDefined();
+  expect(await cluster.hasActor('m')).toBe(false);
+  expect(await (await create('a')).add()).toBe(1);
+});
+
 test('an exclusive actor that is restarted keeps its pool from one that waits', async ({ rig }) => {
   const { cluster, create } = await local(rig, { pools: 2 });
   const [running, waiting] = await Promise.all(['a', 'b'].map((id) => create(id, { placement: { exclusive: 'm' } })));

@@ -3,6 +3,19 @@ import { appendFileSync, existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Actor, type ActorRef } from 'actorcluster';
 
+/** Throws, from one of its hooks, something that cannot even be turned into text. */
+export class Mute extends Actor {
+  constructor(private readonly hook: string) {
+    super();
+  }
+  override postCreate() {
+    if (this.hook === 'postCreate') throw Object.create(null);
+  }
+  override preDestroy() {
+    throw Object.create(null);
+  }
+}
+
 /** Notes its steps in `<folder>/journal`, and is held at a step for as long as the file of that name exists there. */
 export class Held extends Actor {
   state = { count: 0 };
