@@ -12,6 +12,9 @@ import type { OutgoingCall } from './outgoing-call.ts';
 const WINDOW_CALLS = 4096;
 const WINDOW_BYTES = 64 * 2 ** 20;
 
+/** An acknowledgement costs the pool a pass over the results that it keeps, so a full window gets only this many. */
+const ACKS_A_WINDOW = 8;
+
 let lastCallId = 0;
 
 /** The caller, as its routes see it. */
@@ -41,7 +44,7 @@ export class Route {
   #inFlight = 0;
   #windowCalls = 0;
   #windowBytes = 0;
-  #ackDue = false;
+  #unacknowledged = 0;
 
   constructor(
     readonly sender: Sender,
@@ -97,7 +100,7 @@ export class Route {
     this.destination.routes.add(this);
     this.state = 'ready';
     this.waitingSince = 0;
-    this.#ackDue &&= target.durable;
+    if (!target.durable) this.#unacknowledged = 0;
     if (this.sender.frozen) return;
     for (let call = this.calls.first; call; call = call.next) {
       if (this.#lockFree(call)) this.#send(call, 'sent');
@@ -116,8 +119,9 @@ export class Route {
 
   /** Lets a durable actor forget the results that this caller has received. */
   acknowledge(evenIfFrozen = false): void {
-    if (!this.#ackDue || !this.target || !this.destination || (this.sender.frozen && !evenIfFrozen)) return;
-    this.#ackDue = false;
+    if (this.#unacknowledged === 0 || !this.target || !this.destination || (this.sender.frozen && !evenIfFrozen))
+      return;
+    this.#unacknowledged = 0;
     const floor = this.calls.find((call) => call.state !== 'sent')?.id ?? lastCallId + 1;
     this.destination.peer.send([Kind.Ack, this.target.epoch, this.sender.id, floor] satisfies Messages['Ack']);
   }
@@ -150,7 +154,7 @@ export class Route {
   #send(call: OutgoingCall, state: 'windowed' | 'sent'): void {
     const { epoch, durable } = this.target as Target;
     if (durable) {
-      this.acknowledge();
+      if (this.#unacknowledged * ACKS_A_WINDOW >= this.#inFlight) this.acknowledge();
       call.sentAt ||= Date.now();
     }
     if (state === 'windowed') {
@@ -187,7 +191,7 @@ export class Route {
     this.#inFlight--;
     this.destination?.landed(call);
     if (this.target?.durable) {
-      this.#ackDue = true;
+      this.#unacknowledged++;
       this.sender.dispatcher.acknowledgeLater(this);
     }
   }

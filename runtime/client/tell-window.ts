@@ -1,3 +1,4 @@
+import { Chain, type Linked } from '../system/chain.ts';
 import { detached } from '../system/detached.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
 
@@ -6,9 +7,15 @@ const MAX_BYTES = 32 * 2 ** 20;
 const STALL_MS = 1000;
 const ACCEPTED = Promise.resolve();
 
+interface Blocked extends Linked<Blocked> {
+  call: OutgoingCall;
+  resolve(): void;
+}
+
 /** Backpressure for one caller's tells to one actor: a tell is accepted while few enough before it are open. */
 export class TellWindow {
-  readonly #blocked = new Map<OutgoingCall, { resolve(): void; reject(error: unknown): void }>();
+  // Not a Map: finding the first entry of one that is emptied from the front takes time in proportion to its size.
+  readonly #blocked = new Chain<Blocked>();
   #tells = 0;
   #bytes = 0;
   /** How many windows' worth is let through, which grows while the receiver makes no progress. */
@@ -20,48 +27,52 @@ export class TellWindow {
 
   /** Resolves when the tell is accepted. */
   add(call: OutgoingCall): Promise<void> {
-    call.resolve = () => this.#ended(call);
-    call.reject = (error) => this.#ended(call, { error });
-    if (this.#blocked.size === 0 && this.#hasRoom) {
-      this.#count(call, 1);
+    if (!this.#blocked.first && this.#hasRoom) {
+      this.#accept(call);
       return ACCEPTED;
     }
     if (this.impatient) this.#stall ??= detached(() => setTimeout(() => this.#widen(), STALL_MS));
-    return new Promise((resolve, reject) => this.#blocked.set(call, { resolve, reject }));
+    return new Promise((resolve, reject) => {
+      const blocked: Blocked = { call, resolve, previous: undefined, next: undefined };
+      this.#blocked.push(blocked);
+      call.resolve = () => this.#unblock(blocked, resolve);
+      call.reject = (error) => this.#unblock(blocked, () => reject(error));
+    });
   }
 
   get #hasRoom(): boolean {
     return this.#tells < MAX_TELLS * this.#windows && this.#bytes < MAX_BYTES * this.#windows;
   }
 
-  #count(call: OutgoingCall, sign: 1 | -1): void {
-    this.#tells += sign;
-    this.#bytes += sign * call.bytes;
+  #accept(call: OutgoingCall): void {
+    this.#tells++;
+    this.#bytes += call.bytes;
+    call.resolve = call.reject = () => {
+      this.#bytes -= call.bytes;
+      if (--this.#tells === 0) this.#windows = 1;
+      this.#proceed();
+    };
   }
 
-  #ended(call: OutgoingCall, failure?: { error: unknown }): void {
-    const waiter = this.#blocked.get(call);
-    this.#blocked.delete(call);
-    if (!waiter) this.#count(call, -1);
-    else if (failure) waiter.reject(failure.error);
-    else waiter.resolve();
-    if (this.#tells === 0) this.#windows = 1;
-    this.#accept();
+  /** The tell has ended before its turn came. */
+  #unblock(blocked: Blocked, settle: () => void): void {
+    this.#blocked.remove(blocked);
+    settle();
+    this.#proceed();
   }
 
   #widen(): void {
     this.#windows *= 2;
-    this.#accept();
+    this.#proceed();
   }
 
-  #accept(): void {
-    for (const [call, waiter] of this.#blocked) {
-      if (!this.#hasRoom) break;
-      this.#blocked.delete(call);
-      this.#count(call, 1);
-      waiter.resolve();
+  #proceed(): void {
+    for (let blocked; (blocked = this.#blocked.first) && this.#hasRoom;) {
+      this.#blocked.remove(blocked);
+      this.#accept(blocked.call);
+      blocked.resolve();
     }
-    if (this.#blocked.size > 0) this.#stall?.refresh();
+    if (this.#blocked.first) this.#stall?.refresh();
     else {
       clearTimeout(this.#stall);
       this.#stall = undefined;
