@@ -5,17 +5,23 @@ import { detached } from '../system/detached.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
 
 /** One listener for each signal, however many calls share it. */
-const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+const watchers = new WeakMap<AbortSignal, { callbacks: Set<() => void>; listener: Disposable }>();
 
 function watch(signal: AbortSignal, onAbort: () => void): () => void {
-  let callbacks = watchers.get(signal);
-  if (!callbacks) {
-    const all = (callbacks = new Set());
-    watchers.set(signal, all);
-    addAbortListener(signal, () => all.forEach((callback) => callback()));
+  let watcher = watchers.get(signal);
+  if (!watcher) {
+    const all = new Set<() => void>();
+    watcher = { callbacks: all, listener: addAbortListener(signal, () => all.forEach((callback) => callback())) };
+    watchers.set(signal, watcher);
   }
+  const { callbacks, listener } = watcher;
   callbacks.add(onAbort);
-  return () => callbacks.delete(onAbort);
+  return () => {
+    if (!callbacks.delete(onAbort) || callbacks.size > 0) return;
+    // Node keeps a signal from `AbortSignal.any` or `timeout` alive for as long as it has a listener.
+    listener[Symbol.dispose]();
+    watchers.delete(signal);
+  };
 }
 
 /** Fails a call now, and has its pool drop or abort it. */

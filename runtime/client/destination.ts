@@ -16,7 +16,7 @@ export class Destination {
   readonly #changes = new Changes();
   #inFlight = 0;
   #heard = false;
-  #aliveAt = performance.now();
+  #silentMs = 0;
   #asking: 'no' | 'whether' | 'why' = 'no';
   #pinging = false;
   #ended = false;
@@ -58,15 +58,15 @@ export class Destination {
     else if (this.#inFlight > 0 && !this.#ended) void this.#askFate('why');
   }
 
-  /** Runs a few times a second while calls are open. */
-  check(now: number): void {
-    if (this.#heard || this.#inFlight === 0) this.#aliveAt = now;
+  /** Runs once a tick while calls are open. Time in which this process was blocked is not the pool's silence. */
+  check(tickMs: number): void {
+    this.#silentMs = this.#heard || this.#inFlight === 0 ? 0 : this.#silentMs + tickMs;
     this.#heard = false;
     const { unavailableTimeoutMs } = this.dispatcher;
-    if (now - this.#aliveAt < SILENCE_MS) return;
+    if (this.#silentMs < SILENCE_MS) return;
     if (this.#asking === 'no') void this.#askFate(this.peer.open ? 'whether' : 'why');
     else if (!this.#pinging && this.peer.open) void this.#ping();
-    if (now - this.#aliveAt > unavailableTimeoutMs + 2 * SILENCE_MS) this.end(undefined, false);
+    if (this.#silentMs > unavailableTimeoutMs + 2 * SILENCE_MS) this.end(undefined, false);
   }
 
   /** Without a fate, the pool may live, but cannot be reached by this link. */

@@ -20,6 +20,12 @@ const TICK_MS = 100;
 /** What this process has pending, over all its clusters. */
 const pending = { calls: 0, bytes: 0 };
 
+/** Whatever became of this attempt, an earlier one that a crash cut may have run. */
+function allowingForCut(call: OutgoingCall, error: ActorError): ActorError {
+  if (!call.extras?.retry || error.ran !== 'no') return error;
+  return new ActorError(error.code, error.message, { actorId: call.route.actorId, ran: 'maybe' });
+}
+
 export interface DispatcherOptions {
   exchange: Exchange;
   leader: Leader;
@@ -161,20 +167,18 @@ export class Dispatcher {
 
   #rejectWith(call: OutgoingCall, status: Status, thrown: unknown): void {
     if (status === Status.Threw && thrown instanceof ActorError) Object.assign(thrown, { ran: 'yes' });
-    call.reject?.(thrown);
+    call.reject?.(status === Status.Failed ? allowingForCut(call, thrown as ActorError) : thrown);
   }
 
   #reject(call: OutgoingCall, error: ActorError): void {
     if (call.abandoned) return;
     call.abandoned = true;
-    // Whatever became of this attempt, an earlier one that a crash cut may have run.
     const { code, message, actorId = call.route.actorId } = error;
-    if (call.extras?.retry && error.ran === 'no') error = new ActorError(code, message, { actorId, ran: 'maybe' });
     if (call.form & Form.Tell) {
       methodStats('(undelivered)', call.method).record(0, 0, true);
       this.log.warn({ actor: actorId, method: call.method, code }, `A tell failed: ${message}`);
     }
-    call.reject?.(error);
+    call.reject?.(allowingForCut(call, error));
     call.resolve = call.reject = undefined;
     call.extras?.disarm?.();
     call.extras?.parent?.children?.delete(call);
@@ -184,7 +188,7 @@ export class Dispatcher {
     const now = performance.now();
     for (const route of this.#acksDue) route.acknowledge();
     this.#acksDue.clear();
-    for (const destination of this.#destinations.values()) destination.check(now);
+    for (const destination of this.#destinations.values()) destination.check(TICK_MS);
     for (const route of this.waiting) {
       if (route.state === 'locating') this.#expire(route, now - this.unavailableTimeoutMs);
       else this.waiting.delete(route);
