@@ -1,11 +1,11 @@
-import type { CallExtras } from './outgoing-call.ts';
+import type { Parent } from './outgoing-call.ts';
 
 /**
  * The promise of a call that a method makes. `await` passes over the `then` of a native promise, but not over that
  * of a subclass, so this one learns whether anyone waits for its result.
  */
 export class WatchedPromise<Value> extends Promise<Value> {
-  watcher: CallExtras | undefined;
+  watcher: { awaited?: boolean } | undefined;
 
   override then<Fulfilled = Value, Rejected = never>(
     onFulfilled?: ((value: Value) => Fulfilled | PromiseLike<Fulfilled>) | null,
@@ -17,4 +17,26 @@ export class WatchedPromise<Value> extends Promise<Value> {
     else if (this.watcher) this.watcher.awaited = true;
     return derived;
   }
+}
+
+/** A request to create or end an actor. A method that awaits one waits for that actor's hooks. */
+export interface Errand {
+  request: 'createActor' | 'destroyActor' | 'restartActor';
+  actorId: string;
+  awaited?: boolean;
+}
+
+const errands = new WeakMap<Parent, Set<Errand>>();
+
+/** The errands that a running method awaits. */
+export function errandsAwaitedBy(parent: Parent): Errand[] {
+  return [...(errands.get(parent) ?? [])].filter(({ awaited }) => awaited);
+}
+
+/** Gives `work`, which is an errand of `parent` until it settles. */
+export function asErrand<Value>(parent: Parent, errand: Errand, work: Promise<Value>): Promise<Value> {
+  const open = errands.get(parent) ?? new Set();
+  errands.set(parent, open.add(errand));
+  const done = work.finally(() => open.delete(errand));
+  return Object.assign(new WatchedPromise<Value>((resolve) => resolve(done)), { watcher: errand });
 }

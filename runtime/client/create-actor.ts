@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import type { CreateOptions, Placement } from '../actor/cluster.ts';
 import { ActorError } from '../actor/errors.ts';
 import type { PoolInfo } from '../actor/info.ts';
@@ -43,8 +43,12 @@ function placementRequest({ near, strategy, ...where }: Placement = {}): Placeme
 }
 
 /** The request, and the blob that holds its arguments if they are large. */
-function requestFor(scope: Scope, type: string, options: CreateOptions): [CreateRequest, Blob | undefined] {
-  const uid = randomUUID();
+function requestFor(
+  scope: Scope,
+  uid: string,
+  type: string,
+  options: CreateOptions,
+): [CreateRequest, Blob | undefined] {
   const { id = uid, args = [], getIfExists = false, restart = true, durable = false } = options;
   if (durable && !restart) throw invalid('A durable actor needs restart: true, or a crash would remove it.');
   const bytes = encodeToBytes(args, 'args');
@@ -57,11 +61,16 @@ function requestFor(scope: Scope, type: string, options: CreateOptions): [Create
   ];
 }
 
-/** Returns the id of the new actor, or of the one that `getIfExists` found. */
-export async function createActor(scope: Scope, type: unknown, options: CreateOptions = {}): Promise<string> {
+/** Returns the id of the new actor, which is `uid` by default, or of the one that `getIfExists` found. */
+export async function createActor(
+  scope: Scope,
+  uid: string,
+  type: unknown,
+  options: CreateOptions = {},
+): Promise<string> {
   const typeName = typeNameOf(type);
   checkOptions(options, CREATE_RULES, 'createActor');
-  const [request, argsBlob] = requestFor(scope, typeName, options);
+  const [request, argsBlob] = requestFor(scope, uid, typeName, options);
   const create = (body: CreateRequest): Promise<Answer> =>
     withBlobs<Answer>(scope.store, [scope.code, argsBlob], () => ask(scope, 'create', body));
   const strategy = options.placement?.strategy;

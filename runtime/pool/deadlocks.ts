@@ -1,32 +1,51 @@
 // Deadlocks are found by chasing edges. A call that has long waited for a lock sends a probe to the lock's holder,
 // and on along the calls that the holder awaits. A probe that comes back to its own call has gone round a cycle.
 // It is dropped where it meets a younger call that also waits, so just one call of each cycle gives way.
+// A wait for an actor to start or end is an edge too: to its hooks, and to the calls that hold its end up.
 import { ActorError } from '../actor/errors.ts';
+import { errandsAwaitedBy } from '../client/awaited.ts';
 import type { OutgoingCall } from '../client/outgoing-call.ts';
 import type { Route } from '../client/route.ts';
 import { detached } from '../system/detached.ts';
 import type { Peer } from '../transport/network.ts';
 import { Kind, type Hop, type Messages } from '../wire/messages.ts';
+import { unpackRecord, type ActorRecord } from '../wire/records.ts';
 import type { Host } from './host.ts';
 import type { IncomingCall } from './incoming-call.ts';
 import type { Instance } from './instance.ts';
 
 const PROBES_A_TICK = 256;
+/** A recovery leaves many calls waiting for their actors to start, and their probes must not crowd the store. */
+const MAX_LOOKUPS = 16;
+
+function isHook({ peer, extras }: IncomingCall): boolean {
+  return !peer && !extras?.members;
+}
+
+/** Whether what the call awaits is no wait of its own. */
+function standsAside({ extras }: IncomingCall): boolean {
+  return Boolean(extras?.unlocked) || extras?.stream?.idle === true;
+}
 
 /** The calls that a running call awaits. Of those that wait for one actor's lock, the first stands for all. */
 function awaitedBy(parent: IncomingCall): OutgoingCall[] {
-  if (!parent.children || parent.extras?.unlocked || parent.extras?.stream?.idle) return [];
+  if (!parent.children || standsAside(parent)) return [];
   const routes = new Set<Route>();
   return [...parent.children].filter((child) => {
-    if (!child.extras?.awaited || child.route.state !== 'ready' || child.state === 'new') return false;
+    if (!child.extras?.awaited || child.route.state === 'recalling' || child.state === 'new') return false;
     return child.state === 'sent' || (!routes.has(child.route) && routes.add(child.route));
   });
 }
 
 /** What a call that cannot go on waits for: the holder of the lock, or a hook. */
 function blockerOf({ execution }: Instance, call: IncomingCall | undefined): IncomingCall | undefined {
-  if (call?.state === 'held') return execution.open.find(({ peer, extras }) => !peer && !extras?.members);
+  if (call?.state === 'held') return execution.open.find(isHook);
   return (call?.method.locks ?? true) ? execution.mailbox.holder : undefined;
+}
+
+/** A step to a call that has started. */
+function through(path: Hop[], { label }: IncomingCall): Hop[] {
+  return [...path, { call: '', label, rank: '' }];
 }
 
 function rankAt(path: Hop[], index: number): string {
@@ -36,6 +55,7 @@ function rankAt(path: Hop[], index: number): string {
 export class Deadlocks {
   readonly #reported = new WeakSet<OutgoingCall>();
   #ticker: NodeJS.Timeout | undefined;
+  #lookups = 0;
 
   constructor(private readonly host: Host) {}
 
@@ -51,13 +71,22 @@ export class Deadlocks {
     if (instance && (call || !sent)) this.#arrive(instance, call, path);
   }
 
+  receiveForHooks([, epoch, ending, path]: Messages['HookProbe']): void {
+    const instance = this.host.instances.get(epoch);
+    if (!instance || rankAt(path, -1) > rankAt(path, 0)) return;
+    const { phase, execution } = instance;
+    for (const call of execution.open) {
+      if (phase === 'starting' ? isHook(call) : ending && phase === 'leaving') this.#spread(call, through(path, call));
+    }
+  }
+
   #arrive(instance: Instance, call: IncomingCall | undefined, path: Hop[]): void {
     const running = call?.state === 'running' ? (call.extras?.batch ?? call) : undefined;
     // A call that has started cannot be the one to give way.
     if (running ? path.length === 1 : rankAt(path, -1) > rankAt(path, 0)) return;
     if (running && !running.extras?.resume) return this.#spread(running, path);
     const blocker = blockerOf(instance, call);
-    if (blocker) this.#spread(blocker, [...path, { call: '', label: blocker.label, rank: '' }]);
+    if (blocker) this.#spread(blocker, through(path, blocker));
   }
 
   #spread(parent: IncomingCall, path: Hop[]): void {
@@ -65,6 +94,11 @@ export class Deadlocks {
       const key = this.#keyOf(child);
       if (key === path[0]?.call) this.#found(child, parent, path);
       else if (!path.some((hop) => hop.call === key)) this.#probe(child, path);
+    }
+    for (const { request, actorId } of standsAside(parent) ? [] : errandsAwaitedBy(parent)) {
+      const label = `${request}(${actorId})`;
+      if (path.some((hop) => hop.call === label)) continue;
+      void this.#probeHooks(actorId, request !== 'createActor', [...path, { call: label, label, rank: '' }]);
     }
   }
 
@@ -94,10 +128,28 @@ export class Deadlocks {
   #probe(call: OutgoingCall, path: Hop[]): void {
     const key = this.#keyOf(call);
     const onward = [...path, { call: key, label: call.label, rank: `${call.extras?.madeAt}/${key}` }];
+    if (call.route.state === 'locating') return void this.#probeHooks(call.route.actorId, false, onward);
     this.host.dispatcher.signal(
       call,
       (epoch) => [Kind.Probe, epoch, call.id, call.inFlight, onward] satisfies Messages['Probe'],
     );
+  }
+
+  /** Only the directory knows where an actor is that does not serve. */
+  async #probeHooks(actorId: string, ending: boolean, path: Hop[]): Promise<void> {
+    if (this.#lookups === MAX_LOOKUPS) return;
+    this.#lookups++;
+    try {
+      const stored = await this.host.store.get('actors', actorId);
+      if (!stored) return;
+      const { owner, epoch } = unpackRecord<ActorRecord>(stored.value);
+      const { network } = this.host.dispatcher.exchange;
+      network.peer(owner).send([Kind.HookProbe, epoch, ending, path] satisfies Messages['HookProbe']);
+    } catch {
+      // The next tick sends another probe.
+    } finally {
+      this.#lookups--;
+    }
   }
 
   #found(call: OutgoingCall, parent: IncomingCall, path: Hop[]): void {

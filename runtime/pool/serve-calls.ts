@@ -45,9 +45,9 @@ function cancel(call: IncomingCall, deadlock: string | undefined): void {
   const { execution, id: actorId } = call.instance;
   const message = `${call.label} was cancelled by its caller.`;
   if (call.state !== 'running') {
-    // An earlier attempt that a crash cut may have run.
-    const details = { actorId, ran: call.extras?.retry ? 'maybe' : 'no' } as const;
-    (call.extras ??= {}).aborted = new ActorError(deadlock ? 'DEADLOCK' : 'CANCELLED', deadlock ?? message, details);
+    (call.extras ??= {}).aborted = new ActorError(deadlock ? 'DEADLOCK' : 'CANCELLED', deadlock ?? message, {
+      actorId,
+    });
     execution.dismiss(call, call.extras.aborted);
     execution.mailbox.pump();
   } else if (!deadlock) execution.abort(call, new ActorError('CANCELLED', message, { actorId, ran: 'maybe' }));
@@ -83,6 +83,7 @@ export function serveCalls(host: Host): void {
     host.instances.get(epoch)?.journal?.results.acknowledge(originOf(from.address, caller), floor),
   );
   exchange.receive('Probe', (from, message) => host.deadlocks.receive(from, message));
+  exchange.receive('HookProbe', (_from, message) => host.deadlocks.receiveForHooks(message));
   exchange.on('absent', (peer) => endStreamsOf(host, peer));
   exchange.on('down', (peer) => {
     host.callers.delete(peer);

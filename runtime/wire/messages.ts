@@ -15,6 +15,7 @@ export const Kind = {
   Probe: 9,
   Request: 10,
   Response: 11,
+  HookProbe: 12,
 } as const;
 
 /** The bits of a call's form. */
@@ -63,6 +64,8 @@ export interface Messages {
   /** Anything but a call: see requests.ts. */
   Request: [10, key: number, id: number, name: string, body: unknown];
   Response: [11, key: number, id: number, result: unknown, refusal: Refusal | undefined];
+  /** A probe along a wait for an instance to start or, with `ending`, also to end. */
+  HookProbe: [12, Epoch, ending: boolean, path: Hop[]];
 }
 
 /** Why a request failed. */
