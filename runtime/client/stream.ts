@@ -1,3 +1,4 @@
+import { ActorError } from '../actor/errors.ts';
 import { Changes } from '../system/waiting.ts';
 import { Form, Kind, type Messages } from '../wire/messages.ts';
 import { decodeValue, releasePayload, type Payload } from '../wire/payload.ts';
@@ -25,6 +26,7 @@ class Consumer {
   async next(): Promise<IteratorResult<unknown, undefined>> {
     if (!this.#call && !this.#end) this.#start();
     while (this.#items.length === 0 && !this.#end) await this.#arrival(this.#call as OutgoingCall);
+    if (this.#items.length > 0) this.#heedSignal();
     if (this.#items.length > 0) return { done: false, value: this.#take() };
     const end = this.#end;
     this.#end = 'done';
@@ -54,6 +56,14 @@ class Consumer {
     } catch (error) {
       this.#end = { error };
     }
+  }
+
+  /** The call no longer watches its signal once the producer has ended, though items may be left to read. */
+  #heedSignal(): void {
+    const { actorId, method, options } = this.callee;
+    if (!options?.signal?.aborted) return;
+    const details = { actorId, ran: 'yes', cause: options.signal.reason as unknown } as const;
+    this.#finish({ error: new ActorError('CANCELLED', `${actorId}.${method} was cancelled.`, details) }, true);
   }
 
   #gaveUp(error: unknown): boolean {

@@ -42,7 +42,11 @@ export async function produce(call: IncomingCall): Promise<Outcome> {
   const hasRoom = (): boolean => ahead.length < AHEAD_ITEMS && ahead.reduce((a, b) => a + b, 0) < AHEAD_BYTES;
   extras.stream = {
     idle: false,
-    wake: () => changes.announce(),
+    wake() {
+      // At once, so that the generator's `finally` runs ahead of the calls that its consumer makes after leaving.
+      if (extras.stream?.idle && call.method.locks) void retake(call);
+      changes.announce();
+    },
     credit(count) {
       ahead.splice(0, count);
       changes.announce();
@@ -58,6 +62,7 @@ export async function produce(call: IncomingCall): Promise<Outcome> {
       const item = encodeResult(call, await step.value);
       ahead.push(payloadSize(item));
       if (call.state === 'running') sendItem(call, item);
+      if (extras.aborted) break;
       if (call.method.locks) suspend(call);
       extras.stream.idle = true;
       await changes.until(() => hasRoom() || extras.aborted);
