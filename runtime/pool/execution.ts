@@ -132,7 +132,7 @@ export class Execution implements Runner {
     this.abort(call, error);
     for (const each of call.extras?.members ?? [call]) {
       if (call.method.locks) journal?.markCut(each, error);
-      // A discarded durable instance stores nothing more, so its successor can retry the call.
+      // The successor of a discarded durable instance learns from the store whether the call can be retried.
       if (journal && this.instance.phase === 'ended') turnBack(each, true);
       else answer(each, failed(error));
     }

@@ -112,12 +112,13 @@ export class Journal {
 
   /** Resolves once every reply has been released. */
   async settled(): Promise<void> {
-    await this.#changes.until(() => this.#activity === 'fenced' || (this.#activity === 'idle' && !this.#waiting[0]));
+    await this.#changes.until(() => this.#atRest);
   }
 
   /** Stores the state as it is now, with no call running. Rejects with the cause if that fails. */
   async save(ending?: { parked: boolean; outbox: StoredCall[] }): Promise<void> {
-    await this.settled();
+    // A call can end between the wait and the next line, and two writes at once would fence each other.
+    while (!this.#atRest) await this.settled();
     if (this.#activity === 'fenced') throw new Fenced();
     const state = this.instance.captureState();
     if (!ending && this.slot.written && Buffer.compare(state, this.#newest) === 0) return;
@@ -129,6 +130,10 @@ export class Journal {
       this.#activity = 'idle';
       if (this.#waiting.length > 0) this.#schedule();
     }
+  }
+
+  get #atRest(): boolean {
+    return this.#activity === 'fenced' || (this.#activity === 'idle' && this.#waiting.length === 0);
   }
 
   #remember(call: IncomingCall, { status, values }: Outcome, cut: boolean): void {

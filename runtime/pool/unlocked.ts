@@ -31,7 +31,8 @@ export function retake(call: IncomingCall): Promise<void> {
   if (call.state !== 'running' || execution.mailbox.holder === call) return Promise.resolve();
   extras.retaking ??= new Promise<void>((resolve) => {
     const resume = (): void => {
-      journal?.enter(call);
+      // A call that ends while it waits is resumed without the lock, perhaps in the middle of another call.
+      if (execution.mailbox.holder === call) journal?.enter(call);
       resolve();
     };
     detached(() => execution.mailbox.resume(call, resume));
