@@ -1,27 +1,28 @@
 // What a caller does to see its calls safely off before it, or the actor that they are for, goes away.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorError } from '../actor/errors.ts';
-import { within, type Deadline } from '../system/waiting.ts';
+import { within } from '../system/waiting.ts';
 import { Form } from '../wire/messages.ts';
 import { payloadFromBytes, payloadToBytes } from '../wire/payload.ts';
 import type { StoredCall } from '../wire/records.ts';
 import type { Caller } from './caller.ts';
+import { inTime, type Limit } from './limit.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
 import type { Route } from './route.ts';
 
 const RETRY_MS = 10;
 
 /** Whether the pool has answered the request, behind all the calls that were sent before it. */
-async function ask(route: Route, name: 'sync' | 'recall', started: boolean, deadline: Deadline): Promise<boolean> {
+async function ask(route: Route, name: 'sync' | 'recall', started: boolean, deadline: Limit): Promise<boolean> {
   const { target, destination, sender } = route;
   if (!target || !destination) return false;
   const body = { epoch: target.epoch, caller: sender.id, started };
   const answer = sender.dispatcher.exchange.request(destination.peer, name, body, target.epoch);
-  return within(deadline.leftMs, answer).catch(() => false);
+  return inTime(deadline, (ms) => within(ms, answer)).catch(() => false);
 }
 
 /** Waits until the route's present calls have reached their actor or, with `started`, can no longer be turned back. */
-export async function flush(route: Route, started: boolean, deadline: Deadline): Promise<void> {
+export async function flush(route: Route, started: boolean, deadline: Limit): Promise<void> {
   const calls = route.calls.toArray();
   while (calls.some((call) => call.state !== 'ended') && deadline.leftMs > 0) {
     route.fill(true);
@@ -33,7 +34,7 @@ export async function flush(route: Route, started: boolean, deadline: Deadline):
 }
 
 /** Closes a caller once its accepted tells have started, and with `everything`, its other calls too. */
-export async function deliverAndClose(caller: Caller, everything: boolean, deadline: Deadline): Promise<void> {
+export async function deliverAndClose(caller: Caller, everything: boolean, deadline: Limit): Promise<void> {
   caller.beginClosing();
   const due = (call: OutgoingCall): boolean => !call.abandoned && (everything || (call.form & Form.Tell) !== 0);
   const deliver = async (route: Route): Promise<void> => {
@@ -55,7 +56,7 @@ export async function deliverAndClose(caller: Caller, everything: boolean, deadl
  * Closes the caller of an actor that moves, and returns the calls that its next instance must send first.
  * Waiting for them instead would never end where their actor is the caller itself, or is moving too.
  */
-export async function handOver(caller: Caller, deadline: Deadline): Promise<StoredCall[]> {
+export async function handOver(caller: Caller, deadline: Limit): Promise<StoredCall[]> {
   caller.beginClosing();
   for (const route of caller.routes.values()) route.acknowledge();
   caller.state = 'closed';
@@ -64,6 +65,10 @@ export async function handOver(caller: Caller, deadline: Deadline): Promise<Stor
       if (await ask(route, 'recall', false, deadline)) return;
       await sleep(RETRY_MS);
     }
+    const calls = route.calls.toArray().filter((call) => call.inFlight && !route.canRetry(call)).length;
+    if (calls === 0) return;
+    const message = `Actor "${route.actorId}" did not confirm ${calls} calls before their caller had to move: they may be lost`;
+    caller.dispatcher.log.warn({ actor: caller.options.actor?.id, to: route.actorId, calls }, message);
   };
   await Promise.all([...caller.routes.values()].map(recall));
 

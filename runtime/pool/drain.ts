@@ -1,5 +1,6 @@
 import { ActorError } from '../actor/errors.ts';
-import type { Deadline } from '../system/waiting.ts';
+import { inTime, type Limit } from '../client/limit.ts';
+import { Deadline } from '../system/waiting.ts';
 import type { Execution } from './execution.ts';
 import { SHUT } from './mailbox.ts';
 
@@ -15,7 +16,7 @@ const FIRST_PAUSE_MS = 50;
  *
  * With `finishQueued`, the calls that wait at first are run too. At the deadline, what still runs fails with `MOVED`.
  */
-export async function drain(execution: Execution, deadline: Deadline, finishQueued: boolean): Promise<void> {
+export async function drain(execution: Execution, deadline: Limit, finishQueued: boolean): Promise<void> {
   const { mailbox, changes } = execution;
   const shut = (): void => void (mailbox.gate = SHUT);
   let awaited = [...execution.open, ...(finishQueued ? mailbox.waiting() : [])];
@@ -23,13 +24,22 @@ export async function drain(execution: Execution, deadline: Deadline, finishQueu
     if (awaited.length > 0) {
       mailbox.gate = undefined;
       // After the wait would be too late to shut it: the next call would have started.
-      await execution.whenPast(awaited, ['held', 'queued', 'running'], deadline.leftMs, shut);
+      await inTime(deadline, (ms) => execution.whenPast(awaited, ['held', 'queued', 'running'], ms, shut));
     }
     shut();
-    if (await changes.until(() => execution.idle, Math.min(pauseMs, deadline.leftMs))) return;
+    if (await inTime(atMost(pauseMs, deadline), (ms) => changes.until(() => execution.idle, ms))) return;
     if (deadline.leftMs === 0) return cutAll(execution);
     awaited = execution.open;
   }
+}
+
+function atMost(ms: number, limit: Limit): Limit {
+  const own = new Deadline(ms);
+  return {
+    get leftMs() {
+      return Math.min(own.leftMs, limit.leftMs);
+    },
+  };
 }
 
 function cutAll(execution: Execution): void {

@@ -13,12 +13,13 @@ import { IncomingCall } from './incoming-call.ts';
 import type { Journal } from './journal.ts';
 import { SHUT, type Gate } from './mailbox.ts';
 import type { LoadedType } from './modules.ts';
+import type { Notice } from './notice.ts';
 import { runningCall, runAs } from './running.ts';
 
 /** During a hook, only the calls that the actor awaits of itself may start. */
 export const OWN_REQUESTS: Gate = (call) => call.caller === call.instance.epoch && !(call.form & Form.Tell);
 
-/** One life of an actor in this pool. lifecycle.ts takes it through its phases. */
+/** One life of an actor in this pool. start.ts and stop.ts take it through its phases. */
 export class Instance {
   readonly id: string;
   readonly uid: string;
@@ -35,6 +36,7 @@ export class Instance {
   starting: Promise<StartOutcome> | undefined;
   quiescing: Promise<void> | undefined;
   stopping: Promise<RequestResult<'stop'>> | undefined;
+  notice: Notice | undefined;
   // An idle actor must be small, so these are made when they are first needed.
   #caller: Caller | undefined;
   #lifetime: AbortController | undefined;
@@ -64,7 +66,7 @@ export class Instance {
     // The directory gives no address for an actor that is starting, and its hooks may call it.
     const { epoch, durable } = this;
     this.#caller.route(this.id).connect({ address: config.address, epoch, durable, lockFree: this.type.lockFree });
-    if (this.#over) this.#caller.close();
+    if (this.phase === 'ended') this.#caller.close();
     return this.#caller;
   }
 
@@ -117,6 +119,14 @@ export class Instance {
     this.endLifetime();
     if (this.#caller && this.#caller.state !== 'closed') {
       host.linger(deliverAndClose(this.#caller, true, new Deadline(host.config.unavailableTimeoutMs)));
+    }
+  }
+
+  /** Discards the last instance of its actor. What it has told itself must not reach a later actor of the same id. */
+  discardForGood(): void {
+    this.discard();
+    for (const call of this.#caller?.routes.get(this.id)?.calls.toArray() ?? []) {
+      if (call.form & Form.Tell) this.host.dispatcher.end(call);
     }
   }
 

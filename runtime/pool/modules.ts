@@ -1,5 +1,6 @@
 import { isActorClass } from '../actor/actor.ts';
 import { ActorError } from '../actor/errors.ts';
+import { LOADING } from '../actor/loading.ts';
 import { invalid, suggest } from '../actor/option-checks.ts';
 import type { RecordStore } from '../client/linked-store.ts';
 import type { CurrentCaller } from '../client/ref-method.ts';
@@ -7,7 +8,6 @@ import { decodeContext } from '../client/ref.ts';
 import { loadBundle } from '../code/load.ts';
 import type { DecodeContext } from '../wire/payload.ts';
 import { describeType, type ActorType } from './actor-type.ts';
-import { LOADING } from '../actor/loading.ts';
 
 /** A type, with the way its module decodes values. */
 export interface LoadedType extends ActorType {

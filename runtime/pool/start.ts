@@ -28,9 +28,12 @@ async function takeState(slot: StateSlot, record: ActorRecord): Promise<StateRec
   if (record.since === record.epoch) return undefined;
   const usable = (stored: StateRecord | undefined): stored is StateRecord =>
     stored !== undefined && (record.durable || stored.epoch >= record.since);
-  const stored = await slot.replace((found) =>
-    usable(found) && (record.durable || found.outbox.length > 0) ? { ...found, outbox: [] } : undefined,
-  );
+  const stored = await slot.replace((found) => {
+    if (!usable(found)) return undefined;
+    // Whoever finds a durable actor's record as this instance leaves it comes after a crash, not after the move.
+    if (record.durable) return { ...found, outbox: [], parked: false };
+    return found.outbox.length > 0 ? { ...found, outbox: [] } : undefined;
+  });
   return usable(stored) ? stored : undefined;
 }
 
@@ -94,7 +97,8 @@ export async function start(instance: Instance, record: ActorRecord): Promise<St
     if (instance.hasCalled) await flush(instance.caller.route(instance.id), false, new Deadline(Infinity));
     checkWanted(instance);
   } catch (error) {
-    instance.discard();
+    if (reason === 'created') instance.discardForGood();
+    else instance.discard();
     const thrown = error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
     return { outcome: 'failed', reason, message: messageOf(thrown), thrown: encodeThrown(thrown, instance.id) };
   }

@@ -1,12 +1,14 @@
 import type { StopReason } from '../actor/actor.ts';
 import { ActorError } from '../actor/errors.ts';
 import { handOver } from '../client/delivery.ts';
-import { Deadline, within } from '../system/waiting.ts';
+import { inTime, type Limit } from '../client/limit.ts';
+import { within } from '../system/waiting.ts';
 import { CLIENT } from '../wire/messages.ts';
 import type { Patience, RequestResult } from '../wire/requests.ts';
 import { drain } from './drain.ts';
 import { OWN_REQUESTS, type Instance } from './instance.ts';
 import type { Gate } from './mailbox.ts';
+import { Notice } from './notice.ts';
 import { encodeThrown } from './start.ts';
 import { StateSlot } from './state-slot.ts';
 
@@ -15,8 +17,9 @@ type Stopped = RequestResult<'stop'>;
 const FROM_ACTORS: Gate = (call) => call.caller !== CLIENT;
 
 /** Whether the instance is up, once its start has ended one way or the other. */
-async function begun(instance: Instance, deadline: Deadline): Promise<boolean> {
-  if (instance.starting && !(await within(deadline.leftMs, instance.starting))) instance.discard();
+async function begun(instance: Instance, limit: Limit): Promise<boolean> {
+  const { starting } = instance;
+  if (starting && !(await inTime(limit, (ms) => within(ms, starting)))) instance.discard();
   if (instance.phase === 'ended') return false;
   instance.phase = 'leaving';
   return true;
@@ -27,10 +30,10 @@ async function begun(instance: Instance, deadline: Deadline): Promise<boolean> {
  * to, none may leave before all have done this: one that had left could not answer a call that another awaits.
  */
 export function quiesce(instance: Instance, callsMs: number): Promise<void> {
+  const notice = (instance.notice ??= new Notice()).tighten({ callsMs });
   const work = async (): Promise<void> => {
-    const deadline = new Deadline(callsMs);
-    if (!(await begun(instance, deadline))) return;
-    await drain(instance.execution, deadline, false);
+    if (!(await begun(instance, notice))) return;
+    await drain(instance.execution, notice, false);
     if (instance.phase !== 'ended') instance.execution.mailbox.gate = FROM_ACTORS;
   };
   return instance.stopping?.then(() => {}) ?? (instance.quiescing ??= work());
@@ -38,42 +41,44 @@ export function quiesce(instance: Instance, callsMs: number): Promise<void> {
 
 /** Ends an instance in order: its calls, `preDestroy`, then its state. */
 export function stop(instance: Instance, reason: StopReason, patience: Patience): Promise<Stopped> {
+  const notice = (instance.notice ??= new Notice()).tighten(patience);
   const work = async (): Promise<Stopped> => {
-    const deadline = new Deadline(patience.callsMs);
     await instance.quiescing;
-    if (!(await begun(instance, deadline))) return { saved: false };
-    await drain(instance.execution, deadline, reason === 'destroyed');
-    const failure = instance.phase === 'ended' ? undefined : await preDestroy(instance, reason, patience.stepMs);
+    if (!(await begun(instance, notice))) return { saved: false };
+    await drain(instance.execution, notice, reason === 'destroyed');
+    const failure = instance.phase === 'ended' ? undefined : await preDestroy(instance, reason, notice.step());
     instance.endLifetime();
-    const saved = instance.phase !== 'ended' && (await save(instance, reason, patience.stepMs));
-    instance.discard();
+    const saved = instance.phase !== 'ended' && (await save(instance, reason, notice.step()));
+    if (reason === 'destroyed') instance.discardForGood();
+    else instance.discard();
     return { saved, ...(failure && { thrown: encodeThrown(failure.error, instance.id) }) };
   };
   return (instance.stopping ??= work());
 }
 
-async function preDestroy(instance: Instance, reason: StopReason, ms: number): Promise<{ error: unknown } | undefined> {
+async function preDestroy(
+  instance: Instance,
+  reason: StopReason,
+  limit: Limit,
+): Promise<{ error: unknown } | undefined> {
   const { execution, host, id } = instance;
-  const deadline = new Deadline(ms);
   execution.mailbox.gate = OWN_REQUESTS;
   try {
-    if (
-      await within(
-        ms,
-        instance.runHook('preDestroy', () => instance.actor.preDestroy(reason)),
-      )
-    )
-      return undefined;
-    throw new ActorError('TIMEOUT', `${id}.preDestroy did not end within ${ms} ms.`, { actorId: id, ran: 'maybe' });
+    const hook = instance.runHook('preDestroy', () => instance.actor.preDestroy(reason));
+    if (await inTime(limit, (ms) => within(ms, hook))) return undefined;
+    throw new ActorError('TIMEOUT', `${id}.preDestroy did not end by the drain deadline.`, {
+      actorId: id,
+      ran: 'maybe',
+    });
   } catch (error) {
     host.log.error({ actor: id, err: error }, `${id}.preDestroy failed`);
     return { error };
   } finally {
-    await drain(execution, deadline, false);
+    await drain(execution, limit, false);
   }
 }
 
-async function save(instance: Instance, reason: StopReason, ms: number): Promise<boolean> {
+async function save(instance: Instance, reason: StopReason, limit: Limit): Promise<boolean> {
   const { host, journal, id } = instance;
   try {
     await journal?.settled();
@@ -82,7 +87,7 @@ async function save(instance: Instance, reason: StopReason, ms: number): Promise
       if (instance.hasCalled) instance.caller.close();
       return false;
     }
-    const outbox = instance.hasCalled ? await handOver(instance.caller, new Deadline(ms)) : [];
+    const outbox = instance.hasCalled ? await handOver(instance.caller, limit) : [];
     const ending = { parked: reason === 'moved', outbox };
     if (journal) await journal.save(ending);
     else {
