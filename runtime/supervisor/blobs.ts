@@ -17,7 +17,7 @@ export class Blobs {
     if (hashes.every((hash) => this.#stored.has(hash))) return [];
     await this.#deleting;
     for (const hash of hashes) {
-      if (!this.#stored.has(hash) && (await this.store.get('blobs', hash))) this.#stored.add(hash);
+      if (!this.#stored.has(hash) && (await this.store.has('blobs', hash))) this.#stored.add(hash);
       this.#unused.delete(hash);
     }
     return hashes.filter((hash) => !this.#stored.has(hash));
