@@ -2,7 +2,7 @@ import { checkRevision, storeClosed } from './refusals.ts';
 import type { Store, Stored, Table } from './store.ts';
 
 /** A store that lasts as long as this process. */
-export function memoryStore(): Store & { has(table: Table, key: string): Promise<boolean> } {
+export function memoryStore(): Store {
   const tables = new Map<Table, Map<string, Stored>>();
   let revision = 0;
   let closed = false;
