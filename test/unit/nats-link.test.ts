@@ -151,6 +151,17 @@ describe('a peer that vanishes', () => {
     expect(a.published).toBeLessThan(100);
   });
 
+  test('does not pin the buffer that a waiting frame was a view of', () => {
+    const { nats, a, b } = vanished();
+    const shared = Buffer.from('kept, and much else');
+    a.transport.link(b.address).send(shared.subarray(0, 4));
+    nats.pass(6000);
+    shared.fill(0);
+    b.reconnect();
+    nats.settle();
+    expect(b.record.texts()).toEqual(['hello', 'kept']);
+  });
+
   test('is noticed on an idle link', () => {
     const { nats, a } = vanished();
     nats.pass(11_000);

@@ -116,7 +116,10 @@ export class NatsLink implements Link {
   bounced(seq: number): void {
     this.#outbox.bounce(seq);
     const verdict = this.#vigil.bounced();
-    if (verdict === 'absent') this.host.events.absent(this.peer);
+    if (verdict === 'absent') {
+      this.#outbox.compact();
+      this.host.events.absent(this.peer);
+    }
     if (verdict === 'gone') this.#giveUp('nobody has listened at its address for ten minutes');
   }
 

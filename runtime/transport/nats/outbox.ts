@@ -82,6 +82,13 @@ export class Outbox {
     this.#inFlight = 0;
   }
 
+  /** Copies small pieces out of the buffers that they are views of, which would otherwise stay for as long as they do. */
+  compact(): void {
+    for (let piece = this.#oldest; piece; piece = piece.next) {
+      if (piece.bytes.length < piece.bytes.buffer.byteLength / 2) piece.bytes = new Uint8Array(piece.bytes);
+    }
+  }
+
   /** Notes that one copy of a piece reached nobody. */
   bounce(seq: number): void {
     let piece = this.#oldest;
