@@ -27,7 +27,7 @@ async function inNamespace(purpose, work) {
 async function firstReply(namespace) {
   const startedAt = performance.now();
   await namespace.kubectl('apply -f examples/kubernetes/minimal.yaml');
-  const actors = new URL('../examples/kubernetes/actors.js', import.meta.url);
+  const actors = new URL('../examples/kubernetes/app/actors.js', import.meta.url);
   const cluster = await attachCluster({ namespace: namespace.name, actors });
   await (await cluster.createActor('Counter')).add(1);
   const seconds = (performance.now() - startedAt) / 1000;

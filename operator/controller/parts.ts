@@ -44,8 +44,7 @@ export function isRolling({ workload, wanted, pods, leaving }: Part): boolean {
 }
 
 export function isSettled(part: Part): boolean {
-  // Pods and workloads come by different watches, so either may be behind: both must agree.
-  const { updatedReplicas = 0, readyReplicas = 0 } = part.workload?.status ?? {};
-  const agreed = part.workload !== undefined && Math.min(updatedReplicas, readyReplicas) >= part.wanted;
-  return agreed && !isRolling(part) && part.ready === part.wanted && part.leaving === 0;
+  // Pods come by another watch, which may still show the old ones as ready when their workload has none.
+  const updated = part.workload !== undefined && (part.workload.status?.updatedReplicas ?? 0) >= part.wanted;
+  return updated && !isRolling(part) && part.ready === part.wanted && part.leaving === 0;
 }

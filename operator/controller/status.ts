@@ -17,10 +17,13 @@ export interface Observation extends Routes {
 type Verdict = Pick<Condition, 'reason' | 'message'> & { holds: boolean };
 
 function countsOf(parts: Part[]): string {
-  const counts = parts.map(
-    ({ name, ready, wanted, leaving }) =>
-      `${name} has ${ready} of ${wanted} pods ready${leaving ? `, ${leaving} leaving` : ''}`,
-  );
+  const counts = parts.map((part) => {
+    const { name, ready, wanted, leaving } = part;
+    const rolling = ready >= wanted && isRolling(part) && 'and is being updated';
+    return [`${name} has ${ready} of ${wanted} pods ready`, leaving && `${leaving} leaving`, rolling]
+      .filter(Boolean)
+      .join(', ');
+  });
   return `${counts.join('; ')}.`;
 }
 

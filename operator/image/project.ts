@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { cp, readFile, realpath, stat, writeFile } from 'node:fs/promises';
+import { cp, readFile, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative, sep } from 'node:path';
 
 /** Installed anew for the image's platform, of no use in it, or likely to hold secrets. */
@@ -49,6 +49,7 @@ export function projectDockerfile(base: string, project: Project, manifest: Mani
     ...(specifiers.length > 0 ? [install] : []),
     'COPY --chown=1000:1000 . .',
     `ENV ACTORCLUSTER_ACTORS="${project.actors.replace(/["$\\]/g, '\\$&')}"`,
+    'RUN test -f "$ACTORCLUSTER_ACTORS" || { echo ".dockerignore leaves out $ACTORCLUSTER_ACTORS"; exit 1; }',
     'USER 1000:1000',
     '',
   ].join('\n');
@@ -63,6 +64,12 @@ export async function stageProject(project: Project, base: string, context: stri
   const manifest = installManifest(JSON.parse(text.trim()) as Manifest);
   const dockerfile = join(context, '.actorcluster.Dockerfile');
   await writeFile(join(context, '.actorcluster-install.json'), JSON.stringify(manifest));
+  // The project's own list may ignore all that it does not name.
+  for (const list of ['.dockerignore', '.containerignore'].map((name) => join(context, name)).filter(existsSync)) {
+    const patterns = await readFile(list, 'utf8');
+    await rm(list); // It may be a link to the user's own file.
+    await writeFile(list, `${patterns}\n!.actorcluster-install.json\n`);
+  }
   await writeFile(dockerfile, projectDockerfile(base, project, manifest));
   return dockerfile;
 }

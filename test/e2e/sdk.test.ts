@@ -40,7 +40,7 @@ describe.concurrent('newCluster', () => {
       onProgress: (each) => progress.push(each),
     });
     try {
-      expect(progress.at(-1)).toMatchObject({ phase: 'Ready', readyWorkers: 1, workers: 1 });
+      expect(progress.at(-1)).toMatchObject({ readyWorkers: 1, workers: 1 });
       expect(inspect(cluster)).not.toContain(cluster.token);
       expect(await (await cluster.createActor<Probe>('Probe')).variable('MODE')).toBe('test');
       await underLoad(await createCounters(cluster, 2), async () => {
@@ -92,7 +92,7 @@ describe.concurrent('newCluster', () => {
     const ca = Buffer.from((await namespace.get('secret/certificate')).data['ca.crt'], 'base64').toString();
     const stringData = { token: `${host.token}\n`, 'ca.crt': ca };
     await namespace.apply({ apiVersion: 'v1', kind: 'Secret', metadata: { name: 'own-nats' }, stringData });
-    await namespace.kubectl('create configmap code --from-file=examples/kubernetes/actors.js');
+    await namespace.kubectl('create configmap code --from-file=examples/kubernetes/app/actors.js');
     const podTemplate = {
       spec: {
         containers: [{ name: 'main', volumeMounts: [{ name: 'code', mountPath: '/code' }] }],

@@ -16,6 +16,7 @@ test('a project goes into the image without its secrets, its installed packages 
     'src/my $actors.ts': '',
     'src/.env.production': '',
     '.npmrc': '',
+    '.dockerignore': '.*',
     'node_modules/sharp/index.js': '',
   };
   for (const [name, text] of Object.entries(files)) {
@@ -27,8 +28,9 @@ test('a project goes into the image without its secrets, its installed packages 
   const dockerfile = await stageProject(await projectOf(join(folder, 'project/src/my $actors.ts')), 'base:1', context);
 
   const staged = (await readdir(context, { recursive: true })).filter((name) => !name.startsWith('.actorcluster'));
-  expect(staged.sort()).toEqual(['package.json', 'src', 'src/my $actors.ts']);
+  expect(staged.sort()).toEqual(['.dockerignore', 'package.json', 'src', 'src/my $actors.ts']);
   expect(await readFile(join(context, '.actorcluster-install.json'), 'utf8')).toBe('{"dependencies":{"sharp":"1"}}');
+  expect(await readFile(join(context, '.dockerignore'), 'utf8')).toBe('.*\n!.actorcluster-install.json\n');
   expect(await readFile(dockerfile, 'utf8')).toContain('ENV ACTORCLUSTER_ACTORS="/app/src/my \\$actors.ts"');
 });
 
