@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Producer } from '../actors/index.ts';
+import { Parent, Producer } from '../actors/index.ts';
 import { actorError, create, failure, journal, logged, noted, onPool, ownCluster, probe } from '../fixture.ts';
 
 // The shared cluster has deadlockMs 100 and slowCallMs 400, so a call that is logged as slow has been probed too.
@@ -23,6 +23,13 @@ describe('deadlocks', () => {
   test('a cycle through a lock-free method is one too', async () => {
     const [a, b] = [await probe(onPool(0)), await probe(onPool(1))];
     expect((await failure(a.relay(b, 'relayFree', a, 'echo'))).code).toBe('DEADLOCK');
+  });
+
+  test("a cycle through a child's postCreate is one too", async () => {
+    const parent = await create(Parent);
+    expect((await failure(parent.createChild(false))).code).toBe('DEADLOCK');
+    await parent.createChild(true);
+    expect(await parent.items()).toEqual(['child is here']);
   });
 
   test("a locked method that reads its own actor's stream is one too", async () => {

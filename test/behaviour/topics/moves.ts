@@ -109,7 +109,7 @@ describe('moves', () => {
     expect(await chain).toBe('pong');
     await moved;
     expect(await a.items()).toEqual(['a']);
-  }, 15_000);
+  });
 
   test('a call in unlocked can be called back while its actor drains', async () => {
     const [a, b] = [await probe(onPool(0)), await probe(onPool(1))];
@@ -121,7 +121,7 @@ describe('moves', () => {
     expect(await chain).toBe(1);
     await moved;
     expect(await a.items()).toEqual(['called back']);
-  }, 15_000);
+  });
 
   test('a semaphore with blocked waiters still serves release while it moves', async () => {
     const [semaphore, newcomer] = [await cluster.createActor(Semaphore), await probe()];
@@ -133,7 +133,7 @@ describe('moves', () => {
     await newcomer.relay(semaphore, 'release');
     await Promise.all([...waiters, moved]);
     expect(await semaphore.waiting()).toBe(0);
-  }, 15_000);
+  });
 
   test('a steady load of overlapping lock-free calls neither fails nor holds a move up for ever', async () => {
     const { cluster: own } = await ownCluster({ drainMs: 3000 });

@@ -119,7 +119,7 @@ describe('overlapping changes', () => {
     abort.abort();
     await Promise.all([summing, noted('finally')]);
     expect(await consumer.push('free again')).toBe(1);
-  }, 20_000);
+  });
 
   test("an actor's tells are delivered though it is destroyed at once", async () => {
     const [sender, receiver] = [await probe(onPool(0)), await probe(onPool(1))];

@@ -66,7 +66,7 @@ describe('streams', () => {
     await producer.ping();
     await cluster.destroyActor(producer);
     expect(journal.has('finally')).toBe(journal.has('generator started'));
-  }, 15_000);
+  });
 
   test('an error halfway arrives after the items before it', async () => {
     const stream = (await create(Producer)).throwHalfway.stream();
