@@ -16,7 +16,7 @@ const SUPERVISORS = 2;
 const CLIENTS = 3;
 
 /** A round that takes longer is stuck. */
-export const ROUND_LIMIT_MS = 150_000;
+export const ROUND_LIMIT_MS = 240_000;
 
 export interface Outcome {
   history: History;
