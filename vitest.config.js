@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const project = (name, test) => ({
@@ -6,6 +7,8 @@ const project = (name, test) => ({
 
 export default defineConfig({
   test: {
+    // The default leaves a core free, but most of these tests wait for other processes.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       project('unit'),
       project('behaviour'),

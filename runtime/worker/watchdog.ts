@@ -17,7 +17,7 @@ export class Watchdog {
     private readonly emit: (event: ClusterEvent) => void,
   ) {
     const soonestMs = Math.min(debug.slowCallMs || Infinity, debug.hungPoolMs || Infinity);
-    this.#periodMs = Math.max(20, Math.min(500, soonestMs / 4));
+    this.#periodMs = Math.max(20, Math.min(1000, soonestMs / 4));
     this.#timer = setInterval(() => {
       for (const slot of slots()) if (slot.process?.serving) this.#check(slot, slot.process);
     }, this.#periodMs).unref();
