@@ -68,7 +68,9 @@ export function releasePayload(payload: Payload): void {
 export function payloadToBytes(payload: Payload): Uint8Array {
   const [size, body, buffers = []] = open(payload);
   const contents = buffers.map((bytes) => (bytes instanceof Lease ? bytes.region.peek(bytes.byteLength) : bytes));
-  return wrap(contents.length > 0 ? [size, body, contents] : [size, body], STORED_VERSION);
+  const bytes = wrap(contents.length > 0 ? [size, body, contents] : [size, body], STORED_VERSION);
+  // These bytes may be kept for long, and as a view they would keep the encoder's whole buffer with them.
+  return bytes.length < bytes.buffer.byteLength / 2 ? Buffer.from(bytes) : bytes;
 }
 
 /** Reads what `payloadToBytes` wrote, or throws. The payload keeps `bytes`, which must not change. */
