@@ -42,6 +42,8 @@ export interface Injected {
   /** The process that it hit, if it hit one. */
   pid?: number | undefined;
   start: number;
+  /** When what it broke had been replaced. */
+  end?: number;
 }
 
 /** A stretch of faults, which begins and ends with a whole and quiet cluster. */

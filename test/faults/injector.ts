@@ -4,7 +4,7 @@ import type { RoleProcess } from '../support/cluster.ts';
 import type { NatsServer } from '../support/nats.ts';
 import type { TcpProxy } from '../support/proxy.ts';
 import { poolsOf, Turns, type Fleet, type Seat } from './fleet.ts';
-import { now, type Round } from './history.ts';
+import { now, type Injected, type Round } from './history.ts';
 import type { Fault, FaultKind } from './schedule.ts';
 import type { Workload } from './workload.ts';
 
@@ -32,9 +32,13 @@ export class Injector {
 
   async inject(fault: Fault, round: Round): Promise<void> {
     await sleep(fault.atMs);
-    const strike = (target: string, pid?: number, kind = fault.kind) =>
-      void round.faults.push({ kind, target, pid, start: now() });
+    const struck: Injected[] = [];
+    const strike = (target: string, pid?: number, kind = fault.kind) => {
+      struck.push({ kind, target, pid, start: now() });
+      round.faults.push(struck.at(-1)!);
+    };
     await this.#kinds[fault.kind]({ ...fault, strike });
+    for (const injected of struck) injected.end = now();
   }
 
   readonly #kinds: Record<FaultKind, (blow: Blow) => Promise<unknown>> = {

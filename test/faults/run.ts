@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Entry } from './actors.ts';
 import { check, type Violation } from './checker.ts';
 import { Fleet } from './fleet.ts';
-import { now, type History, type Round } from './history.ts';
+import { now, type History, type Injected, type Round } from './history.ts';
 import { Injector } from './injector.ts';
 import type { PlannedRound } from './schedule.ts';
 import { Workload } from './workload.ts';
@@ -17,6 +17,9 @@ const CLIENTS = 3;
 
 /** A round that takes longer is stuck. */
 export const ROUND_LIMIT_MS = 240_000;
+
+/** A recovery that takes longer breaks no promise, but is worth a look at the logs. */
+const SLOW_FAULT_MS = 60_000;
 
 export interface Outcome {
   history: History;
@@ -42,10 +45,7 @@ export async function runFaults(seed: number, plan: PlannedRound[]): Promise<Out
     try {
       for (const planned of plan) {
         await inTime(playRound(planned, rounds, fleet, workload));
-        const { start, faults } = rounds.at(-1)!;
-        console.log(
-          `Round ${rounds.length} of ${plan.length}: ${faults.length} faults in ${Math.round((now() - start) / 1000)} s`,
-        );
+        console.log(`Round ${rounds.length} of ${plan.length}: ${summaryOf(rounds.at(-1)!)}`);
       }
     } catch (error) {
       breakdown = `In round ${rounds.length}: ${(error as Error).message.slice(0, 300)}`;
@@ -57,7 +57,9 @@ export async function runFaults(seed: number, plan: PlannedRound[]): Promise<Out
     const history = await readHistory(journal, { rounds, calls: workload.calls, runs: [], stored: stored ?? {} });
     // Without the stored states, durable actors would be held to the rules of plain ones.
     const violations = check(history).filter(({ rule }) => stored || rule === 'settles');
-    if (breakdown || violations.length > 0) {
+    const slow = rounds.some(({ faults }) => faults.some((fault) => lengthOf(fault) > SLOW_FAULT_MS));
+    if (breakdown || violations.length > 0 || slow) {
+      console.log(`The history and the logs are in ${folder}`);
       await writeFile(
         join(folder, 'history.json'),
         JSON.stringify({ epoch: Date.now() - now(), violations, ...history }),
@@ -83,6 +85,17 @@ async function playRound(planned: PlannedRound, rounds: Round[], fleet: Fleet, w
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   await fleet.whole(() => workload.pools());
   await workload.settle();
+}
+
+function lengthOf({ start, end = start }: Injected): number {
+  return end - start;
+}
+
+function summaryOf({ start, faults }: Round): string {
+  const seconds = (ms: number) => `${Math.round(ms / 1000)} s`;
+  const longest = faults.reduce((a, b) => (lengthOf(a) >= lengthOf(b) ? a : b));
+  const length = seconds(lengthOf(longest));
+  return `${faults.length} faults in ${seconds(now() - start)}; the longest, ${longest.kind} of ${longest.target}, took ${length}`;
 }
 
 async function readHistory(journal: string, history: History): Promise<History> {

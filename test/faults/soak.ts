@@ -13,7 +13,9 @@ const minutes = Number(process.argv[2] ?? 10);
 assert(minutes > 0, `"${process.argv[2]}" is not a number of minutes.`);
 
 const actors = new URL('./actors.ts', import.meta.url);
-const cluster = await startCluster({ workers: 2, worker: { pools: 2, actors } });
+// V8 enlarges its young generation step by step for many minutes, which would look like a leak.
+const env = { NODE_OPTIONS: '--max-semi-space-size=2' };
+const cluster = await startCluster({ workers: 2, worker: { pools: 2, actors }, env });
 const options = { ...cluster.connectOptions, logLevel: 'error' as const };
 const main = await connect({ ...options, actors });
 const residents = await Promise.all(
