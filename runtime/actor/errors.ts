@@ -61,6 +61,8 @@ export class ActorError extends Error {
   }
 }
 
+// The bundler renames a class that refers to itself.
+Object.defineProperty(ActorError, 'name', { value: 'ActorError' });
 Object.defineProperties(ActorError.prototype, {
   [BRAND]: { value: true },
   name: { value: 'ActorError', writable: true, configurable: true },

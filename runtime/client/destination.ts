@@ -30,13 +30,13 @@ export class Destination {
   /** Returns the link's ticket. */
   send(call: OutgoingCall, message: Messages['Call']): number {
     if (this.#inFlight++ === 0) this.#heard = true;
-    this.dispatcher.inFlight.set(call.id, call);
+    this.dispatcher.inFlight.add(call);
     return this.peer.send(message);
   }
 
   landed(call: OutgoingCall): void {
     this.#heard = true;
-    this.dispatcher.inFlight.delete(call.id);
+    this.dispatcher.inFlight.delete(call);
     if (--this.#inFlight === 0) this.#changes.announce();
   }
 

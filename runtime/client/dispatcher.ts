@@ -8,6 +8,7 @@ import type { Peer } from '../transport/network.ts';
 import { Form, Kind, Status, type Messages } from '../wire/messages.ts';
 import { decodeValue, releasePayload, type Payload } from '../wire/payload.ts';
 import type { CallerRequests, Fate } from '../wire/requests.ts';
+import { CallTable } from './call-table.ts';
 import { Destination } from './destination.ts';
 import type { Exchange } from './exchange.ts';
 import type { Leader } from './leader.ts';
@@ -41,7 +42,7 @@ export class Dispatcher {
   readonly locate: Locate;
   readonly log: Log;
   readonly unavailableTimeoutMs: number;
-  readonly inFlight = new Map<number, OutgoingCall>();
+  readonly inFlight = new CallTable();
   /** The routes that are looking for their actor. */
   readonly waiting = new Set<Route>();
   readonly #destinations = new Map<Peer, Destination>();

@@ -40,3 +40,17 @@ export function pinToCore(core: number): void {
     }
   }
 }
+
+/** The core that this thread is on just now, or -1 where that is not known. */
+export function currentCore(): number {
+  return libc()?.currentCore() ?? -1;
+}
+
+/** Moves this thread to another of its cores, if it has one, and leaves it as free to move as it was. */
+export function leaveCore(core: number): void {
+  const library = libc();
+  const allowed = new Uint8Array(128);
+  if (library?.getAffinity(0, allowed.length, allowed) !== 0) return;
+  const others = allowed.map((cores, index) => (index === core >> 3 ? cores & ~(1 << (core & 7)) : cores));
+  if (library.setAffinity(0, others.length, others) === 0) library.setAffinity(0, allowed.length, allowed);
+}

@@ -7,6 +7,8 @@ export interface Libc {
   munmap(address: bigint, bytes: number): number;
   fallocate(fd: number, offset: number, bytes: number): number;
   setAffinity(thread: number, maskBytes: number, mask: Uint8Array): number;
+  getAffinity(thread: number, maskBytes: number, mask: Uint8Array): number;
+  currentCore(): number;
   errno(): number;
   readonly pageBytes: number;
   /** An ArrayBuffer over memory that it does not own. */
@@ -32,6 +34,8 @@ function load(): Libc | 'unavailable' {
       munmap: library.func('int munmap(void *, size_t)'),
       fallocate: library.func('int posix_fallocate(int, int64_t, int64_t)'),
       setAffinity: library.func('int sched_setaffinity(int, size_t, const uint8_t *)'),
+      getAffinity: library.func('int sched_getaffinity(int, size_t, _Out_ uint8_t *)'),
+      currentCore: library.func('int sched_getcpu()'),
       pageBytes: library.func('int getpagesize()')() as number,
       errno: () => koffi.errno(),
       view: (address, bytes) => koffi.view(address, bytes),

@@ -1,16 +1,25 @@
 import { detached } from './detached.ts';
 
+/** A time too long for a timer, such as `Infinity`, never comes. */
+function after(ms: number, then: () => void): NodeJS.Timeout | undefined {
+  return ms < 2 ** 31 ? detached(() => setTimeout(then, Math.max(0, ms))) : undefined;
+}
+
 /** Whether `work` settled within `ms`. Its failure is passed on; the timer never outlives the wait. */
-export async function within(ms: number, work: Promise<unknown>): Promise<boolean> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<false>((resolve) => {
-    if (ms < 2 ** 31) timer = detached(() => setTimeout(resolve, Math.max(0, ms), false));
+export function within(ms: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = after(ms, () => resolve(false));
+    work.then(
+      () => {
+        clearTimeout(timer);
+        resolve(true);
+      },
+      (error: Error) => {
+        clearTimeout(timer);
+        reject(error);
+      },
+    );
   });
-  try {
-    return await Promise.race([work.then(() => true), late]);
-  } finally {
-    clearTimeout(timer);
-  }
 }
 
 /** Lets code wait for a condition on something that announces its changes. */
@@ -22,19 +31,18 @@ export class Changes {
   }
 
   /** Resolves true once `holds`, which is checked now and at each change, or false after `ms`. */
-  async until(holds: () => unknown, ms = Infinity): Promise<boolean> {
-    if (holds()) return true;
-    let check!: () => void;
-    const met = new Promise<void>((resolve) => {
-      check = () => {
-        if (holds()) resolve();
+  until(holds: () => unknown, ms = Infinity): Promise<boolean> {
+    if (holds()) return Promise.resolve(true);
+    return new Promise((resolve) => {
+      const end = (inTime: boolean): void => {
+        clearTimeout(timer);
+        if (this.#checks?.delete(check) && this.#checks.size === 0) this.#checks = undefined;
+        resolve(inTime);
       };
+      const check = (): void => void (holds() && end(true));
+      const timer = after(ms, () => end(false));
+      (this.#checks ??= new Set()).add(check);
     });
-    (this.#checks ??= new Set()).add(check);
-    const inTime = await within(ms, met);
-    this.#checks.delete(check);
-    if (this.#checks.size === 0) this.#checks = undefined;
-    return inTime;
   }
 }
 

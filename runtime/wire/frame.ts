@@ -1,7 +1,5 @@
 import { unwrap, wrap } from './envelope.ts';
 
-export { packPlain, unpackPlain } from './plain.ts';
-
 /**
  * What one process tells another. The fields are plain data: numbers, strings, booleans, undefined, null, arrays,
  * plain objects, Uint8Arrays and payloads. Messages with the same key never overtake each other.

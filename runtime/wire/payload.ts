@@ -5,20 +5,24 @@ import { pack, unpack } from './msgpack.ts';
 import { Decoder, type DecodeContext } from './value/decoder.ts';
 import { Encoder } from './value/encoder.ts';
 import { Refusal, tooLarge } from './value/refusal.ts';
-import { expectShape, MAX_BYTES, type Tree } from './value/tree.ts';
+import { expectShape, isSafeText, MAX_BYTES, Tag, type Tree } from './value/tree.ts';
 
 export type { DecodeContext } from './value/decoder.ts';
 export type { ErrorClass } from './value/errors.ts';
 
 declare const opaque: unique symbol;
 
-/** A captured value. It is plain data, so it can sit anywhere in a message or a record; it is always an object. */
+/** A captured value. It is plain data, so it can sit anywhere in a message or a record. */
 export interface Payload {
   readonly [opaque]: true;
 }
 
 /** A small tree is packed along with its frame. A larger one is packed at once, to bytes, which no tree's root is. */
 type Parts = [size: number, body: Tree, buffers?: Bytes[]];
+
+/** What most calls carry travels bare: a result that is a number, or arguments that are all scalars. */
+type Scalars = [negativeSize: number, ...items: unknown[]];
+type Form = Parts | Scalars | number;
 
 const MAX_INLINE_BYTES = 512;
 
@@ -31,6 +35,29 @@ const STORED_VERSION = 1;
  * Those are not searched for holes, named properties or shared references, and do not count as nesting.
  */
 export function encodeValue(value: unknown, root: string, ownLevels = 0): Payload {
+  if (typeof value === 'number' && !Object.is(value, -0)) return seal(value);
+  const scalars = ownLevels === 1 && Array.isArray(value) && asScalars(value);
+  return scalars ? seal(scalars) : encodeTree(value, root, ownLevels);
+}
+
+function asScalars(items: unknown[]): Scalars | undefined {
+  const scalars = new Array<unknown>(items.length + 1) as Scalars;
+  let size = 2;
+  for (let index = 0; index < items.length; index++) {
+    const item = (scalars[index + 1] = items[index]);
+    if (typeof item === 'string' && item.length < MAX_INLINE_BYTES && isSafeText(item)) size += 1 + item.length;
+    else if (typeof item === 'boolean' || (typeof item === 'number' && !Object.is(item, -0))) size += 5;
+    else return undefined;
+  }
+  scalars[0] = -size;
+  return size > MAX_INLINE_BYTES ? undefined : scalars;
+}
+
+function isScalars(form: Form): form is Scalars {
+  return Array.isArray(form) && form[0] < 0;
+}
+
+function encodeTree(value: unknown, root: string, ownLevels: number): Payload {
   try {
     const encoder = new Encoder();
     const tree = encoder.encode(value, 0 - ownLevels);
@@ -47,6 +74,9 @@ export function encodeValue(value: unknown, root: string, ownLevels = 0): Payloa
 
 /** Builds the value anew each time. Throws if the payload is corrupt. */
 export function decodeValue(payload: Payload, context: DecodeContext): unknown {
+  const form = payload as unknown as Form;
+  if (typeof form === 'number') return form;
+  if (isScalars(form)) return form.slice(1);
   const parts = open(payload);
   const body = parts[1];
   if (typeof body !== 'object') return body;
@@ -55,12 +85,13 @@ export function decodeValue(payload: Payload, context: DecodeContext): unknown {
 
 /** Roughly the bytes that a payload takes on the wire. */
 export function payloadSize(payload: Payload): number {
-  return open(payload)[0];
+  const form = payload as unknown as Form;
+  return typeof form === 'number' ? 5 : Math.abs(form[0]);
 }
 
 /** Gives back a payload's shared memory, if it has any, sooner than collection would. Do not use it afterwards. */
 export function releasePayload(payload: Payload): void {
-  const buffers = (payload as unknown as Parts | undefined)?.[2];
+  const buffers = Array.isArray(payload) && payload.length === 3 && (payload[2] as unknown);
   if (Array.isArray(buffers)) for (const buffer of buffers) if (buffer instanceof Lease) buffer.release();
 }
 
@@ -78,11 +109,15 @@ export function payloadFromBytes(bytes: Uint8Array): Payload {
   return seal(open(unwrap(bytes, STORED_VERSION, 'stored value') as Payload));
 }
 
-function seal(parts: Parts): Payload {
-  return parts as unknown as Payload;
+function seal(form: Form): Payload {
+  return form as unknown as Payload;
 }
 
+/** The general form, which is the only one that is stored. */
 function open(payload: Payload): Parts {
+  const form = payload as unknown as Form;
+  if (typeof form === 'number') return [(form | 0) === form ? 1 : 5, form];
+  if (isScalars(form)) return [-form[0], [Tag.Array, ...(form.slice(1) as Tree[])]];
   expectShape(Array.isArray(payload) && payload.length >= 2 && typeof payload[0] === 'number', 'payload');
   return payload as unknown as Parts;
 }

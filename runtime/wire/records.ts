@@ -1,8 +1,8 @@
 // What the store holds. Every later release must open these records: see docs/storage.md before changing one.
 import type { StartReason } from '../actor/actor.ts';
 import { ActorError } from '../actor/errors.ts';
-import { packPlain, unpackPlain } from './frame.ts';
 import type { Epoch, Status } from './messages.ts';
+import { pack, unpack } from './msgpack.ts';
 import {
   decodeValue,
   encodeValue,
@@ -95,12 +95,12 @@ type AnyRecord = ActorRecord | StateRecord | LeaseRecord | FarewellRecord;
 
 /** A record is its format's number in one byte, then its fields. */
 export function packRecord(record: AnyRecord): Uint8Array {
-  return Buffer.concat([Uint8Array.of(STORE_FORMAT), packPlain(record)]);
+  return Buffer.concat([Uint8Array.of(STORE_FORMAT), pack(record)]);
 }
 
 export function unpackRecord<Record extends AnyRecord>(bytes: Uint8Array): Record {
   checkFormat(bytes[0], 'A stored record');
-  return unpackPlain(bytes.subarray(1)) as Record;
+  return unpack(bytes.subarray(1)) as Record;
 }
 
 /** A value as records hold it. Throws `NOT_SERIALIZABLE` or `TOO_LARGE`, with a path that starts at `root`. */

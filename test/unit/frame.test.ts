@@ -1,7 +1,8 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeFrame, encodeFrame, packPlain, unpackPlain, type Message } from '../../runtime/wire/frame.ts';
+import { decodeFrame, encodeFrame, type Message } from '../../runtime/wire/frame.ts';
+import { packPlain, unpackPlain } from '../../runtime/wire/plain.ts';
 
 const field = fc.oneof(
   fc.maxSafeInteger(),

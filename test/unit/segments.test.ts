@@ -4,7 +4,7 @@ import { beforeEach, describe, expect, test } from 'vitest';
 import type { LinkEvents, OpenTransport } from '../../runtime/transport/link.ts';
 import type { Peer } from '../../runtime/transport/network.ts';
 import { cacheUsage, configureCache } from '../../runtime/wire/cache.ts';
-import { packPlain, unpackPlain } from '../../runtime/wire/frame.ts';
+import { packPlain, unpackPlain } from '../../runtime/wire/plain.ts';
 import type { Lease } from '../../runtime/wire/lease.ts';
 import {
   decodeValue,

@@ -5,7 +5,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ActorError } from '../../runtime/actor/errors.ts';
 import { REF_ID, refId } from '../../runtime/actor/ref-id.ts';
-import { decodeFrame, encodeFrame, packPlain, unpackPlain } from '../../runtime/wire/frame.ts';
+import { decodeFrame, encodeFrame } from '../../runtime/wire/frame.ts';
+import { packPlain, unpackPlain } from '../../runtime/wire/plain.ts';
 import {
   decodeValue,
   encodeValue,

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers';
-import { allowedCores } from '../../system/affinity.ts';
+import { allowedCores, currentCore, leaveCore } from '../../system/affinity.ts';
 import { cpuQuota } from '../../system/cpus.ts';
 import { detached } from '../../system/detached.ts';
 
@@ -11,8 +11,8 @@ export interface Pollable {
   sleep(): boolean;
 }
 
-/** How long to keep looking after the last traffic. A wake-up through the kernel costs about half of this. */
-const SPIN_MS = 0.1;
+/** How long to keep looking after the last traffic. It must outlast a sleeping peer's wake-up, which in a virtual machine takes up to 0.3 ms, or two processes that have once slept never meet awake again. */
+const SPIN_MS = 0.5;
 
 /** A pause to collect garbage makes a spin fail too, so a few failures mean nothing. */
 const TOLERATED_MISSES = 3;
@@ -48,6 +48,8 @@ export class Poller {
   readonly #maySpin = cpuQuota() >= allowedCores().length;
   #running = false;
   #spinningSince: number | undefined;
+  /** The core from which the doorbell last rang, modulo 256. */
+  rungFrom: number | undefined;
 
   /** Polls `source` from the next turn until it sleeps. */
   watch(source: Pollable): void {
@@ -78,9 +80,18 @@ export class Poller {
 
   #spin(): boolean {
     if (this.#spinningSince === undefined && this.#maySpin && this.#budget.allows()) {
+      this.#stepAside();
       this.#spinningSince = performance.now();
     }
     return this.#spinningSince !== undefined;
+  }
+
+  /** The kernel tends to wake a process on the core of its waker, where spinning would keep the peer from answering. */
+  #stepAside(): void {
+    if (this.rungFrom === undefined) return;
+    const core = currentCore();
+    if (core % 256 === this.rungFrom) leaveCore(core);
+    this.rungFrom = undefined;
   }
 
   #rest(): void {

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { messageOf } from '../../actor/errors.ts';
+import { currentCore } from '../../system/affinity.ts';
 import type { Channel, ChannelEvents } from './channel.ts';
 import type { Pollable, Poller } from './poller.ts';
 import { RING_HEADER_BYTES, RingReader, RingWriter, type RingMemory } from './ring.ts';
@@ -9,8 +10,6 @@ const CAPACITY = 128 * 1024;
 
 /** The size of the file that holds a connection's two rings. */
 export const RING_FILE_BYTES = 2 * (RING_HEADER_BYTES + CAPACITY);
-
-const BELL = Buffer.of(0);
 
 /** A connection's mapped file, and which of its two rings this side writes. */
 export interface Rings {
@@ -45,7 +44,9 @@ export class RingChannel implements Channel, Pollable {
     return done;
   }
 
-  received(): void {
+  /** Each byte is one ring of the doorbell, and holds the number of the ringer's core. */
+  received(bells: Uint8Array): void {
+    this.#poller.rungFrom = bells.at(-1);
     // The writer marked this side as awake when it rang.
     this.#wake();
     this.poll();
@@ -96,6 +97,6 @@ export class RingChannel implements Channel, Pollable {
   }
 
   #ring(): void {
-    if (this.#socket.writable) this.#socket.write(BELL);
+    if (this.#socket.writable) this.#socket.write(Buffer.of(currentCore()));
   }
 }
