@@ -34,7 +34,7 @@ export interface PeerOwner {
 
 /** A frame is cut at either limit, so that the receiver starts on a burst while the sender is still making it. */
 const FRAME_MESSAGES = 128;
-const FRAME_BYTES = 60 * 1024;
+const FRAME_BYTES = 8 * 1024;
 
 /** Gathers messages into frames for one link. */
 export class LinkedPeer implements Peer {

@@ -7,7 +7,8 @@ import { createNameless, SHARED_MEMORY } from '../system/nameless-file.ts';
 import { MARKER_BYTES } from '../wire/marker.ts';
 
 /** Options of the parent that make sense in a pool too. Others, such as `--inspect` or `--eval`, would break it, and so would one whose value is the next argument. */
-const INHERITED = /^--(?:(?:max[-_]old[-_]space[-_]size|stack[-_]size|conditions|cpu-prof-\w+)=.*|expose[-_]gc|no-warnings|cpu-prof)$/;
+const INHERITED =
+  /^--(?:(?:max[-_]old[-_]space[-_]size|stack[-_]size|conditions|cpu-prof-\w+)=.*|expose[-_]gc|no-warnings|cpu-prof)$/;
 
 export interface Spawned {
   child: ChildProcess;

@@ -10,6 +10,13 @@ import { throttledWarning, type Warn } from './throttled-warning.ts';
 
 const FLUSH_MS = 1000;
 
+/**
+ * The client writes only once the running code has ended, which would keep a whole burst back until its last call
+ * is made. Its public `flush` adds a round trip, so its own step is called; without that, only speed is lost.
+ */
+const WRITE_AT_ONCE_BYTES = 1024;
+type Writing = { protocol?: { flushPending?(): void } };
+
 interface Listener {
   subject: string;
   receive: (message: BusMessage) => void;
@@ -65,7 +72,9 @@ export class Connection implements Bus {
   }
 
   publish(subject: string, data: Uint8Array, reply?: string): void {
-    this.current?.publish(subject, data, reply === undefined ? undefined : { reply });
+    const nats = this.current;
+    nats?.publish(subject, data, reply === undefined ? undefined : { reply });
+    if (data.length >= WRITE_AT_ONCE_BYTES) (nats as Writing | undefined)?.protocol?.flushPending?.();
   }
 
   subscribe(subject: string, receive: Listener['receive']): () => void {
