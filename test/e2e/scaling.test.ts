@@ -111,17 +111,22 @@ test.each([
   expect((await demo.get()).spec.workers.replicas).toBe(minReplicas);
 });
 
+// A new image replaces the supervisor too, and a leader that is just taking over may not know the newest workers yet.
 test.each([
-  ['env', async () => ({ workers: { env: [{ name: 'MODE', value: 'new' }] } })],
-  ['the image', async () => ({ image: await demo.nextImage() })],
-])('a change of %s rolls the workers with no failed call, and moves each actor once', async (_, change) => {
-  const [pods, actors] = [await demo.incarnations('worker'), await describeAll()];
+  ['env', 1, async () => ({ workers: { env: [{ name: 'MODE', value: 'new' }] } })],
+  ['the image', 2, async () => ({ image: await demo.nextImage() })],
+])('a change of %s rolls the workers with no failed call, and at most %i moves an actor', async (_, most, change) => {
+  const [pods, before] = [await demo.incarnations('worker'), await describeAll()];
   await underLoad(counters, async () => {
     await demo.patch(await change());
     await demo.settled(3);
   });
   expect((await demo.incarnations('worker')).filter((pod) => pods.includes(pod))).toEqual([]);
   await eventually(async () => {
-    expect(await describeAll()).toMatchObject(actors.map(({ moves }) => ({ moves: moves + 1, restarts: 0 })));
+    for (const [index, { moves, restarts }] of (await describeAll()).entries()) {
+      expect(restarts).toBe(0);
+      expect(moves).toBeGreaterThan(before[index]!.moves);
+      expect(moves).toBeLessThanOrEqual(before[index]!.moves + most);
+    }
   }, 10_000);
 });

@@ -3,6 +3,7 @@ import { attachCluster, newCluster, type NewClusterOptions } from '../../../oper
 import { progressLine } from '../../../operator/sdk/progress.ts';
 import { hasRescaled } from '../../../operator/sdk/rescale.ts';
 import { specFromOptions } from '../../../operator/sdk/spec-from-options.ts';
+import { hindranceOf } from '../../../operator/sdk/wait.ts';
 import { clusterWith } from './fixtures.ts';
 
 describe('the spec', () => {
@@ -68,4 +69,15 @@ test.each([
   const stream = { isTTY, columns: 80, write: (text: string) => written.push(text) };
   progressLine('demo', stream as never).show({ phase: '', message: 'A\x1b[31m\nb', readyWorkers: 1, workers: 2 });
   expect(written).toEqual(expected);
+});
+
+test.each([
+  [undefined, 'No operator', 30_000],
+  ['QuotaExceeded', 'the cause', 15_000],
+  ['Unschedulable', 'the cause', Infinity],
+])('a wait on a cluster whose fault is %s says "%s", and lasts %d ms at most', (reason, words, patienceMs) => {
+  const degraded = { type: 'Degraded', status: 'True', reason, message: 'the cause' };
+  const status = reason && { observedGeneration: 1, conditions: [degraded] };
+  const hindrance = hindranceOf({ ...clusterWith(), status } as never);
+  expect(hindrance).toMatchObject({ message: expect.stringContaining(words), patienceMs });
 });
