@@ -33,14 +33,16 @@ export interface PeerOwner {
 }
 
 /** A frame is cut at either limit, so that the receiver starts on a burst while the sender is still making it. */
-const FRAME_MESSAGES = 128;
-const FRAME_BYTES = 8 * 1024;
+const NEARBY_FRAME = { messages: 128, bytes: 8 * 1024 };
+/** A frame over NATS costs four system calls and two wake-ups, which takes more calls to pay for. */
+const NATS_FRAME = { messages: 384, bytes: 24 * 1024 };
 
 /** Gathers messages into frames for one link. */
 export class LinkedPeer implements Peer {
   readonly address: Address;
   readonly #link: Link;
   readonly #owner: PeerOwner;
+  readonly #limits: typeof NATS_FRAME;
   readonly #lanes = new Lanes();
   readonly #assembly = new Assembly();
   /** Only within a host. */
@@ -57,6 +59,7 @@ export class LinkedPeer implements Peer {
     this.address = address;
     this.#link = link;
     this.#owner = owner;
+    this.#limits = link.kind === 'nats' ? NATS_FRAME : NEARBY_FRAME;
     const tell = (message: Message): void => void (this.open && this.#sendSmall(message, weigh(message)));
     this.#sharing = link.kind === 'nats' ? undefined : { lender: new Lender(tell), borrower: new Borrower(tell) };
   }
@@ -160,7 +163,7 @@ export class LinkedPeer implements Peer {
 
   #enqueue(message: Message, bytes: number): void {
     this.#queuedBytes += bytes;
-    if (this.#queue.push(message) >= FRAME_MESSAGES || this.#queuedBytes >= FRAME_BYTES) this.#cut();
+    if (this.#queue.push(message) >= this.#limits.messages || this.#queuedBytes >= this.#limits.bytes) this.#cut();
   }
 
   #cut(): void {
