@@ -15,7 +15,10 @@ const layers = [
 const zones = [
   ...layers.slice(0, -1).map((target, index) => ({ target, from: layers.slice(index + 1) })),
   // The SDK is a client of the runtime; the rest of the operator knows nothing of it.
-  { target: ['operator/api', 'operator/kube', 'operator/resources', 'operator/controller', 'operator/image'], from: 'runtime' },
+  {
+    target: ['operator/api', 'operator/kube', 'operator/resources', 'operator/controller', 'operator/image'],
+    from: 'runtime',
+  },
 ];
 
 export default ts.config(

@@ -16,7 +16,12 @@ export default defineConfig({
       project('slow', { testTimeout: 300_000 }),
       project('package', { testTimeout: 300_000, hookTimeout: 600_000 }),
       project('faults', { testTimeout: 600_000, fileParallelism: false }),
-      project('e2e', { testTimeout: 300_000, hookTimeout: 600_000, fileParallelism: false, globalSetup: 'test/e2e/setup.ts' }),
+      project('e2e', {
+        testTimeout: 300_000,
+        hookTimeout: 600_000,
+        fileParallelism: false,
+        globalSetup: 'test/e2e/setup.ts',
+      }),
     ],
   },
 });
