@@ -8,7 +8,7 @@ const project = (name, test) => ({
 export default defineConfig({
   test: {
     // The default leaves a core free, but most of these tests wait for other processes.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     projects: [
       project('unit'),
       project('behaviour'),
