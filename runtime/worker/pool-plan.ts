@@ -36,6 +36,14 @@ export function poolEnvironment(parent: NodeJS.ProcessEnv, { env, gpu }: PoolSpe
   return { ...parent, NODE_OPTIONS, CUDA_VISIBLE_DEVICES: gpu ?? '', ...env };
 }
 
+const INHERITED =
+  /^--(?:(?:max[-_]old[-_]space[-_]size|stack[-_]size|conditions|cpu-prof-\w+)=.*|expose[-_]gc|no-warnings|cpu-prof)$/;
+
+/** The parent's options that make sense in a pool. `--inspect` would break it, as would one cut off from its value. */
+export function poolFlags(execArgv: string[]): string[] {
+  return execArgv.filter((flag) => INHERITED.test(flag));
+}
+
 function sharedMemoryBytes(): number {
   try {
     const { blocks, bsize } = statfsSync('/dev/shm');

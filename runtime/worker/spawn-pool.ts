@@ -5,10 +5,7 @@ import { tmpdir } from 'node:os';
 import { ActorError } from '../actor/errors.ts';
 import { createNameless, SHARED_MEMORY } from '../system/nameless-file.ts';
 import { MARKER_BYTES } from '../wire/marker.ts';
-
-/** Options of the parent that make sense in a pool too. Others, such as `--inspect` or `--eval`, would break it, and so would one whose value is the next argument. */
-const INHERITED =
-  /^--(?:(?:max[-_]old[-_]space[-_]size|stack[-_]size|conditions|cpu-prof-\w+)=.*|expose[-_]gc|no-warnings|cpu-prof)$/;
+import { poolFlags } from './pool-plan.ts';
 
 export interface Spawned {
   child: ChildProcess;
@@ -53,7 +50,7 @@ function startReaper(group: number): ChildProcess {
 export function spawnPool(env: NodeJS.ProcessEnv, heapBytes: number | undefined): Spawned {
   const marker = createMarker();
   const program = createRequire(import.meta.url).resolve('#dist/pool.js');
-  const flags = process.execArgv.filter((flag) => INHERITED.test(flag));
+  const flags = poolFlags(process.execArgv);
   if (heapBytes !== undefined) flags.push(`--max-old-space-size=${Math.max(32, Math.floor(heapBytes / 2 ** 20))}`);
   const grouped = process.platform !== 'win32';
   let child: ChildProcess;

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { RestartBudget } from '../../../runtime/supervisor/restart-budget.ts';
 import { exitCause } from '../../../runtime/worker/exit-cause.ts';
-import { planPools, poolEnvironment } from '../../../runtime/worker/pool-plan.ts';
+import { planPools, poolEnvironment, poolFlags } from '../../../runtime/worker/pool-plan.ts';
 
 test.each([
   [{ code: 3 }, /exit code 3/],
@@ -27,6 +27,11 @@ test('pools take the allowed cores in turn, and each sees its own device or none
 test("a pool does not take its parent's debugger port", () => {
   const { NODE_OPTIONS } = poolEnvironment({ NODE_OPTIONS: '--no-warnings --inspect=9229' }, { label: 'cpu' });
   expect(NODE_OPTIONS).toBe('--no-warnings');
+});
+
+test("a pool takes only those of its parent's flags that are whole and harmless", () => {
+  const flags = ['--inspect', '--max-old-space-size=99', '--cpu-prof-interval', '200', '--eval', 'run()', '--cpu-prof'];
+  expect(poolFlags(flags)).toEqual(['--max-old-space-size=99', '--cpu-prof']);
 });
 
 test('the budget is spent by five failed starts in a row, and a good start clears them', () => {
