@@ -36,7 +36,7 @@ export class TellWindow {
       const blocked: Blocked = { call, resolve, previous: undefined, next: undefined };
       this.#blocked.push(blocked);
       call.resolve = () => this.#unblock(blocked, resolve);
-      call.reject = (error) => this.#unblock(blocked, () => reject(error as Error));
+      call.reject = (error) => this.#unblock(blocked, reject.bind(undefined, error));
     });
   }
 
