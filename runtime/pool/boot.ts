@@ -23,7 +23,12 @@ async function reachCluster({ address: self, secret, reach, pool }: PoolConfig, 
     return { exchange, findLeader: embeddedLeader(reach.embedded), store: linkedStore(exchange, reach.embedded) };
   }
   const { connectBroker } = await import('../transport/nats/broker.ts');
-  const broker = await connectBroker(reach.broker as BrokerOptions, { name: `pool ${pool.id}`, log, wait: true });
+  const broker = await connectBroker(reach.broker as BrokerOptions, {
+    name: `pool ${pool.id}`,
+    log,
+    wait: true,
+    polls: true,
+  });
   const exchange = new Exchange({ self, host, remote: broker.transport, log });
   return { exchange, findLeader: () => broker.findLeader(), store: lazyStore(broker, log) };
 }

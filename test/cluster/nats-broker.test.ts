@@ -1,6 +1,6 @@
 // Connecting to a real NATS, and staying connected.
 import { once } from 'node:events';
-import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { createConnection, createServer, type AddressInfo, type Socket } from 'node:net';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { connectBroker, type BrokerOptions } from '../../runtime/transport/nats/broker.ts';
 import { hostAndPort, parseEndpoints } from '../../runtime/transport/nats/endpoints.ts';
@@ -123,6 +123,44 @@ test('a silently dropped connection is replaced, and a blocked event loop costs 
   expect(await dropped.roundTrip(30_000)).toBe(true);
   expect(healthy.connectedAt).toBe(-Infinity);
   await eventually(async () => expect(await healthy.findLeader()).toBeDefined());
+});
+
+describe('writing past the client', () => {
+  test('keeps the order of subscriptions and of small and large messages', async () => {
+    const { connection } = await open({});
+    const sizes = [0, 5, 2000, 6, 7, 100_000, 8];
+    const received: number[] = [];
+    connection.subscribe('order', ({ data }) => received.push(data.length));
+    for (const size of sizes) connection.publish('order', Buffer.alloc(size, '\r\n'), 'reply');
+    await eventually(() => expect(received).toEqual(sizes));
+  });
+
+  test('refuses what the client refuses, and stays connected', async () => {
+    const broker = await open({});
+    const { connection } = broker;
+    const large = Buffer.alloc(2000);
+    expect(() => connection.publish('a 0\r\n\r\nPUB b', large, 'reply')).toThrow(/subject/);
+    expect(() => connection.publish('a', large, 'two words')).toThrow(/subject/);
+    expect(() => connection.publish('a', Buffer.alloc(connection.maxPayload + 1), 'reply')).toThrow(/max_payload/);
+    expect([await broker.roundTrip(30_000), broker.connectedAt]).toEqual([true, -Infinity]);
+  });
+});
+
+test('a server that stops speaking the protocol is dialled again', async () => {
+  const clients = new Set<Socket>();
+  const relay = createServer((client) => {
+    const server = createConnection(nats.port, '127.0.0.1').on('error', () => {});
+    clients.add(client.on('error', () => {}).on('close', () => server.destroy()));
+    client.pipe(server).pipe(client);
+  });
+  await once(relay.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void relay.close());
+  const log = recordingLog();
+  const endpoint = `127.0.0.1:${(relay.address() as AddressInfo).port}`;
+  const broker = await openBroker({ endpoint, token, cluster: 'c' }, log);
+  for (const client of clients) client.write('gibberish\r\n');
+  await eventually(() => expect(broker.connectedAt).toBeGreaterThan(0));
+  expect(log.lines[0]).toMatch(/Lost the connection.*gibberish/);
 });
 
 test('when its server dies, it moves to another', async () => {

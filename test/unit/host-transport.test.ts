@@ -5,7 +5,7 @@ import { connect, createServer } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { newAddress } from '../../runtime/transport/address.ts';
 import { socketName } from '../../runtime/transport/host/handshake.ts';
-import { SpinBudget } from '../../runtime/transport/host/poller.ts';
+import { SpinBudget } from '../../runtime/transport/spin.ts';
 import { hostTransport } from '../../runtime/transport/host/transport.ts';
 import { createLog } from '../../runtime/observe/log.ts';
 import { Ask } from '../support/network-asks.ts';

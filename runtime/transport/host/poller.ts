@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers';
-import { allowedCores, currentCore, leaveCore } from '../../system/affinity.ts';
-import { cpuQuota } from '../../system/cpus.ts';
+import { currentCore, leaveCore } from '../../system/affinity.ts';
 import { detached } from '../../system/detached.ts';
+import { SPIN_MS, SpinBudget, spinningIsFree } from '../spin.ts';
 
 /** Something to look at on each turn of the event loop. */
 export interface Pollable {
@@ -11,41 +11,11 @@ export interface Pollable {
   sleep(): boolean;
 }
 
-/** How long to keep looking after the last traffic. It must outlast a sleeping peer's wake-up, which in a virtual machine takes up to 0.3 ms, or two processes that have once slept never meet awake again. */
-const SPIN_MS = 0.5;
-
-/** A pause to collect garbage makes a spin fail too, so a few failures mean nothing. */
-const TOLERATED_MISSES = 3;
-const MAX_MISSES = TOLERATED_MISSES + 8;
-
-/** Decides whether to spin, from whether spinning has lately found anything. */
-export class SpinBudget {
-  #misses = 0;
-  #skips = 0;
-
-  /** Asked once at each lull in the traffic. */
-  allows(): boolean {
-    if (this.#skips === 0) return true;
-    this.#skips--;
-    return false;
-  }
-
-  hit(): void {
-    if (this.#misses > 0) this.#misses--;
-  }
-
-  miss(): void {
-    this.#misses = Math.min(this.#misses + 1, MAX_MISSES);
-    this.#skips = this.#misses > TOLERATED_MISSES ? 2 ** (this.#misses - TOLERATED_MISSES) : 0;
-  }
-}
-
 /** Polls the rings that have had traffic, between other events, and lets them sleep when it stops. */
 export class Poller {
   readonly #awake = new Set<Pollable>();
   readonly #budget = new SpinBudget();
-  /** Under a quota, time spent spinning is taken from the work. */
-  readonly #maySpin = cpuQuota() >= allowedCores().length;
+  readonly #maySpin = spinningIsFree();
   #running = false;
   #spinningSince: number | undefined;
   /** The core from which the doorbell last rang, modulo 256. */

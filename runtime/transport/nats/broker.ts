@@ -6,6 +6,7 @@ import { dial } from './dial.ts';
 import { parseEndpoints } from './endpoints.ts';
 import type { Login, TlsOptions } from './handshake.ts';
 import { announceLeader, findLeader, type Leader } from './leader.ts';
+import { withLookout } from './lookout.ts';
 import { NatsTransport } from './nats-transport.ts';
 import { scopeOf, type Scope } from './scope.ts';
 import { throttledWarning } from './throttled-warning.ts';
@@ -31,6 +32,8 @@ export interface BrokerUse {
   log: Log;
   /** Whether to log a failure and keep trying, or else to reject. */
   wait: boolean;
+  /** Whether to poll for a moment after each frame, where that pays. It suits a process that answers calls. */
+  polls?: boolean;
   /** Ends the wait with `CLOSED`. It has no effect on a broker that has connected. */
   signal?: AbortSignal | undefined;
 }
@@ -56,7 +59,8 @@ export interface Broker {
 }
 
 /** Connects to NATS. A bad option is refused at once, even with `wait`. */
-export async function connectBroker(options: BrokerOptions, { name, log, wait, signal }: BrokerUse): Promise<Broker> {
+export async function connectBroker(options: BrokerOptions, use: BrokerUse): Promise<Broker> {
+  const { name, log, wait, signal } = use;
   const scope = scopeOf(options.cluster);
   // Starting anywhere spreads a cluster's processes over the servers.
   const endpoints = rotated(parseEndpoints(options.endpoint));
@@ -75,7 +79,8 @@ export async function connectBroker(options: BrokerOptions, { name, log, wait, s
     get connectedAt() {
       return connection.connectedAt;
     },
-    transport: (self, events) => new NatsTransport(connection, scope.root, self, events),
+    transport: (self, events) =>
+      new NatsTransport(connection, scope.root, self, use.polls ? withLookout(events) : events),
     roundTrip: (timeoutMs) => connection.roundTrip(timeoutMs),
     findLeader: () => findLeader(connection, scope.root, warnMalformed),
     announceLeader: (leader) => announceLeader(connection, scope.root, leader),

@@ -2,20 +2,14 @@ import type { NatsConnection, ServerInfo, Subscription } from '@nats-io/transpor
 import { messageOf, type ActorError } from '../../actor/errors.ts';
 import type { Log } from '../../observe/log.ts';
 import { TICK_MS, type Bus, type BusMessage, type BusWatcher } from './bus.ts';
+import { ClientSocket, sever } from './client-socket.ts';
 import { dial, type Dialled } from './dial.ts';
 import { announcedEndpoints, hostAndPort, type Endpoint } from './endpoints.ts';
-import { sever, type Login } from './handshake.ts';
+import type { Login } from './handshake.ts';
 import { Pulse } from './pulse.ts';
 import { throttledWarning, type Warn } from './throttled-warning.ts';
 
 const FLUSH_MS = 1000;
-
-/**
- * The client writes only once the running code has ended, which would keep a whole burst back until its last call
- * is made. Its public `flush` adds a round trip, so its own step is called; without that, only speed is lost.
- */
-const WRITE_AT_ONCE_BYTES = 1024;
-type Writing = { protocol?: { flushPending?(): void } };
 
 interface Listener {
   subject: string;
@@ -24,7 +18,7 @@ interface Listener {
 }
 
 type State =
-  | { name: 'connected'; dialled: Dialled; pulse: Pulse }
+  | { name: 'connected'; dialled: Dialled; socket: ClientSocket; pulse: Pulse }
   | { name: 'dialling'; abort: AbortController }
   | { name: 'closed' };
 
@@ -72,9 +66,8 @@ export class Connection implements Bus {
   }
 
   publish(subject: string, data: Uint8Array, reply?: string): void {
-    const nats = this.current;
-    nats?.publish(subject, data, reply === undefined ? undefined : { reply });
-    if (data.length >= WRITE_AT_ONCE_BYTES) (nats as Writing | undefined)?.protocol?.flushPending?.();
+    const state = this.#state;
+    if (state.name === 'connected' && !state.dialled.nats.isClosed()) state.socket.publish(subject, data, reply);
   }
 
   subscribe(subject: string, receive: Listener['receive']): () => void {
@@ -119,7 +112,7 @@ export class Connection implements Bus {
 
   #adopt(dialled: Dialled): void {
     const { nats } = dialled;
-    this.#state = { name: 'connected', dialled, pulse: new Pulse() };
+    this.#state = { name: 'connected', dialled, socket: new ClientSocket(nats), pulse: new Pulse() };
     this.server = nats.info ?? this.server;
     for (const listener of this.#listeners) this.#attach(listener);
     void nats.closed().then((error) => this.#lose(dialled, error ? error.message : 'it was closed'));

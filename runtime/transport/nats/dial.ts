@@ -1,7 +1,8 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 import { ActorError } from '../../actor/errors.ts';
+import { sever } from './client-socket.ts';
 import type { Endpoint } from './endpoints.ts';
-import { handshake, sever, type Login } from './handshake.ts';
+import { handshake, type Login } from './handshake.ts';
 
 /** How long one attempt runs alone. It is not given up then, so a slow network still gets through. */
 const HEAD_START_MS = 500;

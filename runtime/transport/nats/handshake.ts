@@ -55,12 +55,6 @@ export async function handshake(endpoint: Endpoint, login: Login, signal: AbortS
   }
 }
 
-/** Ends a connection at once. The client's own `close` waits on a socket that may never take another byte. */
-export async function sever(nats: NatsConnection): Promise<void> {
-  (nats as unknown as { protocol: { transport: { discard(): void } } }).protocol.transport.discard();
-  await nats.close();
-}
-
 function tlsFor(endpoint: Endpoint, login: Login, greeting: Greeting): TlsOptions | undefined {
   if (!greeting.tls_required && !greeting.tls_available) {
     if (!login.tls && !endpoint.tls) return undefined;
