@@ -80,7 +80,8 @@ export function recordOf(item: Rule): Rule {
 /** An object with these fields, each optional unless it is named in `required`. */
 export function shape(rules: Record<string, Rule>, required: string[] = []): Rule {
   return {
-    ...anyObject,
+    expected: anyObject.expected,
+    accepts: isRecord,
     descend(value, path) {
       const fields = value as Record<string, unknown>;
       for (const name of new Set([...Object.keys(fields), ...required])) {
@@ -119,5 +120,6 @@ export function checkOptions<Options extends object>(
   owner: string,
   required: (keyof Options & string)[] = [],
 ): void {
+  if (options === undefined && required.length === 0) return;
   checkValue(options === undefined ? {} : options, shape(rules, required), `${owner} options`);
 }

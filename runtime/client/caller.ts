@@ -18,6 +18,8 @@ export interface Callee {
   readonly actorId: string;
   readonly method: string;
   readonly options: CallOptions | undefined;
+  /** The route that a client's last call took. Among many actors, finding it by id is a third of a call's cost. */
+  route?: Route | undefined;
 }
 
 export interface CallerOptions {
@@ -90,7 +92,7 @@ export class Caller implements Sender {
 
   open(callee: Callee, form: number, args: Payload[]): OutgoingCall {
     this.checkOpen(callee.actorId);
-    const call = new OutgoingCall(this.route(callee.actorId), callee.method, form, args);
+    const call = new OutgoingCall(this.#routeTo(callee), callee.method, form, args);
     this.dispatcher.admit(call);
     return call;
   }
@@ -163,7 +165,16 @@ export class Caller implements Sender {
     const route = this.routes.get(actorId);
     if (!route || route.calls.first || [...this.#delayed].some((call) => call.route === route)) return;
     route.disconnect();
+    route.dropped = true;
     this.routes.delete(actorId);
+  }
+
+  #routeTo(callee: Callee): Route {
+    if (callee.route?.sender === this && !callee.route.dropped) return callee.route;
+    const route = this.route(callee.actorId);
+    // A ref may outlive the actor that used it, and must not keep that actor in memory.
+    if (this.id === CLIENT) callee.route = route;
+    return route;
   }
 
   #tellWindow(route: Route): TellWindow {

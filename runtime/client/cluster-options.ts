@@ -24,6 +24,9 @@ const id = rule(
   (value) => text.accepts(value) && Buffer.byteLength(value as string) <= MAX_ID_BYTES,
 );
 
+const refOrId = either(ref, id);
+const classOrName = either(rule('a class that extends Actor', isActorClass), text);
+
 const isVariable = ([name, value]: [string, unknown]): boolean =>
   /^[^=\0]+$/.test(name) && typeof value === 'string' && !value.includes('\0');
 
@@ -57,12 +60,12 @@ export const ADD_POOL_RULES: Rules<AddPoolOptions> = { worker: text, label: text
 
 /** The id of an actor that is given by ref or by id. */
 export function idOf(actor: unknown, owner: string): string {
-  checkValue(actor, either(ref, id), `The actor given to ${owner}`);
+  checkValue(actor, refOrId, `The actor given to ${owner}`);
   return refId(actor) ?? (actor as string);
 }
 
 /** The name of a type that is given by class or by name. */
 export function typeNameOf(type: unknown): string {
-  checkValue(type, either(rule('a class that extends Actor', isActorClass), text), 'The type given to createActor');
+  checkValue(type, classOrName, 'The type given to createActor');
   return isActorClass(type) ? type.name : (type as string);
 }

@@ -13,6 +13,8 @@ import { ask, rethrow, type Scope } from './scope.ts';
 /** Arguments up to this size stand in the directory's record, which the supervisor keeps in memory. */
 const INLINE_ARGS_BYTES = 1024;
 
+const NO_ARGS = encodeToBytes([], 'args');
+
 type Answer = { target: Target | undefined } | Thrown;
 
 /** Lets the user's function choose. If its choice is taken meanwhile, it chooses again among those that are left. */
@@ -38,7 +40,9 @@ async function createByChoice(
   }
 }
 
-function placementRequest({ near, strategy, ...where }: Placement = {}): PlacementRequest {
+function placementRequest(placement: Placement | undefined): PlacementRequest {
+  if (!placement) return {};
+  const { near, strategy, ...where } = placement;
   return { ...where, near: refId(near), strategy: typeof strategy === 'string' ? strategy : undefined };
 }
 
@@ -47,11 +51,11 @@ function requestFor(
   scope: Scope,
   uid: string,
   type: string,
-  options: CreateOptions,
+  options: CreateOptions = {},
 ): [CreateRequest, Blob | undefined] {
-  const { id = uid, args = [], getIfExists = false, restart = true, durable = false } = options;
+  const { id = uid, args, getIfExists = false, restart = true, durable = false } = options;
   if (durable && !restart) throw invalid('A durable actor needs restart: true, or a crash would remove it.');
-  const bytes = encodeToBytes(args, 'args');
+  const bytes = args ? encodeToBytes(args, 'args') : NO_ARGS;
   const blob =
     bytes.length > INLINE_ARGS_BYTES ? { hash: createHash('sha256').update(bytes).digest('hex'), bytes } : undefined;
   const placement = placementRequest(options.placement);
@@ -62,18 +66,13 @@ function requestFor(
 }
 
 /** Returns the id of the new actor, which is `uid` by default, or of the one that `getIfExists` found. */
-export async function createActor(
-  scope: Scope,
-  uid: string,
-  type: unknown,
-  options: CreateOptions = {},
-): Promise<string> {
+export async function createActor(scope: Scope, uid: string, type: unknown, options?: CreateOptions): Promise<string> {
   const typeName = typeNameOf(type);
   checkOptions(options, CREATE_RULES, 'createActor');
   const [request, argsBlob] = requestFor(scope, uid, typeName, options);
   const create = (body: CreateRequest): Promise<Answer> =>
     withBlobs<Answer>(scope.store, [scope.code, argsBlob], () => ask(scope, 'create', body));
-  const strategy = options.placement?.strategy;
+  const strategy = options?.placement?.strategy;
   const answer = await (typeof strategy === 'function'
     ? createByChoice(scope, request, strategy, create)
     : create(request));

@@ -1,7 +1,7 @@
 import { ActorError } from '../actor/errors.ts';
 import { Changes } from '../system/waiting.ts';
 import type { Peer } from '../transport/network.ts';
-import type { Messages } from '../wire/messages.ts';
+import { FIELD_BYTES, type Messages } from '../wire/messages.ts';
 import type { Fate } from '../wire/requests.ts';
 import type { Dispatcher } from './dispatcher.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
@@ -30,13 +30,13 @@ export class Destination {
   /** Returns the link's ticket. */
   send(call: OutgoingCall, message: Messages['Call']): number {
     if (this.#inFlight++ === 0) this.#heard = true;
-    this.dispatcher.inFlight.add(call);
-    return this.peer.send(message);
+    this.dispatcher.inFlight.add(call.id, call);
+    return this.peer.send(message, FIELD_BYTES + call.bytes);
   }
 
   landed(call: OutgoingCall): void {
     this.#heard = true;
-    this.dispatcher.inFlight.delete(call);
+    this.dispatcher.inFlight.delete(call.id);
     if (--this.#inFlight === 0) this.#changes.announce();
   }
 

@@ -3,12 +3,12 @@ import { MAX_PENDING_BYTES, MAX_PENDING_CALLS } from '../actor/limits.ts';
 import type { Log } from '../observe/log.ts';
 import { methodStats } from '../observe/method-stats.ts';
 import { detached } from '../system/detached.ts';
+import { IdMap } from '../system/id-map.ts';
 import type { Address } from '../transport/link.ts';
 import type { Peer } from '../transport/network.ts';
 import { Form, Kind, Status, type Messages } from '../wire/messages.ts';
-import { decodeValue, releasePayload, type Payload } from '../wire/payload.ts';
+import { decodeValue, releasePayloads, type Payload } from '../wire/payload.ts';
 import type { CallerRequests, Fate } from '../wire/requests.ts';
-import { CallTable } from './call-table.ts';
 import { Destination } from './destination.ts';
 import type { Exchange } from './exchange.ts';
 import type { Leader } from './leader.ts';
@@ -42,7 +42,7 @@ export class Dispatcher {
   readonly locate: Locate;
   readonly log: Log;
   readonly unavailableTimeoutMs: number;
-  readonly inFlight = new CallTable();
+  readonly inFlight = new IdMap<OutgoingCall>();
   /** The routes that are looking for their actor. */
   readonly waiting = new Set<Route>();
   readonly #destinations = new Map<Peer, Destination>();
@@ -121,7 +121,7 @@ export class Dispatcher {
     call.extras?.disarm?.();
     call.extras?.parent?.children?.delete(call);
     // The entries of a batch can be used again, so they are left to the garbage collector.
-    if (!(call.form & Form.Batch)) releasePayload(call.args[0] as Payload);
+    if (!(call.form & Form.Batch)) releasePayloads(call.args);
   }
 
   destination(address: Address): Destination {
@@ -149,7 +149,7 @@ export class Dispatcher {
     if (call) work(call);
   }
 
-  #reply([, id, status, values]: Messages['Reply']): void {
+  #reply({ 1: id, 2: status, 3: values }: Messages['Reply']): void {
     const call = this.inFlight.get(id);
     if (call?.resolve) {
       try {
@@ -162,7 +162,7 @@ export class Dispatcher {
         call.reject?.(new ActorError('NOT_SERIALIZABLE', `The reply of ${call.label} could not be read.`, details));
       }
     }
-    for (const value of values) releasePayload(value);
+    releasePayloads(values);
     if (call) this.end(call);
   }
 

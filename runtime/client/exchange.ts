@@ -16,6 +16,8 @@ export type Handlers<Names extends keyof Requests> = {
   [Name in Names]: (body: RequestBody<Name>, from: Peer) => RequestResult<Name> | Promise<RequestResult<Name>>;
 };
 
+type Receiver<Received> = (from: Peer, message: Received, follows: boolean) => void;
+
 interface OpenRequest {
   resolve(result: unknown): void;
   reject(error: Error): void;
@@ -39,7 +41,7 @@ function fromRefusal({ code, message, actorId }: Refusal): Error {
 export class Exchange {
   readonly network: Network;
   readonly #log: Log;
-  readonly #receivers: (((from: Peer, message: never) => void) | undefined)[] = [];
+  readonly #receivers: (Receiver<never> | undefined)[] = [];
   readonly #handlers = new Map<string, (body: never, from: Peer) => unknown>();
   readonly #listeners = { down: new Set<(peer: Peer) => void>(), absent: new Set<(peer: Peer) => void>() };
   readonly #open = new Map<Peer, Map<number, OpenRequest>>();
@@ -49,7 +51,7 @@ export class Exchange {
   constructor(options: { self: Address; host?: OpenTransport; remote?: OpenTransport; log: Log }) {
     this.#log = options.log;
     this.network = new Network(options, {
-      message: (from, message) => this.#receive(from, message),
+      message: (from, message, follows) => this.#receive(from, message, follows),
       absent: (peer) => this.#tell('absent', peer),
       down: (peer, reason) => this.#lose(peer, reason),
     });
@@ -61,7 +63,7 @@ export class Exchange {
     return this.network.self;
   }
 
-  receive<Name extends keyof Messages>(name: Name, receiver: (from: Peer, message: Messages[Name]) => void): void {
+  receive<Name extends keyof Messages>(name: Name, receiver: Receiver<Messages[Name]>): void {
     this.#receivers[Kind[name]] = receiver;
   }
 
@@ -105,9 +107,9 @@ export class Exchange {
     for (const peer of this.#open.keys()) this.#rejectOpen(peer, new ActorError('CLOSED', 'The cluster is closed.'));
   }
 
-  #receive(from: Peer, message: Message): void {
+  #receive(from: Peer, message: Message, follows: boolean): void {
     const receiver = this.#receivers[message[0]];
-    if (receiver) receiver(from, message as never);
+    if (receiver) receiver(from, message as never, follows);
     else this.#log.warn({ from: from.address, kind: message[0] }, 'Dropped a message of an unknown kind');
   }
 

@@ -1,5 +1,5 @@
 import type { Linked } from '../system/chain.ts';
-import { payloadSize, type Payload } from '../wire/payload.ts';
+import { totalSize, type Payload } from '../wire/payload.ts';
 import type { Route } from './route.ts';
 
 /** A running method, as the calls that it makes see it. */
@@ -54,7 +54,7 @@ export class OutgoingCall implements Linked<OutgoingCall> {
     readonly form: number,
     readonly args: Payload[],
   ) {
-    for (const payload of args) this.bytes += payloadSize(payload);
+    this.bytes = totalSize(args);
   }
 
   get inFlight(): boolean {

@@ -3,7 +3,7 @@ import { MAX_VALUE_BYTES } from '../actor/limits.ts';
 import { checkOptions, milliseconds, rule, type Rules } from '../actor/option-checks.ts';
 import type { CallOptions } from '../actor/ref.ts';
 import { Form } from '../wire/messages.ts';
-import { encodeValue, payloadSize, type Payload } from '../wire/payload.ts';
+import { encodeValue, totalSize, type Payload } from '../wire/payload.ts';
 import type { Callee, Caller } from './caller.ts';
 import { openStream } from './stream.ts';
 
@@ -53,17 +53,17 @@ function capture({ actorId, method }: Callee, args: unknown[]): Payload {
 
 function batchArguments({ actorId, method }: Callee, given: unknown[]): Payload[] {
   const entries: unknown[] = given.length === 1 && Array.isArray(given[0]) ? given[0] : given;
-  let bytes = 0;
-  const payloads = Array.from(entries, (entry, index) => {
+  const payloads = new Array<Payload>(entries.length);
+  for (let index = 0; index < entries.length; index++) {
+    const entry = entries[index];
     if (!(entry instanceof Captured) || entry.callee.method !== method || entry.callee.actorId !== actorId) {
       const found = entry instanceof Captured ? `is for ${entry.callee.actorId}.${entry.callee.method}` : 'is not one';
       const message = `A batch of ${actorId}.${method} takes entries from that method's delay(), and entry ${index} ${found}.`;
       throw new ActorError('BAD_BATCH', message, { actorId });
     }
-    const payload = entry.payload();
-    bytes += payloadSize(payload);
-    return payload;
-  });
+    payloads[index] = entry.payload();
+  }
+  const bytes = totalSize(payloads);
   if (bytes <= MAX_VALUE_BYTES) return payloads;
   const message = `A batch of ${actorId}.${method} has ${bytes} bytes of arguments, and the limit is 256 MiB. Split it.`;
   throw new ActorError('TOO_LARGE', message, { actorId });

@@ -43,7 +43,7 @@ class ActorRef {
     this.#lastName = name;
     this.#lastMethod =
       this.#methods?.get(name) ??
-      refMethod({ actorId: this[REF_ID], method: name, options: undefined, caller: this.#caller });
+      refMethod({ actorId: this[REF_ID], method: name, options: undefined, route: undefined, caller: this.#caller });
     return this.#lastMethod;
   }
 }

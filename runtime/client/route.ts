@@ -40,6 +40,8 @@ export class Route {
   waitingSince = 0;
   /** Set by each call, and cleared by the sweep that drops idle routes. */
   used = true;
+  /** Its caller has let go of it, and makes a new one for the next call. */
+  dropped = false;
   #firstQueued: OutgoingCall | undefined;
   #inFlight = 0;
   #windowCalls = 0;

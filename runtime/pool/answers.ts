@@ -1,5 +1,5 @@
-import { Form, Kind, Status, type Messages } from '../wire/messages.ts';
-import { decodeValue, releasePayload, type Payload } from '../wire/payload.ts';
+import { FIELD_BYTES, Form, Kind, Status, type Messages } from '../wire/messages.ts';
+import { decodeValue, releasePayloads, totalSize, type Payload } from '../wire/payload.ts';
 import type { IncomingCall } from './incoming-call.ts';
 import type { Outcome } from './invoke.ts';
 
@@ -8,7 +8,7 @@ const NOTHING: Payload[] = [];
 function close(call: IncomingCall): void {
   call.state = 'answered';
   call.instance.host.load.remove(call.args);
-  for (const payload of call.args) releasePayload(payload);
+  releasePayloads(call.args);
   // A timer that the method started keeps the call alive, and must not keep its arguments alive too.
   call.args = NOTHING;
 }
@@ -22,9 +22,10 @@ export function answer(call: IncomingCall, { status, values }: Outcome): void {
       const err = decodeValue(values[0] as Payload, instance.type.values);
       instance.host.log.error({ actor: instance.id, method: method.name, err }, `The tell ${call.label} failed`);
     }
-    call.peer.send([Kind.Reply, call.id, Status.Returned, NOTHING] satisfies Messages['Reply']);
-  } else call.peer.send([Kind.Reply, call.id, status, values] satisfies Messages['Reply']);
-  for (const value of values) releasePayload(value);
+    call.peer.send([Kind.Reply, call.id, Status.Returned, NOTHING] satisfies Messages['Reply'], FIELD_BYTES);
+  } else
+    call.peer.send([Kind.Reply, call.id, status, values] satisfies Messages['Reply'], FIELD_BYTES + totalSize(values));
+  releasePayloads(values);
   close(call);
 }
 

@@ -8,7 +8,7 @@ import { answer, turnBack } from './answers.ts';
 import { IncomingCall } from './incoming-call.ts';
 import type { Instance } from './instance.ts';
 import { failed, invoke, invokeMerged, threw, type Outcome } from './invoke.ts';
-import { Mailbox, type Runner } from './mailbox.ts';
+import { Mailbox, type EndedAt, type Runner } from './mailbox.ts';
 import { runAs } from './running.ts';
 import { produce } from './stream.ts';
 
@@ -34,12 +34,12 @@ export class Execution implements Runner {
     return (this.#changes ??= new Changes());
   }
 
-  run(call: IncomingCall, now: number): void {
+  run(call: IncomingCall, now: number): EndedAt {
     const { journal } = this.instance;
     call.state = 'running';
     call.startedAt = now;
-    if (journal?.replays(call)) return this.#end(call);
-    if (call.form & Form.Stream) return this.#await(call, produce(call));
+    if (journal?.replays(call)) return void this.#end(call);
+    if (call.form & Form.Stream) return void this.#await(call, produce(call));
     journal?.enter(call);
     let outcome: Outcome | Promise<Outcome>;
     try {
@@ -47,10 +47,13 @@ export class Execution implements Runner {
     } catch (thrown) {
       outcome = threw(call, thrown);
     }
-    if (outcome instanceof Promise) return this.#await(call, outcome);
+    if (outcome instanceof Promise) return void this.#await(call, outcome);
     if (call.method.returns === 'unknown' && outcome.status === Status.Returned) call.method.returns = 'sync';
-    this.#conclude(call, outcome);
+    const endedAt = performance.now();
+    this.#conclude(call, outcome, endedAt);
     this.#end(call);
+    // A journal may have captured the state meanwhile, which can take long.
+    return journal ? undefined : endedAt;
   }
 
   runMerged(calls: IncomingCall[], now: number): void {
@@ -166,9 +169,8 @@ export class Execution implements Runner {
     });
   }
 
-  #conclude(call: IncomingCall, outcome: Outcome): void {
+  #conclude(call: IncomingCall, outcome: Outcome, now = performance.now()): void {
     const { journal, host } = this.instance;
-    const now = performance.now();
     call.method.stats.record(call.startedAt - call.arrivedAt, now - call.startedAt, outcome.status !== Status.Returned);
     host.slowCalls.check(call, now, 'ended');
     if (journal) journal.commit(call, outcome);

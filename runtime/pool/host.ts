@@ -2,8 +2,8 @@ import type { Dispatcher } from '../client/dispatcher.ts';
 import type { RecordStore } from '../client/linked-store.ts';
 import type { ClusterEvent } from '../observe/events.ts';
 import type { Log } from '../observe/log.ts';
+import { IdMap } from '../system/id-map.ts';
 import type { Peer } from '../transport/network.ts';
-import type { Epoch } from '../wire/messages.ts';
 import type { PoolConfig } from '../wire/pool-control.ts';
 import { Deadlocks } from './deadlocks.ts';
 import type { Instance } from './instance.ts';
@@ -27,7 +27,8 @@ export class Host {
   readonly dispatcher: Dispatcher;
   readonly store: RecordStore;
   readonly modules: Modules;
-  readonly instances = new Map<Epoch, Instance>();
+  /** By epoch. */
+  readonly instances = new IdMap<Instance>();
   /** The instances that have a call waiting for something. */
   readonly busy = new Set<Instance>();
   /** The processes that have called. */

@@ -4,8 +4,8 @@ import { Caller } from '../client/caller.ts';
 import { deliverAndClose } from '../client/delivery.ts';
 import { Deadline } from '../system/waiting.ts';
 import { Form, type Epoch } from '../wire/messages.ts';
-import { decodeFromBytes, encodeToBytes, type ActorRecord } from '../wire/records.ts';
-import type { RequestResult, StartOutcome } from '../wire/requests.ts';
+import { decodeFromBytes, encodeToBytes } from '../wire/records.ts';
+import type { RequestResult, StartOutcome, StartRecord } from '../wire/requests.ts';
 import { Method } from './actor-type.ts';
 import { Execution } from './execution.ts';
 import type { Host } from './host.ts';
@@ -44,7 +44,7 @@ export class Instance {
 
   constructor(
     readonly host: Host,
-    record: ActorRecord,
+    record: StartRecord,
   ) {
     ({ id: this.id, uid: this.uid, epoch: this.epoch, code: this.code, durable: this.durable } = record);
   }

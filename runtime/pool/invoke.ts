@@ -2,7 +2,7 @@
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { MAX_VALUE_BYTES } from '../actor/limits.ts';
 import { Form, Status } from '../wire/messages.ts';
-import { decodeValue, encodeValue, payloadSize, type Payload } from '../wire/payload.ts';
+import { decodeValue, encodeValue, totalSize, type Payload } from '../wire/payload.ts';
 import type { Implementation } from './actor-type.ts';
 import type { IncomingCall } from './incoming-call.ts';
 
@@ -59,7 +59,7 @@ export function argumentsOf(call: IncomingCall, index: number): unknown[] {
 
 function returned(call: IncomingCall, values: Payload[]): Outcome {
   if (call.form & Form.Tell) return { status: Status.Returned, values: [] };
-  if (values.length > 1 && values.reduce<number>((sum, value) => sum + payloadSize(value), 0) > MAX_VALUE_BYTES) {
+  if (values.length > 1 && totalSize(values) > MAX_VALUE_BYTES) {
     throw new Failure(unsendable(call, 'its results', new ActorError('TOO_LARGE', 'Together they are over 256 MiB.')));
   }
   return { status: Status.Returned, values };

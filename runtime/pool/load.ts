@@ -1,5 +1,5 @@
 import { MAX_PENDING_BYTES, MAX_PENDING_CALLS } from '../actor/limits.ts';
-import { payloadSize, type Payload } from '../wire/payload.ts';
+import { totalSize, type Payload } from '../wire/payload.ts';
 
 /** The calls that a pool has taken and not answered. */
 export class Load {
@@ -12,11 +12,11 @@ export class Load {
 
   add(args: Payload[]): void {
     this.calls++;
-    for (const payload of args) this.#bytes += payloadSize(payload);
+    this.#bytes += totalSize(args);
   }
 
   remove(args: Payload[]): void {
     this.calls--;
-    for (const payload of args) this.#bytes -= payloadSize(payload);
+    this.#bytes -= totalSize(args);
   }
 }

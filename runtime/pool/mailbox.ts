@@ -9,9 +9,15 @@ export type Gate = (call: IncomingCall) => boolean;
 
 export const SHUT: Gate = () => false;
 
+/**
+ * When a call ended, if it did so at once and nothing but its reply has been made since. That time serves as the start
+ * of the next call, since reading the clock twice would be a tenth of a call's cost.
+ */
+export type EndedAt = number | undefined;
+
 /** What runs the calls that a mailbox starts. */
 export interface Runner {
-  run(call: IncomingCall, now: number): void;
+  run(call: IncomingCall, now: number): EndedAt;
   runMerged(members: IncomingCall[], now: number): void;
 }
 
@@ -43,9 +49,10 @@ export class Mailbox {
   }
 
   /** Takes a new call, which arrived at `now`. */
-  add(call: IncomingCall, now: number): void {
+  add(call: IncomingCall, now: number): EndedAt {
+    if (this.#isClearFor(call) && mayStart(this, now)) return this.#runAtOnce(call, now);
     this.#admit(call);
-    this.pump(now);
+    return void this.pump(now);
   }
 
   /** Calls `resume` once a call that has started has the lock again. No gate stops it. */
@@ -77,10 +84,27 @@ export class Mailbox {
     if (this.#pumping) return;
     this.#pumping = true;
     try {
-      while (this.#startNext(now)) now = undefined;
+      for (let time: EndedAt | false = now; time !== false;) time = this.#startNext(time);
     } finally {
       this.#pumping = false;
     }
+  }
+
+  #isClearFor({ method }: IncomingCall): boolean {
+    return !(this.holder ?? this.#gate ?? this.#locked.first ?? this.#free.first ?? method.autoBatch) && !this.#pumping;
+  }
+
+  /** Most calls find nothing ahead of them, and pass no queue. */
+  #runAtOnce(call: IncomingCall, now: number): EndedAt {
+    if (call.method.locks) this.holder = call;
+    this.#pumping = true;
+    let endedAt: EndedAt;
+    try {
+      endedAt = this.runner.run(call, now);
+    } finally {
+      this.#pumping = false;
+    }
+    return (this.#locked.first ?? this.#free.first) ? void this.pump() : endedAt;
   }
 
   #queueOf(call: IncomingCall): Chain<IncomingCall> {
@@ -107,7 +131,8 @@ export class Mailbox {
     this.#queueOf(call).push(call);
   }
 
-  #startNext(time: number | undefined): boolean {
+  /** False if no call can start. */
+  #startNext(time: number | undefined): EndedAt | false {
     const locked = this.holder ? undefined : this.#locked.first;
     const free = this.#free.first;
     const first = locked && (!free || locked.order < free.order) ? locked : free;
@@ -115,18 +140,17 @@ export class Mailbox {
     const now = time ?? performance.now();
     if (!mayStart(this, now)) return false;
     const second = first === locked ? free : locked;
-    return this.#start(first, now) || (second !== undefined && this.#start(second, now));
+    const started = this.#start(first, now);
+    return started === false && second ? this.#start(second, now) : started;
   }
 
   /** False if the call is to wait for others to make a batch with. */
-  #start(call: IncomingCall, now: number): boolean {
-    if (mergeable(call)) return this.#startMerged(call, now);
+  #start(call: IncomingCall, now: number): EndedAt | false {
+    if (mergeable(call)) return this.#startMerged(call, now) ? undefined : false;
     const resume = call.extras?.resume;
     this.remove(call);
     if (call.method.locks) this.holder = call;
-    if (resume) resume();
-    else this.runner.run(call, now);
-    return true;
+    return resume ? void resume() : this.runner.run(call, now);
   }
 
   #startMerged(first: IncomingCall, now: number): boolean {

@@ -15,7 +15,7 @@ const INSTANCES_A_TURN = 256;
 async function leave(host: Host, step: (instance: Instance) => Promise<unknown>): Promise<void> {
   host.leaving = true;
   const steps: Promise<unknown>[] = [];
-  for (const instance of [...host.instances.values()]) {
+  for (const instance of host.instances.toArray()) {
     if (steps.push(step(instance)) % INSTANCES_A_TURN === 0) await nextTurn();
   }
   await Promise.all(steps);

@@ -2,12 +2,13 @@ import { ActorError } from '../actor/errors.ts';
 import { suggest } from '../actor/option-checks.ts';
 import type { Peer } from '../transport/network.ts';
 import { Form, Kind, originOf, type Messages } from '../wire/messages.ts';
-import { releasePayload } from '../wire/payload.ts';
+import { releasePayloads } from '../wire/payload.ts';
 import { Method } from './actor-type.ts';
 import { answer } from './answers.ts';
 import type { Host } from './host.ts';
 import { IncomingCall } from './incoming-call.ts';
 import { failed } from './invoke.ts';
+import type { EndedAt } from './mailbox.ts';
 
 function refusal(host: Host, { instance, method, label }: IncomingCall): ActorError {
   const { name, methods } = instance.type;
@@ -23,10 +24,11 @@ function refusal(host: Host, { instance, method, label }: IncomingCall): ActorEr
   return new ActorError('UNKNOWN_METHOD', message, details);
 }
 
-function accept(host: Host, from: Peer, [, epoch, id, form, name, args, caller, retry]: Messages['Call']): void {
+function accept(host: Host, from: Peer, message: Messages['Call'], now: number): EndedAt {
+  const { 1: epoch, 2: id, 3: form, 4: name, 5: args, 6: caller, 7: retry } = message;
   const instance = host.instances.get(epoch);
   if (!instance || instance.phase === 'loading') {
-    for (const payload of args) releasePayload(payload);
+    releasePayloads(args);
     return void from.send([Kind.TurnBack, id, false] satisfies Messages['TurnBack']);
   }
   const method = instance.type.methods.get(name);
@@ -34,11 +36,11 @@ function accept(host: Host, from: Peer, [, epoch, id, form, name, args, caller, 
   call.id = id;
   call.form = form;
   call.caller = caller;
-  call.arrivedAt = performance.now();
+  call.arrivedAt = now;
   if (retry) call.extras = { retry };
   host.load.add(args);
-  if (!method || host.load.full) answer(call, failed(refusal(host, call)));
-  else instance.execution.mailbox.add(call, call.arrivedAt);
+  if (!method || host.load.full) return void answer(call, failed(refusal(host, call)));
+  return instance.execution.mailbox.add(call, now);
 }
 
 function cancel(call: IncomingCall, deadlock: string | undefined): void {
@@ -69,10 +71,11 @@ export function serveCalls(host: Host): void {
   const find = (from: Peer, epoch: number, id: number): IncomingCall | undefined =>
     host.instances.get(epoch)?.execution.find(from, id);
   let lastCaller: Peer | undefined;
+  let endedAt: EndedAt;
 
-  exchange.receive('Call', (from, message) => {
+  exchange.receive('Call', (from, message, follows) => {
     if (from !== lastCaller) host.callers.add((lastCaller = from));
-    accept(host, from, message);
+    endedAt = accept(host, from, message, (follows ? endedAt : undefined) ?? performance.now());
   });
   exchange.receive('Cancel', (from, [, epoch, id, deadlock]) => {
     const call = find(from, epoch, id);

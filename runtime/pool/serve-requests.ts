@@ -1,8 +1,7 @@
 import { NotLeader } from '../client/exchange.ts';
 import type { Peer } from '../transport/network.ts';
 import type { CallerId, Epoch } from '../wire/messages.ts';
-import type { ActorRecord } from '../wire/records.ts';
-import type { Hosted, PoolRequests, StartOutcome } from '../wire/requests.ts';
+import type { Hosted, PoolRequests, StartOutcome, StartRecord } from '../wire/requests.ts';
 import type { Host } from './host.ts';
 import type { IncomingCall } from './incoming-call.ts';
 import { Instance } from './instance.ts';
@@ -21,12 +20,12 @@ function hosted({ epoch, phase, type }: Instance): Hosted {
   return { epoch, phase: PHASES[phase], lockFree: phase === 'loading' ? [] : type.lockFree };
 }
 
-function startOnce(host: Host, record: ActorRecord): Promise<StartOutcome> | StartOutcome {
+function startOnce(host: Host, record: StartRecord): Promise<StartOutcome> | StartOutcome {
   const known = host.instances.get(record.epoch);
   if (known) return known.starting ?? { outcome: 'started', reason: record.reason, lockFree: known.type.lockFree };
   if (host.leaving) return { outcome: 'leaving' };
   const instance = new Instance(host, record);
-  host.instances.set(instance.epoch, instance);
+  host.instances.add(instance.epoch, instance);
   return (instance.starting = start(instance, record).finally(() => (instance.starting = undefined)));
 }
 
@@ -62,7 +61,7 @@ export function serveRequests(host: Host): void {
     discard: (request) => instanceFor(request)?.discard(),
     inventory({ term }) {
       led(term);
-      return [...host.instances.values()].map(hosted);
+      return host.instances.toArray().map(hosted);
     },
     hosts({ epoch }) {
       const instance = host.instances.get(epoch);

@@ -3,8 +3,8 @@ import { ActorError, messageOf } from '../actor/errors.ts';
 import { flush, resend } from '../client/delivery.ts';
 import { StoreRefused } from '../store/store.ts';
 import { Deadline } from '../system/waiting.ts';
-import { decodeFromBytes, encodeToBytes, type ActorRecord, type StateRecord } from '../wire/records.ts';
-import type { StartOutcome } from '../wire/requests.ts';
+import { decodeFromBytes, encodeToBytes, type StateRecord } from '../wire/records.ts';
+import type { StartOutcome, StartRecord } from '../wire/requests.ts';
 import { Context } from './context.ts';
 import { OWN_REQUESTS, type Instance } from './instance.ts';
 import { Journal } from './journal.ts';
@@ -24,7 +24,7 @@ export function encodeThrown(thrown: unknown, actorId: string): Uint8Array {
  * The stored state that the instance starts with. A durable actor writes the record at once, which fences the
  * former owner. So does a plain one that takes calls out of it, so that they are never sent twice.
  */
-async function takeState(slot: StateSlot, record: ActorRecord): Promise<StateRecord | undefined> {
+async function takeState(slot: StateSlot, record: StartRecord): Promise<StateRecord | undefined> {
   if (record.since === record.epoch) return undefined;
   const usable = (stored: StateRecord | undefined): stored is StateRecord =>
     stored !== undefined && (record.durable || stored.epoch >= record.since);
@@ -37,7 +37,7 @@ async function takeState(slot: StateSlot, record: ActorRecord): Promise<StateRec
   return usable(stored) ? stored : undefined;
 }
 
-async function argumentsOf({ host, type }: Instance, { args }: ActorRecord): Promise<unknown[]> {
+async function argumentsOf({ host, type }: Instance, { args }: StartRecord): Promise<unknown[]> {
   const bytes = typeof args === 'string' ? (await host.store.get('blobs', args))?.value : args;
   if (!bytes) throw new ActorError('UNAVAILABLE', 'The arguments of its constructor are not in the store.');
   return decodeFromBytes(bytes, type.values) as unknown[];
@@ -59,7 +59,7 @@ function construct(instance: Instance, { args, stored, slot, reason }: Beginning
   return actor.postCreate(reason);
 }
 
-function reasonFor(record: ActorRecord, stored: StateRecord | undefined): StartReason {
+function reasonFor(record: StartRecord, stored: StateRecord | undefined): StartReason {
   if (stored) return stored.parked ? 'moved' : 'restarted';
   return record.reason === 'created' ? 'created' : 'restarted';
 }
@@ -72,7 +72,7 @@ function checkWanted(instance: Instance): void {
 }
 
 /** Brings an instance to serve. If that fails, nothing is left of it. */
-export async function start(instance: Instance, record: ActorRecord): Promise<StartOutcome> {
+export async function start(instance: Instance, record: StartRecord): Promise<StartOutcome> {
   const { host } = instance;
   const slot = new StateSlot(host.store, record.uid, record.epoch);
   // Until the store has been read, a failure must not look like that of a creation, which removes the actor.

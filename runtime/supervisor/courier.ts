@@ -35,10 +35,13 @@ export class Courier {
   }
 
   async start(process: Process, record: ActorRecord): Promise<StartOutcome | undefined> {
+    const { id, uid, type, code, args, restart, durable, epoch, since, reason } = record;
     try {
-      return await this.ask(process, 'start', { record });
+      return await this.ask(process, 'start', {
+        record: { id, uid, type, code, args, restart, durable, epoch, since, reason },
+      });
     } catch (error) {
-      const { message } = await this.#giveUp(process, record.epoch, error);
+      const { message } = await this.#giveUp(process, epoch, error);
       return { outcome: 'failed', reason: 'restarted', message, thrown: encodeToBytes(error, 'error') };
     }
   }

@@ -39,7 +39,7 @@ function begin(lead: Leadership, request: CreateRequest, nearPool: string | unde
       type,
       code,
       // The arguments are copied, since they lie in the frame that brought them, and would keep all of it alive.
-      args: typeof args === 'string' ? args : Uint8Array.from(args),
+      args: typeof args === 'string' ? args : new Uint8Array(args),
       restart,
       durable,
       label,

@@ -4,7 +4,7 @@ import { Changes, Deadline } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
 import type { Peer } from '../transport/network.ts';
 import type { Epoch } from '../wire/messages.ts';
-import type { Fate, PoolReport, WorkerReport } from '../wire/requests.ts';
+import { usualStepMs, type Fate, type PoolReport, type WorkerReport } from '../wire/requests.ts';
 import type { Entry } from './entry.ts';
 
 export interface Worker extends Pick<
@@ -27,7 +27,7 @@ export interface Allowance {
 
 /** Where a pool has set no deadline of its own. */
 export function usualAllowance({ drainMs }: Worker): Allowance {
-  return { calls: new Deadline(drainMs), stepMs: Math.max(drainMs, 2000) };
+  return { calls: new Deadline(drainMs), stepMs: usualStepMs(drainMs) };
 }
 
 /** A pool, through all the processes that it has. */

@@ -2,7 +2,6 @@ import { ActorError } from '../actor/errors.ts';
 import type { ClusterEvent } from '../observe/events.ts';
 import type { Log } from '../observe/log.ts';
 import { ABSENT, StoreRefused } from '../store/store.ts';
-import type { StartOutcome } from '../wire/requests.ts';
 import type { Courier } from './courier.ts';
 import { Departures, takeRefuge } from './departures.ts';
 import type { Directory } from './directory.ts';
@@ -138,14 +137,8 @@ export class Steward {
   }
 
   async #awaitStart(entry: Entry, process: Process): Promise<void> {
-    let answer: { result: StartOutcome | undefined } | undefined;
-    const asking = this.parts.courier.start(process, entry.record).then((result) => {
-      answer = { result };
-      entry.changes.announce();
-    });
     // A destroy or restart does not wait for a start that hangs: the pool gives that the drain time, as it does a call.
-    await Promise.race([asking, entry.changes.until(() => answer ?? entry.overruled)]);
-    const result = answer?.result;
+    const result = await entry.changes.unless(() => entry.overruled, this.parts.courier.start(process, entry.record));
     if (!result || entry.process !== process) return;
     applyStart(entry, result);
     if (result.outcome === 'started' && result.reason !== 'created') {

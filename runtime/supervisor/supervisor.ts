@@ -28,7 +28,10 @@ function duringTerm(lead: Leadership, refusal: () => Error): Handlers<keyof Supe
         if (lead.signal.aborted) throw refusal();
         const answer = Promise.resolve(handler(body, from));
         open.add(reject);
-        void answer.then(resolve, reject).then(() => open.delete(reject));
+        answer.then(
+          (result) => (open.delete(reject), resolve(result)),
+          (error: Error) => (open.delete(reject), reject(error)),
+        );
       });
   const handlers: Record<string, Handler> = { ...actorRequests(lead), ...workerRequests(lead) };
   const entries = Object.entries(handlers).map(([name, handler]) => [name, bound(handler)]);

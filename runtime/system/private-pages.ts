@@ -12,12 +12,14 @@ const OF_A_FILE = 0x20;
 export function isUnwritten(mapping: Mapping): boolean {
   const entries = pageEntries(mapping);
   if (!entries) return false;
+  let allFlags = 0;
   for (let at = ENTRY_BYTES - 1; at < entries.length; at += ENTRY_BYTES) {
     const flags = entries[at]!;
     if (flags & SWAPPED || (flags & PRESENT && !(flags & OF_A_FILE))) return false;
+    allFlags |= flags;
   }
-  // The mapping has been read, so a table with nothing present is that of a sandbox which only pretends.
-  return entries.some((byte) => byte !== 0);
+  // A table with nothing present may be that of a sandbox which only pretends.
+  return allFlags !== 0;
 }
 
 function pageEntries({ address, bytes }: Mapping): Buffer | undefined {

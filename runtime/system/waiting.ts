@@ -36,13 +36,34 @@ export class Changes {
     return new Promise((resolve) => {
       const end = (inTime: boolean): void => {
         clearTimeout(timer);
-        if (this.#checks?.delete(check) && this.#checks.size === 0) this.#checks = undefined;
+        this.#forget(check);
         resolve(inTime);
       };
       const check = (): void => void (holds() && end(true));
       const timer = after(ms, () => end(false));
       (this.#checks ??= new Set()).add(check);
     });
+  }
+
+  /** Settles as `work` does, or gives undefined once `holds`. */
+  unless<Result>(holds: () => unknown, work: Promise<Result>): Promise<Result | undefined> {
+    return new Promise((resolve, reject) => {
+      const end = (result?: Result): void => {
+        this.#forget(check);
+        resolve(result);
+      };
+      const check = (): void => void (holds() && end());
+      (this.#checks ??= new Set()).add(check);
+      work.then(end, (error: Error) => {
+        this.#forget(check);
+        reject(error);
+      });
+      check();
+    });
+  }
+
+  #forget(check: () => void): void {
+    if (this.#checks?.delete(check) && this.#checks.size === 0) this.#checks = undefined;
   }
 }
 

@@ -24,7 +24,8 @@ export interface NetworkOptions {
 
 /** What a network reports, never from inside one of its own methods. What a handler throws is logged. */
 export interface NetworkEvents {
-  message(from: Peer, message: Message): void;
+  /** `follows`: it comes straight after one of its kind in one frame, so nothing has run since that was handled. */
+  message(from: Peer, message: Message, follows: boolean): void;
   /** Nobody has listened there for some seconds. The peer stays open. */
   absent(peer: Peer): void;
   /** The peer is lost, and everything that arrived from it has been delivered. */
@@ -171,13 +172,16 @@ export class Network {
     void settled.then(this.#flushAfterMicrotasks);
     const peer = this.#peers.get(from) ?? this.#connect(from);
     this.traffic[peer.kind].received += frame.length;
-    for (const message of messages) if (peer.open) this.#deliver(peer, message);
+    for (let index = 0; index < messages.length && peer.open; index++) {
+      const message = messages[index]!;
+      this.#deliver(peer, message, index > 0 && messages[index - 1]![0] === message[0]);
+    }
   }
 
-  #deliver(peer: LinkedPeer, received: Message): void {
+  #deliver(peer: LinkedPeer, received: Message, follows: boolean): void {
     try {
       const message = received[0] < 0 ? peer.control(received) : received;
-      if (message) this.#events.message(peer, message);
+      if (message) this.#events.message(peer, message, follows && message === received);
     } catch (error) {
       this.#log.error(
         { peer: peer.address, kind: received[0], err: error },

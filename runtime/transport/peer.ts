@@ -15,9 +15,9 @@ export interface Peer {
   readonly open: boolean;
   /**
    * Queues a message, which must not change afterwards, and returns its ticket. A peer that is not open drops it.
-   * Throws if the message is not plain data.
+   * Throws if the message is not plain data. A sender that knows it is, and roughly its `bytes`, can save that check.
    */
-  send(message: Message): number;
+  send(message: Message, bytes?: number): number;
   /** Gives the peer up at once, with no `down` event. What it has not read yet may never arrive. */
   close(): void;
   /** False only if the peer is not open and the message with this ticket surely never reached its handler. */
@@ -35,7 +35,7 @@ export interface PeerOwner {
 /** A frame is cut at either limit, so that the receiver starts on a burst while the sender is still making it. */
 const NEARBY_FRAME = { messages: 128, bytes: 8 * 1024 };
 /** A frame over NATS costs four system calls and two wake-ups, which takes more calls to pay for. */
-const NATS_FRAME = { messages: 384, bytes: 24 * 1024 };
+const NATS_FRAME = { messages: 512, bytes: 24 * 1024 };
 
 /** Gathers messages into frames for one link. */
 export class LinkedPeer implements Peer {
@@ -77,10 +77,9 @@ export class LinkedPeer implements Peer {
     return !this.#lanes.empty;
   }
 
-  send(message: Message): number {
+  send(message: Message, bytes = weigh(message)): number {
     if (!this.open) return Infinity;
     const ticket = this.#framesSent;
-    const bytes = weigh(message);
     const key = message[1];
     if (bytes >= LARGE_BYTES || this.#lanes.has(key)) {
       this.#lanes.add(key, bytes >= LARGE_BYTES ? this.#transferOf(message) : { steps: [message].values() });

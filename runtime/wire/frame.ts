@@ -1,4 +1,5 @@
 import { unwrap, wrap } from './envelope.ts';
+import { foldRuns, unfoldRuns } from './runs.ts';
 
 /**
  * What one process tells another. The fields are plain data: numbers, strings, booleans, undefined, null, arrays,
@@ -11,13 +12,14 @@ const VERSION = 1;
 
 /** Packs messages that hold no leases. */
 export function encodeFrame(messages: readonly Message[]): Uint8Array {
-  return wrap(messages, VERSION);
+  return wrap(foldRuns(messages), VERSION);
 }
 
 /** The messages of a frame. Throws if it is cut, corrupt or of another version. */
 export function decodeFrame(frame: Uint8Array): Message[] {
-  const messages = unwrap(frame, VERSION, 'frame');
-  if (!Array.isArray(messages) || !messages.every(isMessage)) throw new Error('A frame is not a list of messages.');
+  const folded = unwrap(frame, VERSION, 'frame');
+  const messages = Array.isArray(folded) ? unfoldRuns(folded) : undefined;
+  if (!messages?.every(isMessage)) throw new Error('A frame is not a list of messages.');
   return messages;
 }
 

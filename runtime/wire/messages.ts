@@ -68,6 +68,9 @@ export interface Messages {
   HookProbe: [12, Epoch, ending: boolean, path: Hop[]];
 }
 
+/** Roughly what a call or a reply takes on the wire, beside its payloads. */
+export const FIELD_BYTES = 10;
+
 /** Why a request failed. */
 export interface Refusal {
   code: ActorErrorCode | 'NOT_LEADER' | 'CONFLICT' | 'REFUSED';

@@ -31,10 +31,10 @@ const STORED_VERSION = 1;
 /**
  * Captures a value, or throws an `ActorError`: `NOT_SERIALIZABLE` or `TOO_LARGE`, with a path that starts at `root`.
  *
- * `ownLevels` says how many outer levels of arrays the runtime made itself: 1 for arguments, 2 for a batch of them.
- * Those are not searched for holes, named properties or shared references, and do not count as nesting.
+ * `ownLevels` is 1 for a list of arguments. The runtime made that array itself, so it is not searched for holes, named
+ * properties or shared references, and does not count as nesting.
  */
-export function encodeValue(value: unknown, root: string, ownLevels = 0): Payload {
+export function encodeValue(value: unknown, root: string, ownLevels: 0 | 1 = 0): Payload {
   if (typeof value === 'number' && !Object.is(value, -0)) return seal(value);
   const scalars = ownLevels === 1 && Array.isArray(value) && asScalars(value);
   return scalars ? seal(scalars) : encodeTree(value, root, ownLevels);
@@ -89,10 +89,22 @@ export function payloadSize(payload: Payload): number {
   return typeof form === 'number' ? 5 : Math.abs(form[0]);
 }
 
+/** The sum of `payloadSize`. */
+export function totalSize(payloads: readonly Payload[]): number {
+  let bytes = 0;
+  for (let index = 0; index < payloads.length; index++) bytes += payloadSize(payloads[index]!);
+  return bytes;
+}
+
 /** Gives back a payload's shared memory, if it has any, sooner than collection would. Do not use it afterwards. */
 export function releasePayload(payload: Payload): void {
   const buffers = Array.isArray(payload) && payload.length === 3 && (payload[2] as unknown);
-  if (Array.isArray(buffers)) for (const buffer of buffers) if (buffer instanceof Lease) buffer.release();
+  if (Array.isArray(buffers)) buffers.forEach((buffer) => buffer instanceof Lease && buffer.release());
+}
+
+/** `releasePayload` for each. */
+export function releasePayloads(payloads: readonly Payload[]): void {
+  for (let index = 0; index < payloads.length; index++) releasePayload(payloads[index]!);
 }
 
 /** The form for storage: it stands alone, and equal values give equal bytes. */

@@ -27,8 +27,12 @@ function weighObject(data: object): number {
   if (data instanceof Uint8Array || data instanceof Lease) return 4 + data.byteLength;
   const tag = Object.prototype.toString.call(data);
   if (tag !== '[object Object]') throw new TypeError(`${tag} is not plain data.`);
-  if (Object.hasOwn(data, '__proto__')) throw new TypeError('Plain data cannot have the key "__proto__".');
-  return weigh(Object.keys(data)) + weigh(Object.values(data));
+  let bytes = 2;
+  for (const key in data) {
+    if (key === '__proto__') throw new TypeError('Plain data cannot have the key "__proto__".');
+    bytes += 1 + key.length + weigh(data[key as keyof object]);
+  }
+  return bytes;
 }
 
 /** A copy of plain data with something else in the place of each lease. `path` is valid only during the call. */

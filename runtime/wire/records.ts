@@ -95,7 +95,9 @@ type AnyRecord = ActorRecord | StateRecord | LeaseRecord | FarewellRecord;
 
 /** A record is its format's number in one byte, then its fields. */
 export function packRecord(record: AnyRecord): Uint8Array {
-  return Buffer.concat([Uint8Array.of(STORE_FORMAT), pack(record)]);
+  const bytes = pack(record, 1);
+  bytes[0] = STORE_FORMAT;
+  return bytes;
 }
 
 export function unpackRecord<Record extends AnyRecord>(bytes: Uint8Array): Record {

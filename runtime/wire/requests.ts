@@ -22,6 +22,11 @@ export interface Patience {
   stepMs: number;
 }
 
+/** The time for each later step, where no deadline limits it. */
+export function usualStepMs(drainMs: number): number {
+  return Math.max(drainMs, 2000);
+}
+
 export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'gpu'> {
   /** Absent while the pool is starting. */
   process: { address: string; pid: number } | undefined;
@@ -127,6 +132,12 @@ export interface AgentRequests {
 /** A supervisor's request carries its term: a pool that has seen a later one refuses it. */
 type Led<Request> = Request & { term: number };
 
+/** What a pool needs of an actor's record. */
+export type StartRecord = Pick<
+  ActorRecord,
+  'id' | 'uid' | 'type' | 'code' | 'args' | 'restart' | 'durable' | 'epoch' | 'since' | 'reason'
+>;
+
 export type StartOutcome =
   | { outcome: 'started'; reason: StartReason; lockFree: string[] }
   | ({ outcome: 'failed'; reason: StartReason; message: string } & Thrown)
@@ -142,7 +153,7 @@ export interface Hosted {
 export interface PoolRequests {
   /** Fails unless the pool can load this type. */
   prepare(request: Pick<ActorRecord, 'type' | 'code'>): void;
-  start(request: Led<{ record: ActorRecord }>): StartOutcome;
+  start(request: Led<{ record: StartRecord }>): StartOutcome;
   /** Ends the running calls; from then on only other actors are served, so that their calls can end too. */
   quiesce(request: Led<{ epoch: Epoch; callsMs: number }>): void;
   stop(request: Led<{ epoch: Epoch; reason: StopReason } & Patience>): { saved: boolean } & Partial<Thrown>;

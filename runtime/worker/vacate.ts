@@ -1,7 +1,7 @@
 import type { StopReason } from '../actor/actor.ts';
 import type { Leader } from '../client/leader.ts';
 import { Deadline, within } from '../system/waiting.ts';
-import type { Patience } from '../wire/requests.ts';
+import { usualStepMs, type Patience } from '../wire/requests.ts';
 import type { Heartbeat } from './heartbeat.ts';
 import type { PoolProcess } from './pool-process.ts';
 import type { PoolSlot } from './pool-slot.ts';
@@ -34,7 +34,7 @@ export function strictSchedule(drainMs: number): Schedule {
 
 /** Where nothing else sets a limit, running calls get all of `drainMs`, and the later steps come on top. */
 export function lenientSchedule(drainMs: number): Schedule {
-  const stepMs = Math.max(drainMs, 2000);
+  const stepMs = usualStepMs(drainMs);
   return { calls: new Deadline(drainMs), stepMs, blockedMs: stepMs, end: new Deadline(drainMs + 2 * stepMs + 60_000) };
 }
 

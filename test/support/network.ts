@@ -21,7 +21,7 @@ export interface NodeOptions {
   kind?: 'ring' | 'socket';
   secret?: string;
   remote?: OpenTransport;
-  onMessage?: (from: Peer, message: Message) => void;
+  onMessage?: (from: Peer, message: Message, follows: boolean) => void;
 }
 
 /** A network in this process that records what it is told. `history` has the kinds of message, and 'down'. */
@@ -34,10 +34,10 @@ export function startNetwork({ kind = 'ring', secret = SECRET, remote, onMessage
   const network = new Network(
     { self: newAddress(HOST), log, remote, host: hostTransport({ secret, log, sharedMemory: kind === 'ring' }) },
     {
-      message(from, message) {
+      message(from, message, follows) {
         messages.push(message);
         history.push(message[0]);
-        onMessage?.(from, message);
+        onMessage?.(from, message, follows);
       },
       absent() {},
       down: () => void history.push('down'),

@@ -20,6 +20,34 @@ test('messages come back as they were sent', () => {
   fc.assert(check, { seed: 1 });
 });
 
+const payload = fc.constantFrom(0, 1.5, [-7, 1], [4, undefined], [9, [0, 'text'], [Buffer.of(1)]]);
+const payloads = fc.oneof(
+  { arbitrary: fc.tuple(payload), weight: 4 },
+  { arbitrary: fc.array(payload, { maxLength: 2 }), weight: 1 },
+);
+const few = (...values: unknown[]) => fc.constantFrom(values[0], values[0], values[0], ...values);
+const id = fc.maxSafeNat();
+const call = fc.tuple(few(1), id, id, few(0, 1), few('add', 'c'), payloads, few(0, 7), few(undefined, ['a.b/0', 1, 2]));
+const reply = fc.tuple(few(2), id, few(0, 1, 2), payloads);
+
+test('calls and replies come back in order, however they fall into runs', () => {
+  const withNewField = fc.oneof(call, reply).map((message) => [...message, 'of a later release']);
+  const mixed = fc.array(fc.oneof(call, call, reply, reply, withNewField, fc.constant([3, 1, false])), {
+    size: 'medium',
+  });
+  const check = fc.property(mixed, (sent) => void expect(decodeFrame(encodeFrame(sent))).toEqual(sent));
+  fc.assert(check, { seed: 4, numRuns: 300 });
+});
+
+test('a run of calls names its method once', () => {
+  const calls = Array.from({ length: 100 }, (_, id): Message => [1, id % 3, id, 0, 'method', [[-7, 1]], 0, undefined]);
+  expect(
+    Buffer.from(encodeFrame(calls))
+      .toString('latin1')
+      .match(/method/g),
+  ).toHaveLength(1);
+});
+
 test('a cut frame gives an error', () => {
   const check = fc.property(messages, fc.nat(), (sent: Message[], at) => {
     const frame = encodeFrame(sent);
@@ -42,6 +70,7 @@ test.each([
   ['a string of 4 GiB', [0x91, 0xdb, 0xff, 0xff, 0xff, 0xff]],
   ['endless nesting', new Array<number>(100_000).fill(0x91)],
   ['no messages', [0x91, 0x01]],
+  ['a run whose reply has no id', [0x91, 0x94, 0xa1, 0x72, 0x00, 0xc0, 0x01]],
 ])('a frame with a good checksum and %s gives an error', (_, content) => {
   const frame = Buffer.from([1, 0, 0, 0, 0].concat(content));
   frame.writeUInt32LE(crc32(frame.subarray(5)), 1);

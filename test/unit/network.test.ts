@@ -58,10 +58,10 @@ test('what one turn sends leaves as one frame, and a burst as several', async ()
   for (let count = 0; count < 50; count++) await network.peer(FAR).send([1, count]);
   await nextTurn();
   expect(frames.map((frame) => decodeFrame(frame).length)).toEqual([50]);
-  for (let count = 50; count < 1050; count++) network.peer(FAR).send([1, count]);
+  for (let count = 50; count < 1550; count++) network.peer(FAR).send([1, count]);
   expect(frames.length).toBeGreaterThan(2);
   await nextTurn();
-  expect(frames.flatMap(decodeFrame).map(([, key]) => key)).toEqual([...Array(1050).keys()]);
+  expect(frames.flatMap(decodeFrame).map(([, key]) => key)).toEqual([...Array(1550).keys()]);
   expect(network.traffic.nats.sent).toBe(Buffer.concat(frames).length);
 });
 
@@ -71,6 +71,13 @@ test('replies leave before the next frame is handled', () => {
   node.events.frame(FAR, encodeFrame([[1, 0]]));
   node.events.frame(FAR, encodeFrame([[1, 0]]));
   expect(framesAtCall).toEqual([0, 1]);
+});
+
+test('a message follows only one of its own kind, in its own frame', () => {
+  const followers: boolean[] = [];
+  const { events } = withRemote({ onMessage: (_from, _message, follows) => followers.push(follows) });
+  for (const kinds of [[1, 1, 4, 1], [1]]) events.frame(FAR, encodeFrame(kinds.map((kind) => [kind, 0])));
+  expect(followers).toEqual([false, true, false, false, false]);
 });
 
 test('a large message is overtaken by other keys, and never by its own', async () => {

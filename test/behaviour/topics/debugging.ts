@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Parent, Producer } from '../actors/index.ts';
-import { actorError, create, failure, journal, logged, noted, onPool, ownCluster, probe } from '../fixture.ts';
+import { actorError, create, failure, journal, logged, logs, noted, onPool, ownCluster, probe } from '../fixture.ts';
 
 // The shared cluster has deadlockMs 100 and slowCallMs 400, so a call that is logged as slow has been probed too.
 const loggedAsSlow = (id: string, method: string) => logged(['low call', id, method]);
@@ -78,6 +78,18 @@ describe('deadlocks', () => {
 });
 
 describe('slow calls', () => {
+  test('a quick call is not charged with the pause before it', async () => {
+    const [quick, slow] = [await probe({ id: 'quick', ...onPool(0) }), await probe({ id: 'pause', ...onPool(1) })];
+    await Promise.all([quick.push(1), quick.push(2)]);
+    const held = slow.hold('pause');
+    await loggedAsSlow('pause', 'hold');
+    await Promise.all([quick.push(3), quick.log('after the pause')]);
+    await logged(['after the pause']);
+    expect(logs()).not.toContain('Slow call quick.');
+    journal.note('pause go');
+    await held;
+  });
+
   test('a slow call is logged with its time queued and running, and so is one that waits behind it', async () => {
     const actor = await probe({ id: 'sluggish' });
     const calls = [actor.hold('slow'), actor.push('behind')];

@@ -91,6 +91,15 @@ describe('creating and destroying', () => {
 });
 
 describe('looking at a cluster', () => {
+  test('an old ref and a new one keep one order to an id that was destroyed and taken again', async () => {
+    const old = await probe({ id: 'again' });
+    await old.push('before');
+    await cluster.destroyActor(old);
+    const fresh = await probe({ id: 'again' });
+    await Promise.all(numbers(6).map((n) => (n % 2 === 0 ? old : fresh).push(n)));
+    expect(await old.items()).toEqual(numbers(6));
+  });
+
   test('describeActor gives the place and the history', async () => {
     const actor = await probe({ id: 'described' });
     const expected = async (history: object) => {

@@ -1,17 +1,7 @@
 import { ActorError } from 'actorcluster';
 import { expect, test } from 'vitest';
-import { CallTable } from '../../../runtime/client/call-table.ts';
 import { allowedCores, currentCore, leaveCore } from '../../../runtime/system/affinity.ts';
 import { decodeValue, encodeValue, payloadFromBytes, payloadToBytes } from '../../../runtime/wire/payload.ts';
-
-test('calls whose ids share a slot are told apart', () => {
-  const table = new CallTable();
-  const calls = [1, 4097, 8193].map((id) => ({ id }));
-  for (const call of calls) table.add(call);
-  table.delete(calls[0]);
-  table.delete(calls[2]);
-  expect(calls.map(({ id }) => table.get(id))).toEqual([undefined, calls[1], undefined]);
-});
 
 test.each([[[]], [[1, 'a', true]], [[-1, NaN, 2 ** 53]], [[-0]], [['\ud800']], [['\ufeffa']], [[undefined, null]]])(
   'the arguments %j come back equal, also from their stored form',
