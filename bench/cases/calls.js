@@ -7,6 +7,7 @@ import { atOnce, firstGoodReply, median, PIPELINE, rates, report, reportRate, ti
 
 const SAMPLES = 5;
 
+/** In the order in which the peers do it. */
 const work = {
   sequential: (name, counter) => reportRate(name, () => counter.add(1)),
 
@@ -22,9 +23,6 @@ const work = {
     return reportRate(name, () => counter.echo(tensor), { unit: 'MiB/s', unitsPerCall: 32 });
   },
 
-  create: (name, _, cluster) =>
-    reportRate(name, () => cluster.createActor('Counter'), { unit: 'actors/s', inFlight: 100 }),
-
   async recover(name, counter) {
     const times = [];
     while (times.length < SAMPLES) {
@@ -35,13 +33,22 @@ const work = {
     }
     report(name, median(times), 'ms', { firstMs: times[0], worstMs: Math.max(...times) });
   },
+
+  create: (name, _, cluster) =>
+    reportRate(name, () => cluster.createActor('Counter'), { unit: 'actors/s', inFlight: 100 }),
 };
 
-const on = (withCluster, prefix) =>
-  Object.entries(work).map(([name, run]) => [
-    prefix + name,
-    () => withCluster({}, async (cluster) => run(prefix + name, await cluster.createActor('Counter'), cluster)),
-  ]);
+/** The peers do their cases one after another in one process, so the cases of a series share a process and a cluster. */
+const series = (withCluster, prefix) => ({
+  names: Object.keys(work).map((name) => prefix + name),
+  run: (names) =>
+    withCluster({}, async (cluster) => {
+      const counter = await cluster.createActor('Counter');
+      for (const name of names) await work[name.slice(prefix.length)](name, counter, cluster);
+    }),
+});
+
+export const SERIES = [series(withLocal, ''), series(withNats, 'nats-')];
 
 function start() {
   const program = fileURLToPath(new URL('../first-reply.js', import.meta.url));
@@ -59,9 +66,4 @@ function durable() {
   });
 }
 
-export default {
-  ...Object.fromEntries(on(withLocal, '')),
-  start,
-  ...Object.fromEntries(on(withNats, 'nats-')),
-  durable,
-};
+export default { start, durable };

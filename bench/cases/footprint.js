@@ -1,16 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { withLocal, withNats } from '../clusters.js';
-import {
-  atOnce,
-  cpuMs,
-  createCounters,
-  PIPELINE,
-  PROBE_ACTORS,
-  rates,
-  report,
-  residentMiB,
-  timed,
-} from '../measure.js';
+import { ratesInTurn, startLoad } from '../loads.js';
+import { cpuMs, report, residentMiB, timed } from '../measure.js';
 
 const IDLE_MS = 10_000;
 
@@ -31,42 +22,23 @@ function idle() {
   ]);
 }
 
-/** Fills a pool with actors. Each gets one call, so that whatever a call leaves behind is counted too. */
-async function populate(cluster, count) {
-  const probe = await cluster.createActor('Probe');
-  const before = await probe.memory();
-  let counters;
-  const createMs = await timed(async () => (counters = await createCounters(cluster, count)));
-  for (const counter of counters) await counter.add(1);
-  const after = await probe.memory();
-  const bytesOf = (...kinds) => kinds.reduce((sum, kind) => sum + after[kind] - before[kind], 0) / count;
-  let next = 0;
-  return {
-    createMs,
-    heapBytes: bytesOf('heapUsed', 'arrayBuffers'),
-    residentBytes: bytesOf('rss'),
-    callOne: atOnce(PIPELINE, () => counters[0].add(1)),
-    callAll: atOnce(PIPELINE, () => counters[next++ % count].add(1)),
-  };
-}
-
 /** Ten times the actors: memory for each, time to create them, and the rate of calls to one and to all in turn. */
 async function actorGrowth() {
-  const runs = [];
-  for (const count of [10_000, 100_000]) {
-    await withLocal({ actors: PROBE_ACTORS }, async (cluster) => {
-      const { createMs, heapBytes, residentBytes, callOne, callAll } = await populate(cluster, count);
-      const [toOne, toAll] = (await rates([callOne, callAll])).map((steps) => steps * PIPELINE);
-      report(`actors-${count}-memory`, heapBytes, 'bytes/actor', { residentBytes });
-      report(`actors-${count}-create`, createMs, 'ms');
-      report(`actors-${count}-pipelined`, toOne, 'calls/s', { toAll });
-      runs.push({ createMs, toOne, toAll });
-    });
+  const counts = [10_000, 100_000];
+  const loads = [];
+  for (const count of counts) loads.push(await startLoad('growth-load.js', [count]));
+  const toOne = await ratesInTurn(loads, 'toOne');
+  const toAll = await ratesInTurn(loads, 'toAll');
+  await Promise.all(loads.map((load) => load.stop()));
+  for (const [index, count] of counts.entries()) {
+    const { createMs, heapBytes, residentBytes } = loads[index].details;
+    report(`actors-${count}-memory`, heapBytes, 'bytes/actor', { residentBytes });
+    report(`actors-${count}-create`, createMs, 'ms');
+    report(`actors-${count}-pipelined`, toOne[index], 'calls/s', { toAll: toAll[index] });
   }
-  const [small, large] = runs;
-  report('actor-growth-create', large.createMs / small.createMs, 'ratio');
-  report('actor-growth-pipelined', large.toOne / small.toOne, 'ratio');
-  report('actor-growth-pipelined-to-all', large.toAll / small.toAll, 'ratio');
+  report('actor-growth-create', loads[1].details.createMs / loads[0].details.createMs, 'ratio');
+  report('actor-growth-pipelined', toOne[1] / toOne[0], 'ratio');
+  report('actor-growth-pipelined-to-all', toAll[1] / toAll[0], 'ratio');
 }
 
 export default { idle, 'actor-growth': actorGrowth };

@@ -1,37 +1,23 @@
 // Whether polling for the next frame is ever slower than sleeping, where cores are short.
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, rmdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { median, report } from '../measure.js';
+import { ratesInTurn, startLoad } from '../loads.js';
+import { report } from '../measure.js';
 
-const ROUNDS = 7;
 const PRELOAD = fileURLToPath(new URL('../pretend-quota.cjs', import.meta.url));
 const pretending = (cpus) => ({ NODE_OPTIONS: `--require ${JSON.stringify(PRELOAD)}`, BENCH_QUOTA: String(cpus) });
 
 /** `sleeping` never polls, and `blind` polls as if there were no quota. */
 const MODES = { default: {}, sleeping: pretending(0.5), blind: pretending(1000) };
 
-async function startLoad(pools, mode) {
-  const child = fork(new URL('../polling-load.js', import.meta.url), [pools], {
-    env: { ...process.env, ...MODES[mode] },
-  });
-  const exited = once(child, 'exit');
-  const failed = exited.then(([code]) => Promise.reject(new Error(`The ${mode} load exited with code ${code}.`)));
-  const answer = async () => (await Promise.race([once(child, 'message'), failed]))[0];
-  await answer();
-  return { round: () => (child.send('go'), answer()), stop: () => (child.disconnect(), exited), rates: [] };
-}
-
-/** The modes take turns, round by round; each is idle while another runs. */
-async function compare(name, pools, modes = ['default', 'sleeping']) {
+async function compare(name, args, modes = ['default', 'sleeping']) {
   const loads = [];
-  for (const mode of modes) loads.push(await startLoad(pools, mode));
-  for (let n = 0; n <= ROUNDS; n++) for (const load of loads) load.rates.push(await load.round());
+  for (const mode of modes) loads.push(await startLoad('polling-load.js', args, MODES[mode]));
+  const each = await ratesInTurn(loads, 'streams');
   await Promise.all(loads.map((load) => load.stop()));
-  const rates = Object.fromEntries(modes.map((mode, index) => [mode, median(loads[index].rates.slice(1))]));
+  const rates = Object.fromEntries(modes.map((mode, index) => [mode, each[index]]));
   report(name, rates.default / rates.sleeping, 'ratio', rates);
 }
 
@@ -58,10 +44,13 @@ async function underQuota(cpus, work) {
   }
 }
 
+async function polling(prefix, where) {
+  await compare(`${prefix}polling-one-pool`, [1, where]);
+  await compare(`${prefix}polling-crowded`, [4 * availableParallelism(), where]);
+}
+
 export default {
-  async polling() {
-    await compare('polling-one-pool', 1);
-    await compare('polling-crowded', 4 * availableParallelism());
-  },
-  'polling-quota': () => underQuota(0.5, () => compare('polling-quota', 1, Object.keys(MODES))),
+  polling: () => polling('', 'local'),
+  'nats-polling': () => polling('nats-', 'nats'),
+  'polling-quota': () => underQuota(0.5, () => compare('polling-quota', [1, 'local'], Object.keys(MODES))),
 };
