@@ -11,6 +11,12 @@ export interface Stored {
 export const ABSENT = 0;
 
 /**
+ * Is awaited before each attempt to send a write, by a store that other supervisors share. If it throws, so does the
+ * write, of which an earlier attempt may have landed.
+ */
+export type Guard = () => Promise<void>;
+
+/**
  * Records that change only by compare-and-set. A key is any text of 1 to 256 UTF-8 bytes; a value has any size.
  *
  * While the store cannot be reached, its methods wait, until `close`. A write settles only once its outcome is
@@ -22,9 +28,9 @@ export interface Store {
   /** Whether the key has a value, without reading it. */
   has(table: Table, key: string): Promise<boolean>;
   /** Writes if the key is at revision `expected`, and returns the new revision. */
-  put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number>;
+  put(table: Table, key: string, value: Uint8Array, expected: number, guard?: Guard): Promise<number>;
   /** Removes the key if it is at revision `expected`, or at any if none is given. An absent key is no error. */
-  delete(table: Table, key: string, expected?: number): Promise<void>;
+  delete(table: Table, key: string, expected?: number, guard?: Guard): Promise<void>;
   /** Every key that has a value. */
   keys(table: Table): Promise<string[]>;
   /** Every record, with at least the writes that had resolved when it was called. */

@@ -1,4 +1,4 @@
-import type { Store } from '../store/store.ts';
+import type { Guard, Store } from '../store/store.ts';
 import type { Entry } from './entry.ts';
 
 /** Knows which shipped code and large arguments are stored, and removes those that no actor has. */
@@ -8,7 +8,10 @@ export class Blobs {
   #unused = new Set<string>();
   #deleting: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    private readonly stillLeading: Guard,
+  ) {}
 
   /** Those of the hashes that are not stored. The others stay for at least one period of the sweep. */
   async missing(wanted: unknown[]): Promise<string[]> {
@@ -35,7 +38,7 @@ export class Blobs {
       unused.delete(hash);
     }
     this.#unused = unused;
-    const deletes = Promise.all(due.map((hash) => this.store.delete('blobs', hash)));
+    const deletes = Promise.all(due.map((hash) => this.store.delete('blobs', hash, undefined, this.stillLeading)));
     this.#deleting = deletes.catch(() => {});
     await deletes;
   }

@@ -1,5 +1,5 @@
 import { notFound } from '../client/locate.ts';
-import { ABSENT, type Store } from '../store/store.ts';
+import { ABSENT, type Guard, type Store } from '../store/store.ts';
 import type { Epoch } from '../wire/messages.ts';
 import { packRecord, unpackRecord, type ActorRecord } from '../wire/records.ts';
 import type { ActorQuery, RequestResult } from '../wire/requests.ts';
@@ -28,6 +28,7 @@ export class Directory {
   constructor(
     private readonly store: Store,
     private readonly term: number,
+    private readonly stillLeading: Guard,
   ) {}
 
   async load(): Promise<void> {
@@ -59,7 +60,8 @@ export class Directory {
   }
 
   async write(entry: Entry, record: ActorRecord): Promise<void> {
-    entry.revision = await this.store.put('actors', record.id, packRecord(record), entry.revision);
+    const guard = entry.revision === ABSENT ? this.stillLeading : undefined;
+    entry.revision = await this.store.put('actors', record.id, packRecord(record), entry.revision, guard);
     entry.record = record;
   }
 

@@ -59,9 +59,10 @@ export class Leadership {
     const { exchange, store, log, contact } = parts;
     const { signal } = this;
     this.term = lease.term;
-    this.directory = new Directory(store, this.term);
+    const guard = lease.guard(signal);
+    this.directory = new Directory(store, this.term, guard);
     this.courier = new Courier(exchange, this.term, signal);
-    this.blobs = new Blobs(store);
+    this.blobs = new Blobs(store, guard);
     this.membership = new Membership(exchange, log, {
       workerJoined: () => this.#abandonOrphans(),
       workerLeft: ({ name }) => this.metrics.workerLeft(name),

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ABSENT, StoreConflict, StoreRefused, type Store } from '../store/store.ts';
+import { ABSENT, StoreConflict, StoreRefused, type Guard, type Store } from '../store/store.ts';
 import { Changes } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
 import { checkFormat, packRecord, STORE_FORMAT, unpackRecord, type LeaseRecord } from '../wire/records.ts';
@@ -8,6 +8,8 @@ const RENEW_MS = 1000;
 const POLL_MS = 250;
 /** A lease that this many reads in a row find unrenewed is taken. Reads are counted, so an outage does not count. */
 const STALE_POLLS = 14;
+/** For this long after a renewal was sent, no other supervisor can have taken the lease. It leaves a write time to land. */
+const SURE_MS = 2000;
 
 /** Makes sure that the store is in this release's format, before anything else is written to it. */
 export async function checkStoreFormat(store: Store, where: string): Promise<void> {
@@ -24,11 +26,12 @@ function firstTerm(): number {
   return Math.max(1, Math.floor((Date.now() - Date.UTC(2026, 0)) / 600_000));
 }
 
-/** The right to lead. Safety does not rest on it, since every write is a compare-and-set; it keeps leaders few. */
+/** The right to lead. State does not rest on it, since every change of a record is a compare-and-set. */
 export class Lease {
   readonly #changes = new Changes();
   #asked = 0;
   #renewed = 0;
+  #sureUntil = 0;
 
   private constructor(
     private readonly store: Store,
@@ -65,6 +68,7 @@ export class Lease {
     for (;;) {
       await this.#changes.until(() => signal.aborted || this.#asked > this.#renewed, RENEW_MS);
       const asked = this.#asked;
+      const sentAt = performance.now();
       const holder = signal.aborted ? undefined : this.record.holder;
       try {
         this.revision = await this.store.put('meta', 'leader', packRecord({ ...this.record, holder }), this.revision);
@@ -74,14 +78,26 @@ export class Lease {
       }
       if (holder === undefined) return;
       this.#renewed = asked;
+      this.#sureUntil = sentAt + SURE_MS;
       this.#changes.announce();
     }
   }
 
-  /** Resolves once a renewal that began after this call has succeeded. */
-  async confirm(): Promise<void> {
+  /** Resolves once a renewal that began after this call has succeeded, or `signal`, which `hold` has too, aborts. */
+  async confirm(signal?: AbortSignal): Promise<void> {
     const asked = ++this.#asked;
     this.#changes.announce();
-    await this.#changes.until(() => this.#renewed >= asked);
+    await this.#changes.until(() => this.#renewed >= asked || signal?.aborted);
+  }
+
+  /**
+   * Stops the writes that no revision fences: a new actor's record, and the removal of a blob. A leader that was paused
+   * or cut off would else create an actor that its successor has since destroyed, or remove code that is now in use.
+   */
+  guard(signal: AbortSignal): Guard {
+    return async () => {
+      if (!signal.aborted && performance.now() >= this.#sureUntil) await this.confirm(signal);
+      signal.throwIfAborted();
+    };
   }
 }

@@ -6,6 +6,8 @@ import { checkJetStream, openJetStreamStore } from '../../runtime/store/jetstrea
 import { encodeEnvelope, newWriteId } from '../../runtime/store/jetstream/envelope.ts';
 import { Layout } from '../../runtime/store/jetstream/layout.ts';
 import { ABSENT, StoreConflict, StoreRefused } from '../../runtime/store/store.ts';
+import { Blobs } from '../../runtime/supervisor/blobs.ts';
+import { Lease } from '../../runtime/supervisor/lease.ts';
 import { eventually, openBroker, recordingLog } from '../support/nats-broker.ts';
 import { startNats, startNatsCluster, type NatsOptions, type NatsServer } from '../support/nats.ts';
 import { startProxy } from '../support/proxy.ts';
@@ -81,6 +83,38 @@ test('a write whose answer is lost is stored once, and resolves', async () => {
   expect((await direct.store.get('states', 'a'))?.revision).toBe(second);
   await unanswered(() => store.delete('states', 'a', second));
   expect((await direct.info()).state).toMatchObject({ last_seq: 3, messages: 0 });
+});
+
+test('a write that waits out a break is not sent once its guard objects', async () => {
+  const proxy = await startProxy(nats.port);
+  onTestFinished(() => proxy.stop());
+  const direct = await open();
+  const { store } = await open({ endpoint: proxy.url, cluster: direct.cluster });
+  await store.put('blobs', 'kept', bytes('code'), ABSENT);
+  let attempts = 0;
+  let objection: Error | undefined = undefined;
+  const guard = async () => void (attempts++, objection && (await Promise.reject(objection)));
+  proxy.blackHole();
+  const writes = [bytes('small'), randomBytes(600_000)].map((value) => store.put('actors', 'a', value, ABSENT, guard));
+  const outcomes = Promise.allSettled([...writes, store.delete('blobs', 'kept', undefined, guard)]);
+  await eventually(() => expect(attempts).toBeGreaterThan(0));
+  objection = new Error('replaced');
+  proxy.cut();
+  proxy.heal();
+  expect(await outcomes).toEqual(Array(3).fill({ status: 'rejected', reason: objection }));
+  expect([await direct.store.keys('actors'), await direct.store.keys('blobs')]).toEqual([[], ['kept']]);
+});
+
+test("a leader's sweep removes no blob once it has been replaced", async () => {
+  const { store } = await open();
+  await store.put('blobs', 'code', bytes('code'), ABSENT);
+  const [former, ending] = [await Lease.acquire(store, 'a.a', true, AbortSignal.abort()), new AbortController()];
+  const blobs = new Blobs(store, former.guard(ending.signal));
+  await blobs.sweep(new Map());
+  await Lease.acquire(store, 'b.b', true, AbortSignal.abort());
+  former.hold(ending.signal).catch((error) => ending.abort(error));
+  await expect(blobs.sweep(new Map())).rejects.toThrow(StoreConflict);
+  expect(await store.has('blobs', 'code')).toBe(true);
 });
 
 test('deleted, replaced and conflicting values leave no message behind', async () => {

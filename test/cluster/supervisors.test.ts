@@ -60,6 +60,20 @@ describe.concurrent('supervisors', () => {
     },
   );
 
+  test('a replaced leader that wakes to an old request does not bring a destroyed actor back', async ({ rig }) => {
+    const t = await rig.start({ supervisors: 2 });
+    const cluster = await rig.connect(t);
+    await cluster.createActor('Counter', { id: 'kept' });
+    const first = t.supervisors.find(leads)!;
+    const second = t.supervisors.find((each) => each !== first)!;
+    first.pause();
+    await cluster.destroyActor(await cluster.createActor('Counter', { id: 'gone' }));
+    first.resume();
+    await until('the first steps down', () => first.logs().includes('No longer leading'));
+    await second.terminate();
+    expect([await cluster.hasActor('kept'), await cluster.hasActor('gone')]).toEqual([true, false]);
+  });
+
   test('a pool that died while there was none is recovered by the next', async ({ rig }) => {
     const t = await rig.start();
     const counter = await (await rig.connect(t)).createActor('Counter', { args: [5] });

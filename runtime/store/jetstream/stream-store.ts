@@ -3,7 +3,7 @@ import type { Log } from '../../observe/log.ts';
 import type { Broker } from '../../transport/nats/broker.ts';
 import { throttledWarning } from '../../transport/nats/throttled-warning.ts';
 import { conflictAt } from '../refusals.ts';
-import { ABSENT, StoreRefused, type Store, type Stored, type Table } from '../store.ts';
+import { ABSENT, StoreRefused, type Guard, type Store, type Stored, type Table } from '../store.ts';
 import { Chunks } from './chunks.ts';
 import type { PatientClient } from './client.ts';
 import { newWriteId, type Envelope } from './envelope.ts';
@@ -52,19 +52,19 @@ export class StreamStore implements Store {
     return this.#admit(table, 0, async () => (await this.#records.head(subject)).revision !== ABSENT);
   }
 
-  put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number> {
+  put(table: Table, key: string, value: Uint8Array, expected: number, guard?: Guard): Promise<number> {
     const subject = this.layout.record(table, key);
     return this.#admit(table, value.length, async () => {
       const replaced = isChunked(expected) ? await this.#records.head(subject) : undefined;
       if (replaced && replaced.revision !== expected) throw conflictAt(table, key);
-      const outcome = await this.#write(subject, value, expected);
+      const outcome = await this.#write(subject, value, expected, guard);
       if (typeof outcome !== 'number') throw conflictAt(table, key);
       await this.#removeChunks(subject, replaced?.envelope);
       return outcome;
     });
   }
 
-  delete(table: Table, key: string, expected?: number): Promise<void> {
+  delete(table: Table, key: string, expected?: number, guard?: Guard): Promise<void> {
     const subject = this.layout.record(table, key);
     return this.#admit(table, 0, async () => {
       let head: Head =
@@ -74,7 +74,7 @@ export class StreamStore implements Store {
       while (head.revision !== ABSENT) {
         if (expected !== undefined && head.revision !== expected) throw conflictAt(table, key);
         const deleted = head;
-        head = await this.#erase(subject, head);
+        head = await this.#erase(subject, head, guard);
         if (head.revision !== deleted.revision) await this.#removeChunks(subject, deleted.envelope);
       }
     });
@@ -110,10 +110,10 @@ export class StreamStore implements Store {
     return this.#gate.run(Math.min(OPERATIONS / 4, 1 + Math.floor(bytes / BYTES_PER_OPERATION)), work);
   }
 
-  async #write(subject: string, value: Uint8Array, expected: number): Promise<number | Head> {
+  async #write(subject: string, value: Uint8Array, expected: number, guard?: Guard): Promise<number | Head> {
     const writeId = newWriteId();
     const size = Math.min(MAX_MESSAGE_BYTES, this.broker.connection.maxPayload - OVERHEAD_BYTES);
-    if (value.length <= size) return this.#records.swap(subject, { kind: 'value', writeId, value }, expected);
+    if (value.length <= size) return this.#records.swap(subject, { kind: 'value', writeId, value }, expected, guard);
     if (size < OVERHEAD_BYTES) throw new StoreRefused('The max_payload of NATS is too small. Raise it to 1 MiB.');
 
     const envelope: Envelope = { kind: 'chunked', writeId, chunks: Math.ceil(value.length / size), size: value.length };
@@ -126,7 +126,7 @@ export class StreamStore implements Store {
     };
     try {
       await upload();
-      const outcome = await this.#records.swap(subject, envelope, expected, upload);
+      const outcome = await this.#records.swap(subject, envelope, expected, () => upload().then(guard));
       if (typeof outcome !== 'number') await this.#removeChunks(subject, envelope);
       return outcome;
     } catch (error) {
@@ -139,11 +139,16 @@ export class StreamStore implements Store {
   }
 
   /** Deletes the record if it is still at `head`, and returns what it is at then. */
-  async #erase(subject: string, head: Head): Promise<Head> {
+  async #erase(subject: string, head: Head, guard?: Guard): Promise<Head> {
     const gone: Head = { seq: 0, revision: ABSENT, envelope: undefined };
     try {
       // Only a write is checked against other writes, so a marker replaces the value, and is then removed itself.
-      const outcome = await this.#records.swap(subject, { kind: 'deleted', writeId: newWriteId() }, head.revision);
+      const outcome = await this.#records.swap(
+        subject,
+        { kind: 'deleted', writeId: newWriteId() },
+        head.revision,
+        guard,
+      );
       if (typeof outcome !== 'number') return outcome;
       await this.#stream.remove(subject, seqOf(outcome));
       return gone;
