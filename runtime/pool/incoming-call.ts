@@ -32,6 +32,8 @@ export interface IncomingExtras {
 }
 
 let arrivals = 0;
+/** Calls come in runs from one caller, and a name that is made anew must also be hashed anew. */
+let named = { address: '', caller: -1, origin: '' };
 
 /** A call in its pool. A hook or an automatic batch is one too, with no peer. */
 export class IncomingCall implements Linked<IncomingCall>, Parent {
@@ -58,7 +60,11 @@ export class IncomingCall implements Linked<IncomingCall>, Parent {
   ) {}
 
   get origin(): string {
-    return originOf(this.peer?.address ?? '', this.caller);
+    const { caller } = this;
+    const address = this.peer?.address ?? '';
+    if (named.address !== address || named.caller !== caller)
+      named = { address, caller, origin: originOf(address, caller) };
+    return named.origin;
   }
 
   get label(): string {
