@@ -3,7 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { median } from './measure.js';
 
-const ROUNDS = 7;
+const ROUNDS = 11;
 
 /** Starts a program of this folder that calls `serveRounds`. `details` is what it gave that. */
 export async function startLoad(program, args, env = {}) {
@@ -22,7 +22,9 @@ export async function startLoad(program, args, env = {}) {
 export async function ratesInTurn(loads, name) {
   const rates = loads.map(() => []);
   for (let n = 0; n <= ROUNDS; n++) {
-    for (const [index, load] of loads.entries()) rates[index].push(await load.round(name));
+    // The order is turned round each time, since a round may pay for the one before it.
+    const order = n % 2 === 0 ? [...loads.keys()] : [...loads.keys()].reverse();
+    for (const index of order) rates[index].push(await loads[index].round(name));
   }
   return rates.map((each) => median(each.slice(1)));
 }

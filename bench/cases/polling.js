@@ -11,13 +11,18 @@ const pretending = (cpus) => ({ NODE_OPTIONS: `--require ${JSON.stringify(PRELOA
 
 /** `sleeping` never polls, and `blind` polls as if there were no quota. */
 const MODES = { default: {}, sleeping: pretending(0.5), blind: pretending(1000) };
+/** Under a quota, two loads of one mode differ by a tenth. */
+const QUOTA_MODES = ['default', 'sleeping', 'blind', 'sleeping', 'default'];
 
+/** A mode that is listed twice counts with its mean. */
 async function compare(name, args, modes = ['default', 'sleeping']) {
   const loads = [];
   for (const mode of modes) loads.push(await startLoad('polling-load.js', args, MODES[mode]));
   const each = await ratesInTurn(loads, 'streams');
   await Promise.all(loads.map((load) => load.stop()));
-  const rates = Object.fromEntries(modes.map((mode, index) => [mode, each[index]]));
+  const meanOf = (mode) =>
+    each.filter((_, index) => modes[index] === mode).reduce((mean, rate, _, all) => mean + rate / all.length, 0);
+  const rates = Object.fromEntries(modes.map((mode) => [mode, meanOf(mode)]));
   report(name, rates.default / rates.sleeping, 'ratio', rates);
 }
 
@@ -52,5 +57,5 @@ async function polling(prefix, where) {
 export default {
   polling: () => polling('', 'local'),
   'nats-polling': () => polling('nats-', 'nats'),
-  'polling-quota': () => underQuota(0.5, () => compare('polling-quota', [1, 'local'], Object.keys(MODES))),
+  'polling-quota': () => underQuota(0.5, () => compare('polling-quota', [1, 'local'], QUOTA_MODES)),
 };
