@@ -28,7 +28,7 @@ function weighObject(data: object): number {
   const tag = Object.prototype.toString.call(data);
   if (tag !== '[object Object]') throw new TypeError(`${tag} is not plain data.`);
   let bytes = 2;
-  for (const key in data) {
+  for (const key of Object.keys(data)) {
     if (key === '__proto__') throw new TypeError('Plain data cannot have the key "__proto__".');
     bytes += 1 + key.length + weigh(data[key as keyof object]);
   }

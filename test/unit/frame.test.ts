@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeFrame, encodeFrame, type Message } from '../../runtime/wire/frame.ts';
-import { packPlain, unpackPlain } from '../../runtime/wire/plain.ts';
+import { packPlain, unpackPlain, weigh } from '../../runtime/wire/plain.ts';
 
 const field = fc.oneof(
   fc.maxSafeInteger(),
@@ -76,6 +76,12 @@ test.each([
   frame.writeUInt32LE(crc32(frame.subarray(5)), 1);
   expect(() => decodeFrame(frame)).toThrow();
   expect(decodeFrame(encodeFrame([[1, 2]]))).toEqual([[1, 2]]);
+});
+
+test('what an object inherits is no part of it', () => {
+  const data = Object.assign(Object.create({ inherited() {} }), { own: 1 });
+  expect(unpackPlain(new Uint8Array(packPlain(data)))).toEqual({ own: 1 });
+  expect(weigh(data)).toBe(weigh({ own: 1 }));
 });
 
 test('plain data is packed, and anything else is refused', () => {
