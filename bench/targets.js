@@ -3,8 +3,6 @@
 const atLeast = (bound) => ({ text: `at least ${bound}`, met: (value) => value >= bound });
 const atMost = (bound, text = bound) => ({ text: `at most ${text}`, met: (value) => value <= bound });
 const under = (bound) => ({ text: `under ${bound}`, met: (value) => value < bound });
-/** Where the runtime rightly stops polling, both sides of the ratio do the same work, and differ by noise. */
-const level = { text: '1, within a tenth', met: (value) => value >= 0.9 };
 
 /** With `peer`, the bound is for our figure divided by the peer's. */
 const TARGETS = [
@@ -37,8 +35,8 @@ const TARGETS = [
   { case: 'worker-growth-cpu', bound: atMost(10) },
   { case: 'worker-growth-traffic', bound: atMost(10) },
   { case: 'polling-crowded', bound: atLeast(1) },
-  { case: 'nats-polling-crowded', bound: level },
-  { case: 'polling-quota', bound: level },
+  { case: 'nats-polling-crowded', bound: atLeast(1) },
+  { case: 'polling-quota', bound: atLeast(1) },
 ];
 
 const shown = (value) =>

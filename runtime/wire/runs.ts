@@ -1,5 +1,5 @@
 // Calls of one method that follow each other in a frame differ only in three fields, and their replies in two. Such a
-// run is packed as one flat list, which takes a quarter of the time, and half the bytes.
+// run is packed as one flat list, which takes less time and fewer bytes.
 import { Kind, type CallerId, type Messages, type Status } from './messages.ts';
 import type { Payload } from './payload.ts';
 
