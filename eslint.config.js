@@ -5,7 +5,20 @@ import ts from 'typescript-eslint';
 
 /** Folders from the bottom up: each may import only those before it. */
 const layers = [
-  ...['system', 'actor', 'wire', 'observe', 'code', 'transport', 'store', 'client', 'pool', 'worker', 'supervisor']
+  ...[
+    'system',
+    'actor',
+    'wire',
+    'observe',
+    'code',
+    'transport',
+    'store',
+    'rpc',
+    'client',
+    'pool',
+    'worker',
+    'supervisor',
+  ]
     .concat('web', 'start')
     .map((folder) => `runtime/${folder}`),
   ...['api', 'kube', 'resources', 'controller', 'sdk', 'image'].map((folder) => `operator/${folder}`),

@@ -1,8 +1,8 @@
 // Joins argv[2] workers to the cluster in the environment. Each has its own connection, and the runtime's own
 // heartbeat and metrics; only the pools are make-believe. It needs `--import tsx`.
-import { createLog } from '../runtime/observe/log.ts';
-import { takeSnapshot } from '../runtime/observe/snapshot.ts';
-import { WorkerMetrics } from '../runtime/observe/worker-metrics.ts';
+import { createLog } from '../runtime/observe/logs/log.ts';
+import { takeSnapshot } from '../runtime/observe/metrics/snapshot.ts';
+import { WorkerMetrics } from '../runtime/observe/metrics/worker-metrics.ts';
 import { joinBroker } from '../runtime/start/remote.ts';
 import { Teardown } from '../runtime/start/teardown.ts';
 import { newHost } from '../runtime/transport/address.ts';
@@ -25,9 +25,9 @@ async function simulate(name) {
   const host = newHost();
   const join = () => joinBroker(broker, {}, log, new Teardown(), host).caller.dispatcher;
   const pools = Array.from({ length: POOLS }, (_, index) => {
-    const { exchange } = join();
-    exchange.serve({ inventory: () => [], ping() {} });
-    return { id: `${name}:${index}`, index, label: 'cpu', failing: false, process: { address: exchange.self, pid: 0 } };
+    const { rpc } = join();
+    rpc.serve({ inventory: () => [], ping() {} });
+    return { id: `${name}:${index}`, index, label: 'cpu', failing: false, process: { address: rpc.self, pid: 0 } };
   });
   const metrics = new WorkerMetrics({ worker: name, backend: 'prometheus', log });
   const fixed = { name, group: 'default', revision: '', startedAt: Date.now(), codeUpload: true, drainMs: 0 };

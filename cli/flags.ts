@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { messageOf } from '../runtime/actor/errors.ts';
 import { invalid } from '../runtime/actor/option-checks.ts';
-import type { LogLevel } from '../runtime/observe/log.ts';
+import type { LogLevel } from '../runtime/observe/logs/log.ts';
 import { oneOf, parseList, parsePort, trimmed } from './values.ts';
 
 export const PROBE_PORT = 15_031;

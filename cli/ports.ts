@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { messageOf } from '../runtime/actor/errors.ts';
 import { invalid } from '../runtime/actor/option-checks.ts';
-import type { Log } from '../runtime/observe/log.ts';
+import type { Log } from '../runtime/observe/logs/log.ts';
 import type { Listening } from '../runtime/web/listen.ts';
 import type { WebSource } from '../runtime/web/source.ts';
 import { PROBE_PORT, WEB_PORT, type PortFlags } from './flags.ts';

@@ -1,4 +1,4 @@
-import { createLog } from '../runtime/observe/log.ts';
+import { createLog } from '../runtime/observe/logs/log.ts';
 import type { WebSource } from '../runtime/web/source.ts';
 import { EXIT, exit } from './exit.ts';
 import { brokerOf, type ClusterFlags, type PrintFlags } from './flags.ts';

@@ -1,4 +1,4 @@
-import type { Log } from '../runtime/observe/log.ts';
+import type { Log } from '../runtime/observe/logs/log.ts';
 import { EXIT, exit } from './exit.ts';
 
 /** A role that runs until it is told to stop. */

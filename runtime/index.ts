@@ -8,7 +8,7 @@ export type { Cluster, CreateOptions, Placement } from './actor/cluster.ts';
 export { ActorError, type ActorErrorCode } from './actor/errors.ts';
 export type { ActorInfo, PoolInfo } from './actor/info.ts';
 export { actorId, type ActorRef, type CallOptions } from './actor/ref.ts';
-export { Metrics, type HistogramOptions, type Metric } from './observe/metrics.ts';
+export { Metrics, type HistogramOptions, type Metric } from './observe/metrics/metrics.ts';
 export type { ConnectOptions, LocalOptions };
 
 // Every pool loads this entry, and none needs what starts a cluster, so that is imported on use.

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { invalid } from '../../runtime/actor/option-checks.ts';
-import { createLog } from '../../runtime/observe/log.ts';
+import { createLog } from '../../runtime/observe/logs/log.ts';
 import { portFlags, PROBE_PORT, type PortFlags } from '../flags.ts';
 import { runService } from '../service.ts';
 import { trimmed } from '../values.ts';

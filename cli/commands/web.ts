@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { createLog } from '../../runtime/observe/log.ts';
+import { createLog } from '../../runtime/observe/logs/log.ts';
 import { brokerOf, clusterFlags, portFlags, webPortFlag, type ClusterFlags, type PortFlags } from '../flags.ts';
 import { openProbePort, openWebPort } from '../ports.ts';
 import { runService } from '../service.ts';

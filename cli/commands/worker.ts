@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { createLog } from '../../runtime/observe/log.ts';
+import { createLog } from '../../runtime/observe/logs/log.ts';
 import { brokerOf, clusterFlags, metricsFlag, portFlags } from '../flags.ts';
 import type { ClusterFlags, MetricsFlag, PortFlags } from '../flags.ts';
 import { openProbePort } from '../ports.ts';

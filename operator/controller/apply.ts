@@ -29,19 +29,19 @@ export function claimFault(cluster: ActorCluster, kind: Kind, live: KubeObject):
   return { reason: 'NameTaken', message };
 }
 
-async function write({ api, world }: Context, wanted: KubeObject, live: KubeObject | undefined): Promise<void> {
+async function write({ api, cache }: Context, wanted: KubeObject, live: KubeObject | undefined): Promise<void> {
   const kind = kindOf(wanted);
   const path = pathOf(kind, wanted.metadata);
-  const mirror = world.mirror(kind);
+  const informer = cache.informer(kind);
   let current = live;
   if (!current || !satisfies(current, wanted)) {
     // With the version, a scaling that we have not seen yet makes this a conflict, and is not overwritten.
     const body = merge(wanted, { metadata: { resourceVersion: live?.metadata.resourceVersion } });
-    current = mirror.remember(await api.apply(path, body));
+    current = informer.remember(await api.apply(path, body));
   }
   if (foreignPodEdits(current).length > 0) {
     const value = (wanted as Workload).spec?.template.spec;
-    mirror.remember(await api.patch(path, [{ op: 'replace', path: '/spec/template/spec', value }]));
+    informer.remember(await api.patch(path, [{ op: 'replace', path: '/spec/template/spec', value }]));
   }
 }
 
@@ -53,7 +53,7 @@ async function applyObject(
 ): Promise<Fault | undefined> {
   const kind = kindOf(object);
   const { name } = object.metadata;
-  const live = await context.world.find(cluster, kind, name);
+  const live = await context.cache.find(cluster, kind, name);
   const taken = live && claimFault(cluster, kind, live);
   if (taken || (live ? live.metadata.deletionTimestamp : !mayCreate)) return taken;
   try {
@@ -73,7 +73,7 @@ async function applyObject(
 /** Only Deployments and their budgets come and go with the spec, and the operator may delete nothing else. */
 async function prune(context: Context, cluster: ActorCluster, wanted: KubeObject[]): Promise<void> {
   for (const kind of [kinds.Deployment, kinds.PodDisruptionBudget]) {
-    for (const { metadata } of context.world.ownedBy(cluster, kind)) {
+    for (const { metadata } of context.cache.ownedBy(cluster, kind)) {
       const isWanted = wanted.some((object) => object.kind === kind.kind && object.metadata.name === metadata.name);
       if (isWanted || metadata.deletionTimestamp) continue;
       await context.api.delete(pathOf(kind, metadata), metadata.uid);

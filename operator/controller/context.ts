@@ -1,12 +1,12 @@
 import type { Api } from '../kube/api.ts';
-import type { World } from './world.ts';
+import type { Cache } from './cache.ts';
 
 export type OperatorLog = Record<'debug' | 'info' | 'warn' | 'error', (fields: object, message: string) => void>;
 
 /** What the steps of a reconcile work with. */
 export interface Context {
   api: Api;
-  world: World;
+  cache: Cache;
   log: OperatorLog;
   defaultImage: string;
 }

@@ -2,12 +2,12 @@ import { setMaxListeners } from 'node:events';
 import base, { type ResourceEvent } from '@dot-i/k8s-operator';
 import { hasStatus, type Api } from '../kube/api.ts';
 import { kinds, type KubeObject } from '../kube/kinds.ts';
-import { keyOf } from '../kube/mirror.ts';
+import { keyOf } from '../kube/informer.ts';
 import { WorkQueue } from '../kube/work-queue.ts';
 import type { OperatorLog } from './context.ts';
 import type { OperatorMetrics, Snapshot } from './metrics.ts';
 import { Reconciler } from './reconciler.ts';
-import { clusterKeyOf, WATCHED, World } from './world.ts';
+import { clusterKeyOf, WATCHED, Cache } from './cache.ts';
 
 const { default: Operator, ResourceMetaImpl } = base;
 
@@ -23,7 +23,7 @@ export interface ControllerOptions {
 /** One term as leader: watches feed a queue, which feeds the reconciler. */
 export class Controller extends Operator {
   readonly #stopping = new AbortController();
-  readonly #world: World;
+  readonly #cache: Cache;
   readonly #queue: WorkQueue;
 
   constructor(private readonly options: ControllerOptions) {
@@ -31,8 +31,8 @@ export class Controller extends Operator {
     // Each watch has a request and a pause that listen to it.
     setMaxListeners(WATCHED.length * 3, this.#stopping.signal);
     const { api, log, metrics, defaultImage } = options;
-    this.#world = new World(api, (error) => log.warn({}, error.message));
-    const reconciler = new Reconciler({ api, log, defaultImage, world: this.#world });
+    this.#cache = new Cache(api, (error) => log.warn({}, error.message));
+    const reconciler = new Reconciler({ api, log, defaultImage, cache: this.#cache });
     this.#queue = new WorkQueue({
       concurrency: 8,
       async work(key) {
@@ -51,7 +51,7 @@ export class Controller extends Operator {
   }
 
   snapshot(): Snapshot {
-    const phases = this.#world.clusters.all().map(({ status }) => status?.phase ?? 'Pending');
+    const phases = this.#cache.clusters.all().map(({ status }) => status?.phase ?? 'Pending');
     return { queueDepth: this.#queue.depth, phases };
   }
 
@@ -81,7 +81,7 @@ export class Controller extends Operator {
     namespace?: string,
   ): Promise<void> {
     const kind = WATCHED.find((each) => each.plural === plural)!;
-    return this.#world.watch(kind, namespace, this.#stopping.signal, (change, untyped) => {
+    return this.#cache.watch(kind, namespace, this.#stopping.signal, (change, untyped) => {
       const object = { ...untyped, apiVersion: kind.apiVersion, kind: kind.kind } as ResourceEvent['object'];
       const meta = ResourceMetaImpl.createWithPlural(plural, object);
       void onEvent({ type: change as ResourceEvent['type'], meta, object });

@@ -1,7 +1,7 @@
 import type { CoreV1Event } from '@kubernetes/client-node';
 import { conditionOf, type ActorCluster, type Status } from '../api/actor-cluster.ts';
 import { kinds, pathOf, type KubeObject, type Raw } from '../kube/kinds.ts';
-import { keyOf } from '../kube/mirror.ts';
+import { keyOf } from '../kube/informer.ts';
 import { referenceTo } from '../resources/names.ts';
 import type { Context } from './context.ts';
 

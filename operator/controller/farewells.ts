@@ -1,6 +1,6 @@
 import type { ActorCluster } from '../api/actor-cluster.ts';
 import { kinds, pathOf, type KubeObject } from '../kube/kinds.ts';
-import { keyOf } from '../kube/mirror.ts';
+import { keyOf } from '../kube/informer.ts';
 import { isLeaving } from '../kube/pods.ts';
 import { roleOf } from '../resources/deployment.ts';
 import type { Context } from './context.ts';
@@ -20,9 +20,9 @@ interface Farewell {
  * Whether the cluster is being deleted. A namespace's deletion takes the pods first and the ActorCluster only once
  * they are gone, so where workers leave and no supervisor is left, the namespace has to be asked.
  */
-export async function isDoomed({ api, world }: Context, cluster: ActorCluster): Promise<boolean> {
+export async function isDoomed({ api, cache }: Context, cluster: ActorCluster): Promise<boolean> {
   if (cluster.metadata.deletionTimestamp) return true;
-  const pods = world.podsOf(cluster);
+  const pods = cache.podsOf(cluster);
   const draining = pods.some((pod) => roleOf(pod) === 'worker' && isLeaving(pod));
   if (!draining || pods.some((pod) => roleOf(pod) === 'supervisor' && !isLeaving(pod))) return false;
   const path = pathOf(kinds.Namespace, { name: cluster.metadata.namespace });
@@ -45,7 +45,7 @@ export class Farewells {
     const due = [...this.#pending].filter(({ cluster }) => keyOf(cluster.metadata) === key);
     for (const farewell of due) {
       const { cluster, token, until } = farewell;
-      const workers = this.context.world.podsOf(cluster).filter((pod) => roleOf(pod) === 'worker');
+      const workers = this.context.cache.podsOf(cluster).filter((pod) => roleOf(pod) === 'worker');
       if (workers.length === 0 || performance.now() > until) this.#pending.delete(farewell);
       // The kubelet would restart a worker that exits before its pod is deleted.
       const leaving = workers.filter((pod) => isLeaving(pod) && pod.status?.podIP);

@@ -25,13 +25,13 @@ function ownSecretFault(cluster: ActorCluster, secret: Secret): Fault | undefine
 
 /** Reads the Secrets. `lastToken` restores a deleted token, so that running pods and clients keep their access. */
 export async function gatherInputs(
-  { world, defaultImage }: Context,
+  { cache, defaultImage }: Context,
   cluster: ActorCluster,
   lastToken: string | undefined,
 ): Promise<Inputs | Fault> {
   const { secretName, tlsSecretName } = cluster.spec.nats;
-  const auth = await world.find<Secret>(cluster, kinds.Secret, names.tokenSecret(cluster));
-  const tls = tlsSecretName ? await world.find<Secret>(cluster, kinds.Secret, tlsSecretName) : undefined;
+  const auth = await cache.find<Secret>(cluster, kinds.Secret, names.tokenSecret(cluster));
+  const tls = tlsSecretName ? await cache.find<Secret>(cluster, kinds.Secret, tlsSecretName) : undefined;
   const fault =
     (secretName ? lackOf(secretName, auth, ['token']) : auth && ownSecretFault(cluster, auth)) ??
     (tlsSecretName ? lackOf(tlsSecretName, tls, ['tls.crt', 'tls.key']) : undefined);

@@ -38,8 +38,8 @@ export function staleCosts(pods: Pod[], pools: PoolLoad[]): [Pod, number][] {
 }
 
 /** Makes a scale-down take the emptiest workers. */
-export async function writeDeletionCosts({ api, world }: Context, cluster: ActorCluster, token: string): Promise<void> {
-  const pods = world.podsOf(cluster);
+export async function writeDeletionCosts({ api, cache }: Context, cluster: ActorCluster, token: string): Promise<void> {
+  const pods = cache.podsOf(cluster);
   const supervisor = pods.find((pod) => roleOf(pod) === 'supervisor' && isReady(pod));
   if (!supervisor) return;
   const pools = (await (await call(supervisor, PORTS.web, 'GET', '/api/pools', token)).json()) as PoolLoad[];

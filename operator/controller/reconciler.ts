@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ActorCluster, Status } from '../api/actor-cluster.ts';
 import { unlessMissing } from '../kube/api.ts';
 import { kinds, pathOf, type Kind, type KubeObject } from '../kube/kinds.ts';
-import { keyOf } from '../kube/mirror.ts';
+import { keyOf } from '../kube/informer.ts';
 import { names } from '../resources/names.ts';
 import { wantedObjects } from '../resources/wanted.ts';
 import { applyAll } from './apply.ts';
@@ -36,7 +36,7 @@ export class Reconciler {
 
   /** Resolves to the milliseconds after which the cluster is due again. */
   async reconcile(key: string): Promise<number | undefined> {
-    const found = this.context.world.clusters.get(key);
+    const found = this.context.cache.clusters.get(key);
     const cluster = found && !(await isDoomed(this.context, found)) ? found : undefined;
     const memory = this.#memories.get(key);
     if (memory && memory.cluster.metadata.uid !== cluster?.metadata.uid) {
@@ -72,11 +72,11 @@ export class Reconciler {
   }
 
   async #observe(cluster: ActorCluster, obstacles: Fault[]): Promise<Observation> {
-    const { world } = this.context;
-    const owned = (kind: Kind): KubeObject[] => world.ownedBy(cluster, kind);
+    const { cache } = this.context;
+    const owned = (kind: Kind): KubeObject[] => cache.ownedBy(cluster, kind);
     const service = (name: string): KubeObject | undefined =>
       owned(kinds.Service).find(({ metadata }) => metadata.name === name);
-    const pods = world.podsOf(cluster);
+    const pods = cache.podsOf(cluster);
     const parts = partsOf(cluster, [...owned(kinds.StatefulSet), ...owned(kinds.Deployment)], pods);
     return {
       parts,
@@ -84,7 +84,7 @@ export class Reconciler {
       obstacles,
       clientService: service(names.clientService(cluster)),
       webService: service(names.web(cluster)),
-      nodeAddresses: world.externalAddresses(),
+      nodeAddresses: cache.externalAddresses(),
       podFaults: await this.#natsFaults(parts.find(({ role }) => role === 'nats')),
     };
   }
@@ -97,7 +97,7 @@ export class Reconciler {
 
   async #report(cluster: ActorCluster, status: Status): Promise<void> {
     if (isDeepStrictEqual(status, cluster.status)) return;
-    const { api, world } = this.context;
+    const { api, cache } = this.context;
     const path = `${pathOf(kinds.ActorCluster, cluster.metadata)}/status`;
     const written = await unlessMissing(
       api.patch<ActorCluster>(path, [
@@ -106,7 +106,7 @@ export class Reconciler {
       ]),
     );
     if (!written) return;
-    world.clusters.remember(written);
+    cache.clusters.remember(written);
     const notice = noticeOf(cluster.status, status);
     if (notice) await announce(this.context, cluster, notice);
   }

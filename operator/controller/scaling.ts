@@ -14,11 +14,11 @@ export function scaledTo(inCluster: number, { metadata, spec }: Deployment): num
 
 /** Copies the scaling of each workers Deployment into the ActorCluster, and returns that as it then is. */
 export async function adoptScaling(context: Context, original: ActorCluster): Promise<ActorCluster> {
-  const { api, world } = context;
+  const { api, cache } = context;
   let cluster = original;
   for (const group of groupsOf(original.spec)) {
     const name = names.workers(cluster, group.name);
-    const workers = world.seen<Deployment>(cluster, kinds.Deployment, name);
+    const workers = cache.seen<Deployment>(cluster, kinds.Deployment, name);
     const replicas = workers && isOwnedBy(cluster, workers) ? scaledTo(group.replicas, workers) : undefined;
     if (replicas === undefined) continue;
     const patched = await api.patch<ActorCluster>(pathOf(kinds.ActorCluster, cluster.metadata), [
@@ -26,7 +26,7 @@ export async function adoptScaling(context: Context, original: ActorCluster): Pr
       { op: 'replace', path: '/metadata/resourceVersion', value: cluster.metadata.resourceVersion },
       { op: 'replace', path: `${pointerToGroup(cluster.spec, group.name)}/replicas`, value: replicas },
     ]);
-    cluster = world.clusters.remember(patched);
+    cluster = cache.clusters.remember(patched);
     const message = `${name} was scaled from ${group.replicas} to ${replicas}; the ActorCluster now says so too.`;
     void announce(context, cluster, { type: 'Normal', reason: 'ScaleCopied', message });
   }

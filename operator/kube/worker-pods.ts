@@ -2,7 +2,7 @@ import { MAIN_CONTAINER, selectorOf, selectorText } from '../api/labels.ts';
 import { findAccess } from './access.ts';
 import { Api } from './api.ts';
 import { kinds, pathOf } from './kinds.ts';
-import { Mirror, type Change } from './mirror.ts';
+import { Informer, type Change } from './informer.ts';
 import { hasEnded, trimPod, type ContainerStatus, type Pod } from './pods.ts';
 
 export interface WorkerEnd {
@@ -47,7 +47,7 @@ export function endIn(change: Change, pod: Pod, before: Pod | undefined, now: nu
 export function watchWorkerPods(options: WorkerPodsOptions): () => void {
   const stopping = new AbortController();
   const watch = async (): Promise<void> => {
-    const pods = new Mirror<Pod>(new Api(await findAccess()), {
+    const pods = new Informer<Pod>(new Api(await findAccess()), {
       path: pathOf(kinds.Pod, { namespace: options.namespace }),
       labelSelector: selectorText(selectorOf(options.cluster, 'worker')),
       trim: trimPod,

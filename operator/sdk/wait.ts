@@ -5,7 +5,7 @@ import { conditionOf, type ActorCluster } from '../api/actor-cluster.ts';
 import type { FaultReason } from '../api/faults.ts';
 import { ApiError, type Api } from '../kube/api.ts';
 import { kinds, pathOf } from '../kube/kinds.ts';
-import { keyOf } from '../kube/mirror.ts';
+import { keyOf } from '../kube/informer.ts';
 import { DEFAULT_TIMEOUT_MS, type Progress } from './options.ts';
 import { progressLine, progressOf } from './progress.ts';
 

@@ -1,9 +1,9 @@
 import { ActorError } from '../actor/errors.ts';
 
-/** Bundles are stored, so every later release must still open this format and provide this `Host`. */
+/** Bundles are stored, so every later release must still open this format and provide this `BundleHost`. */
 const FORMAT = 1;
 
-/** The free variable through which a bundle's code reaches its `Host`. Its only other one is `require`. */
+/** The free variable through which a bundle's code reaches its `BundleHost`. Its only other one is `require`. */
 export const HOST = '__actorcluster';
 
 /** What a bundle holds, as JSON. File names are absolute in a local bundle, and relative to the project otherwise. */
@@ -29,7 +29,7 @@ export interface FileScope {
 }
 
 /** What the loader gives to a bundle's code. */
-export interface Host {
+export interface BundleHost {
   /** The public exports of the running runtime. */
   runtime: object;
   /** The namespace of each of `imports`, by specifier. */

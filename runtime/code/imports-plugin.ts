@@ -17,7 +17,7 @@ const quote = JSON.stringify;
 /** A stand-in's path is its source, so equal ones are bundled once. */
 const standIn = (source: string): OnResolveResult => ({ namespace: STAND_IN, path: source });
 
-/** Decides, for each import, whether it is bundled or left to the `Host`. */
+/** Decides, for each import, whether it is bundled or left to the `BundleHost`. */
 export class Imports {
   readonly #awaited = new Map<string, BundleContents['imports'][number]>();
   readonly #native = new Map<string, boolean>();

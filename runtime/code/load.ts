@@ -1,6 +1,6 @@
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { fileScope } from './file-scope.ts';
-import { decodeBundle, HOST, type BundleContents, type Host } from './format.ts';
+import { decodeBundle, HOST, type BundleContents, type BundleHost } from './format.ts';
 import { mapStacks } from './stacks.ts';
 
 /** What a bundle's code finds around it. */
@@ -15,7 +15,7 @@ export interface LoadOptions {
 export async function loadBundle(bytes: Uint8Array, options: LoadOptions): Promise<Record<string, unknown>> {
   const contents = decodeBundle(bytes);
   const { runtime, resolveFrom } = options;
-  const host: Host = { runtime, imported: new Map(), scope: (file) => fileScope(file, resolveFrom, runtime) };
+  const host: BundleHost = { runtime, imported: new Map(), scope: (file) => fileScope(file, resolveFrom, runtime) };
   const failure = (reason: string, cause: unknown): ActorError =>
     new ActorError('INVALID_OPTION', `The actors module ${contents.entry} failed to load: ${reason}`, { cause });
 
@@ -33,7 +33,7 @@ export async function loadBundle(bytes: Uint8Array, options: LoadOptions): Promi
   }
 }
 
-async function run({ code, map, entry }: BundleContents, host: Host): Promise<object> {
+async function run({ code, map, entry }: BundleContents, host: BundleHost): Promise<object> {
   const name = mapStacks(map);
   // A module takes no arguments, so the host waits for it under a global symbol.
   const key = Symbol.for(name);

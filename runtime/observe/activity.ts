@@ -1,6 +1,6 @@
 import type { ClusterEvent, EventKind } from './events.ts';
-import type { PoolLoad } from './report.ts';
-import { type CallTally, countOf, type MethodTally, quantileMs, SUM } from './timings.ts';
+import type { PoolLoad } from './metrics/report.ts';
+import { type CallTally, countOf, type MethodTally, quantileMs, SUM } from './metrics/timings.ts';
 
 /** The whole cluster's calls at one moment. A time is null when there were no calls. */
 export interface ActivityPoint {

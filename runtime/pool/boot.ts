@@ -1,26 +1,26 @@
-import { Caller } from '../client/caller.ts';
-import { Exchange } from '../client/exchange.ts';
-import { embeddedLeader } from '../client/leader.ts';
-import { linkedStore } from '../client/linked-store.ts';
-import { createDispatcher, lazyStore, type Reach } from '../client/reach.ts';
-import type { Log } from '../observe/log.ts';
+import { Caller } from '../client/calls/caller.ts';
+import { RpcEndpoint } from '../rpc/endpoint.ts';
+import { embeddedLeader } from '../rpc/leader-client.ts';
+import { remoteStore } from '../rpc/remote-store.ts';
+import { createDispatcher, lazyStore, type ClusterConnection } from '../client/cluster-connection.ts';
+import type { Log } from '../observe/logs/log.ts';
 import { pinToCore } from '../system/affinity.ts';
 import { hostTransport } from '../transport/host/transport.ts';
 import type { BrokerOptions } from '../transport/nats/broker.ts';
 import { configureCache } from '../wire/cache.ts';
 import { CLIENT } from '../wire/messages.ts';
 import type { FromPool, PoolConfig } from '../wire/pool-control.ts';
-import { Host } from './host.ts';
-import { Modules } from './modules.ts';
-import { runningCall } from './running.ts';
-import { serveCalls } from './serve-calls.ts';
+import { PoolRuntime } from './pool-runtime.ts';
+import { Modules } from './code/modules.ts';
+import { runningCall } from './calls/running.ts';
+import { serveCalls } from './calls/serve-calls.ts';
 import { serveRequests } from './serve-requests.ts';
 
-async function reachCluster({ address: self, secret, reach, pool }: PoolConfig, log: Log): Promise<Reach> {
+async function reachCluster({ address: self, secret, reach, pool }: PoolConfig, log: Log): Promise<ClusterConnection> {
   const host = hostTransport({ secret, log });
   if ('embedded' in reach) {
-    const exchange = new Exchange({ self, host, log });
-    return { exchange, findLeader: embeddedLeader(reach.embedded), store: linkedStore(exchange, reach.embedded) };
+    const rpc = new RpcEndpoint({ self, host, log });
+    return { rpc, findLeader: embeddedLeader(reach.embedded), store: remoteStore(rpc, reach.embedded) };
   }
   const { connectBroker } = await import('../transport/nats/broker.ts');
   const broker = await connectBroker(reach.broker as BrokerOptions, {
@@ -29,8 +29,8 @@ async function reachCluster({ address: self, secret, reach, pool }: PoolConfig, 
     wait: true,
     polls: true,
   });
-  const exchange = new Exchange({ self, host, remote: broker.transport, log });
-  return { exchange, findLeader: () => broker.findLeader(), store: lazyStore(broker, log) };
+  const rpc = new RpcEndpoint({ self, host, remote: broker.transport, log });
+  return { rpc, findLeader: () => broker.findLeader(), store: lazyStore(broker, log) };
 }
 
 /** Loads the actors module, joins the cluster and serves. `runtime` is the package's public exports. */
@@ -39,7 +39,7 @@ export async function boot(
   runtime: object,
   log: Log,
   send: (message: FromPool) => void,
-): Promise<Host> {
+): Promise<PoolRuntime> {
   if (config.core !== undefined) pinToCore(config.core);
   configureCache(config.cache);
   const { resolveFrom, codeUpload, callTimeoutMs } = config;
@@ -47,7 +47,7 @@ export async function boot(
     runtime,
     resolveFrom,
     codeUpload,
-    caller: () => runningCall()?.instance.caller ?? poolCaller,
+    caller: () => runningCall()?.activation.caller ?? poolCaller,
   });
   if (config.module) await modules.loadOwn(config.module);
   config.module = undefined;
@@ -58,7 +58,7 @@ export async function boot(
   // Makes the calls of code that runs for no actor, such as a timer of the module itself.
   const poolCaller: Caller = new Caller({ id: CLIENT, dispatcher, values: modules.values, callTimeoutMs });
   const onEvent = (event: unknown): void => send({ type: 'event', event });
-  const host = new Host({ config, log, dispatcher, store: reach.store, modules, onEvent });
+  const host = new PoolRuntime({ config, log, dispatcher, store: reach.store, modules, onEvent });
   serveCalls(host);
   serveRequests(host);
   return host;

@@ -1,47 +1,47 @@
 // The program of a pool process. Its agent starts it, and talks to it over the channel of the child process.
 import { ActorError, messageOf } from '../actor/errors.ts';
 import * as runtime from '../index.ts';
-import { createLog, type LogLevel } from '../observe/log.ts';
-import { takeSnapshot } from '../observe/snapshot.ts';
-import { writeTo } from '../observe/standard-streams.ts';
+import { createLog, type LogLevel } from '../observe/logs/log.ts';
+import { takeSnapshot } from '../observe/metrics/snapshot.ts';
+import { writeTo } from '../observe/logs/standard-streams.ts';
 import { cacheUsage } from '../wire/cache.ts';
-import { MarkerWriter } from '../wire/marker.ts';
-import { MARKER_FD, type FromPool, type PoolConfig, type ToPool } from '../wire/pool-control.ts';
+import { CurrentCallWriter } from '../wire/current-call-page.ts';
+import { CURRENT_CALL_FD, type FromPool, type PoolConfig, type ToPool } from '../wire/pool-control.ts';
 import { boot } from './boot.ts';
-import type { Host } from './host.ts';
+import type { PoolRuntime } from './pool-runtime.ts';
 import { quiesceAll, retire } from './retire.ts';
-import { keepMarker } from './running.ts';
-import { logStrays } from './strays.ts';
+import { keepCurrentCall } from './calls/running.ts';
+import { logUncaughtErrors } from './diagnostics/uncaught-errors.ts';
 
 const SNAPSHOT_MS = 900;
 
 // Taken before user code can replace them, or mistake the pool for a process of its own making.
 const exit = process.exit.bind(process);
 const channel = process.send?.bind(process);
-let host: Host | undefined;
+let host: PoolRuntime | undefined;
 let observedAt = -Infinity;
 
 function send(message: FromPool, then: () => void = () => {}): void {
   channel?.(message, undefined, undefined, then);
 }
 
-function observe(running: Host, always: boolean): void {
+function observe(running: PoolRuntime, always: boolean): void {
   const mailboxDepth = running.inspect();
   if (!always && performance.now() - observedAt < SNAPSHOT_MS) return;
   observedAt = performance.now();
-  const { traffic } = running.dispatcher.exchange.network;
+  const { traffic } = running.dispatcher.rpc.network;
   send({
     type: 'observed',
-    snapshot: takeSnapshot({ actors: running.instances.size, mailboxDepth, traffic, ...cacheUsage() }),
+    snapshot: takeSnapshot({ actors: running.activations.size, mailboxDepth, traffic, ...cacheUsage() }),
   });
 }
 
 async function configure(config: PoolConfig): Promise<void> {
   const log = createLog(config.logLevel as LogLevel, { pool: config.pool.id });
-  logStrays(log);
+  logUncaughtErrors(log);
   try {
     host = await boot(config, runtime, log, send);
-    keepMarker(new MarkerWriter(MARKER_FD));
+    keepCurrentCall(new CurrentCallWriter(CURRENT_CALL_FD));
     send({ type: 'ready' });
     observe(host, true);
   } catch (error) {
@@ -63,7 +63,7 @@ async function obey(message: ToPool): Promise<void> {
   }
   const unheard = await retire(host, message.reason, message);
   observe(host, true);
-  await host.dispatcher.exchange.close();
+  await host.dispatcher.rpc.close();
   send({ type: 'retired', unheard }, () => exit(0));
 }
 

@@ -1,10 +1,10 @@
 import { pathToFileURL } from 'node:url';
 import { checkValue } from '../actor/option-checks.ts';
-import { Caller } from '../client/caller.ts';
-import { createDispatcher, DEFAULT_UNAVAILABLE_MS, type Reach } from '../client/reach.ts';
-import { decodeContext } from '../client/ref.ts';
+import { Caller } from '../client/calls/caller.ts';
+import { createDispatcher, DEFAULT_UNAVAILABLE_MS, type ClusterConnection } from '../client/cluster-connection.ts';
+import { decodeContext } from '../client/api/ref.ts';
 import { resolveActorsPath } from '../code/bundle.ts';
-import type { Log, LogLevel } from '../observe/log.ts';
+import type { Log, LogLevel } from '../observe/logs/log.ts';
 import { within } from '../system/waiting.ts';
 import { CLIENT } from '../wire/messages.ts';
 import { logLevelRule, type ClientOptions } from './options.ts';
@@ -18,7 +18,7 @@ export function logLevelOf({ logLevel }: ClientOptions): LogLevel {
 }
 
 /** The caller of a program, as opposed to that of an actor. */
-export function createClient(reach: Reach, options: ClientOptions, log: Log): Caller {
+export function createClient(reach: ClusterConnection, options: ClientOptions, log: Log): Caller {
   const dispatcher = createDispatcher(reach, log, options.unavailableTimeoutMs ?? DEFAULT_UNAVAILABLE_MS);
   const values = decodeContext(() => caller, {});
   const caller: Caller = new Caller({ id: CLIENT, dispatcher, values, callTimeoutMs: options.callTimeoutMs });

@@ -1,13 +1,13 @@
 import type { Cluster } from '../actor/cluster.ts';
 import { checkOptions, invalid } from '../actor/option-checks.ts';
-import { createCluster } from '../client/cluster.ts';
-import { deliverAndClose } from '../client/delivery.ts';
-import type { Dispatcher } from '../client/dispatcher.ts';
-import { DEFAULT_DRAIN_MS } from '../client/reach.ts';
+import { createCluster } from '../client/api/cluster.ts';
+import { deliverAndClose } from '../client/calls/delivery.ts';
+import type { Dispatcher } from '../client/routing/dispatcher.ts';
+import { DEFAULT_DRAIN_MS } from '../client/cluster-connection.ts';
 import { bundleActors } from '../code/bundle.ts';
-import { createLog } from '../observe/log.ts';
-import { metricRegistry } from '../observe/metric-registry.ts';
-import { WorkerMetrics } from '../observe/worker-metrics.ts';
+import { createLog } from '../observe/logs/log.ts';
+import { metricRegistry } from '../observe/metrics/metric-registry.ts';
+import { WorkerMetrics } from '../observe/metrics/worker-metrics.ts';
 import { Deadline, within } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
 import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
@@ -36,12 +36,12 @@ function brokerOptionsOf(options: ConnectOptions): BrokerOptions {
 }
 
 /** Sends the program's own `Metrics` to the supervisor, once it has any. Returns the way to stop. */
-function reportOwnMetrics({ exchange, leader, log }: Dispatcher): () => Promise<unknown> {
-  const name = `client-${hostOf(exchange.self)}`;
+function reportOwnMetrics({ rpc, leader, log }: Dispatcher): () => Promise<unknown> {
+  const name = `client-${hostOf(rpc.self)}`;
   let metrics: WorkerMetrics | undefined;
   const report = async (): Promise<void> => {
     if (metricRegistry.isEmpty) return;
-    observeSelf((metrics ??= new WorkerMetrics({ worker: name, backend: 'cluster', log })), exchange);
+    observeSelf((metrics ??= new WorkerMetrics({ worker: name, backend: 'cluster', log })), rpc);
     await leader.request('observe', { name, metrics: metrics.report() }, OBSERVE_MS).catch(() => {});
   };
   const timer = setInterval(() => void report(), OBSERVE_MS).unref();

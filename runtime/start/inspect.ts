@@ -1,4 +1,4 @@
-import type { Log } from '../observe/log.ts';
+import type { Log } from '../observe/logs/log.ts';
 import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
 import type { WebSource } from '../web/source.ts';
 import { joinBroker, requireSupervisor } from './remote.ts';

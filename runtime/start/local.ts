@@ -2,19 +2,19 @@ import { fileURLToPath } from 'node:url';
 import type { Cluster } from '../actor/cluster.ts';
 import { debugSettings } from '../actor/debug-options.ts';
 import { checkOptions } from '../actor/option-checks.ts';
-import type { Caller } from '../client/caller.ts';
-import { createCluster } from '../client/cluster.ts';
-import { deliverAndClose } from '../client/delivery.ts';
-import { Exchange } from '../client/exchange.ts';
-import { embeddedLeader } from '../client/leader.ts';
-import { shareStore } from '../client/linked-store.ts';
-import { DEFAULT_DRAIN_MS } from '../client/reach.ts';
+import type { Caller } from '../client/calls/caller.ts';
+import { createCluster } from '../client/api/cluster.ts';
+import { deliverAndClose } from '../client/calls/delivery.ts';
+import { RpcEndpoint } from '../rpc/endpoint.ts';
+import { embeddedLeader } from '../rpc/leader-client.ts';
+import { shareStore } from '../rpc/remote-store.ts';
+import { DEFAULT_DRAIN_MS } from '../client/cluster-connection.ts';
 import { bundleActors } from '../code/bundle.ts';
-import { createLog, type Log } from '../observe/log.ts';
+import { createLog, type Log } from '../observe/logs/log.ts';
 import { memoryStore } from '../store/memory-store.ts';
 import type { Store } from '../store/store.ts';
 import type { Leadership } from '../supervisor/leadership.ts';
-import { checkStoreFormat } from '../supervisor/lease.ts';
+import { checkStoreFormat } from '../supervisor/election/lease.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { usableCpus } from '../system/cpus.ts';
 import { Deadline } from '../system/waiting.ts';
@@ -57,7 +57,7 @@ async function servePorts(
   { agent, lead, caller, log }: Parts,
   teardown: Teardown,
 ): Promise<string | undefined> {
-  const observe = (): void => observeSelf(agent.metrics, caller.dispatcher.exchange);
+  const observe = (): void => observeSelf(agent.metrics, caller.dispatcher.rpc);
   const observer = setInterval(observe, OBSERVE_MS).unref();
   teardown.add(() => {
     clearInterval(observer);
@@ -96,13 +96,13 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
   return teardown.guard(async () => {
     const store = await openStore(options.dataDir, teardown);
     const self = newAddress(host);
-    const exchange = new Exchange({ self, host: hostTransport({ secret: shared.secret, log }), log });
-    teardown.add(() => exchange.close());
-    shareStore(exchange, store);
+    const rpc = new RpcEndpoint({ self, host: hostTransport({ secret: shared.secret, log }), log });
+    teardown.add(() => rpc.close());
+    shareStore(rpc, store);
     // In a program's own log, the one worker's coming and going is no news.
     const quiet: Log = Object.create(log, { info: { value: log.debug.bind(log) } }) as Log;
     const supervisor = new Supervisor({
-      exchange,
+      rpc,
       store,
       log: quiet,
       contact: undefined,
@@ -111,7 +111,7 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
     teardown.add(() => supervisor.stop());
     const lead = await supervisor.leadAlone();
 
-    const caller = createClient({ exchange, store, findLeader: embeddedLeader(self) }, options, log);
+    const caller = createClient({ rpc, store, findLeader: embeddedLeader(self) }, options, log);
     const { leader, unavailableTimeoutMs } = caller.dispatcher;
     teardown.add(() => leader.close());
     const module = bundleActors(actors, { purpose: 'local' }).then(({ bytes }) => bytes);
@@ -127,7 +127,7 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
     };
     const agent = new Agent({
       ...{ name: 'local', group: 'default', revision: '', metrics: backendOf(options.metrics), heapBytes: undefined },
-      ...{ pools, module, settings, exchange, leader, log },
+      ...{ pools, module, settings, rpc, leader, log },
     });
     teardown.add(() => {
       lead.closing = true;

@@ -13,7 +13,7 @@ import {
   text,
   type Rules,
 } from '../actor/option-checks.ts';
-import { environment } from '../client/cluster-options.ts';
+import { environment } from '../client/api/cluster-options.ts';
 import type { BrokerOptions } from '../transport/nats/broker.ts';
 import type { PoolOptions } from '../worker/pool-plan.ts';
 

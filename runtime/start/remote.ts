@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorError } from '../actor/errors.ts';
-import type { Caller } from '../client/caller.ts';
-import { Exchange } from '../client/exchange.ts';
-import { lazyStore, type Reach } from '../client/reach.ts';
-import type { Log } from '../observe/log.ts';
+import type { Caller } from '../client/calls/caller.ts';
+import { RpcEndpoint } from '../rpc/endpoint.ts';
+import { lazyStore, type ClusterConnection } from '../client/cluster-connection.ts';
+import type { Log } from '../observe/logs/log.ts';
 import { Deadline } from '../system/waiting.ts';
 import { newAddress, newHost } from '../transport/address.ts';
 import type { Broker } from '../transport/nats/broker.ts';
@@ -21,13 +21,13 @@ export function joinBroker(
   log: Log,
   teardown: Teardown,
   host = newHost(),
-): { caller: Caller; reach: Reach } {
+): { caller: Caller; reach: ClusterConnection } {
   teardown.add(() => broker.close());
   const store = lazyStore(broker, log);
   teardown.add(() => store.close());
-  const exchange = new Exchange({ self: newAddress(host), remote: broker.transport, log });
-  teardown.add(() => exchange.close());
-  const reach = { exchange, store, findLeader: () => broker.findLeader() };
+  const rpc = new RpcEndpoint({ self: newAddress(host), remote: broker.transport, log });
+  teardown.add(() => rpc.close());
+  const reach = { rpc, store, findLeader: () => broker.findLeader() };
   const caller = createClient(reach, options, log);
   teardown.add(() => {
     caller.close();

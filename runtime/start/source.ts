@@ -1,7 +1,7 @@
-import type { Caller } from '../client/caller.ts';
+import type { Caller } from '../client/calls/caller.ts';
 import { Form } from '../wire/messages.ts';
-import type { Activity } from '../observe/cluster-metrics.ts';
-import { notFound } from '../client/locate.ts';
+import type { Activity } from '../observe/metrics/cluster-metrics.ts';
+import { notFound } from '../client/routing/locate.ts';
 import type { WebSource } from '../web/source.ts';
 import { encodeValue } from '../wire/payload.ts';
 

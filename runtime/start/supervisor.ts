@@ -1,7 +1,7 @@
-import type { Log } from '../observe/log.ts';
+import type { Log } from '../observe/logs/log.ts';
 import { openJetStreamStore } from '../store/jetstream-store.ts';
-import { checkStoreFormat } from '../supervisor/lease.ts';
-import type { Contact } from '../supervisor/liveness.ts';
+import { checkStoreFormat } from '../supervisor/election/lease.ts';
+import type { Contact } from '../supervisor/membership/worker-failure-detector.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { connectBroker, type Broker, type BrokerOptions } from '../transport/nats/broker.ts';
 import type { Inspection } from './inspect.ts';
@@ -48,7 +48,7 @@ export function startSupervisor({ broker: options, log, storeReplicas }: Supervi
     });
     teardown.add(() => store.close());
     await checkStoreFormat(store, `The JetStream data of the cluster "${broker.cluster}"`);
-    const supervisor = new Supervisor({ exchange: reach.exchange, store, log, contact, lasting: true });
+    const supervisor = new Supervisor({ rpc: reach.rpc, store, log, contact, lasting: true });
     supervisor.compete((leader) => broker.announceLeader(leader));
     teardown.add(() => supervisor.stop());
     return { supervisor, source: webSource(caller) };
@@ -65,7 +65,7 @@ export function startSupervisor({ broker: options, log, storeReplicas }: Supervi
       const lead = service.running?.supervisor.leadership;
       const worker = lead?.membership.workers.get(name);
       // A worker that has started since is that one's successor.
-      if (worker && worker.startedAt < endedAt) void lead?.liveness?.lose(worker, `worker lost: ${reason}.`);
+      if (worker && worker.startedAt < endedAt) void lead?.failureDetector?.lose(worker, `worker lost: ${reason}.`);
     },
   };
 }

@@ -1,5 +1,5 @@
 import { ActorError } from '../actor/errors.ts';
-import type { Log } from '../observe/log.ts';
+import type { Log } from '../observe/logs/log.ts';
 import type { Broker } from '../transport/nats/broker.ts';
 import { PatientClient } from './jetstream/client.ts';
 import { createStream } from './jetstream/create-stream.ts';
@@ -45,7 +45,7 @@ export async function openJetStreamStore(
   if (create) {
     checkJetStream(broker);
     replicas ??= broker.connection.server.cluster === undefined ? 1 : 3;
-    await createStream(client, { name: broker.scope.stream, subjects: store.layout.all, replicas });
+    await createStream(client, { name: broker.names.stream, subjects: store.layout.all, replicas });
   }
   return store;
 }

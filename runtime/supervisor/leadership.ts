@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Exchange } from '../client/exchange.ts';
-import { ClusterMetrics } from '../observe/cluster-metrics.ts';
-import type { Log } from '../observe/log.ts';
+import type { RpcEndpoint } from '../rpc/endpoint.ts';
+import { ClusterMetrics } from '../observe/metrics/cluster-metrics.ts';
+import type { Log } from '../observe/logs/log.ts';
 import type { Store } from '../store/store.ts';
 import type { Address } from '../transport/link.ts';
-import type { Fate } from '../wire/requests.ts';
-import { Adoption } from './adoption.ts';
-import { Blobs } from './blobs.ts';
-import { Courier } from './courier.ts';
-import { Directory } from './directory.ts';
-import { collectFarewells } from './farewells.ts';
-import type { Lease } from './lease.ts';
-import { Liveness, type Contact } from './liveness.ts';
-import type { Pool, Process } from './members.ts';
-import { Membership } from './membership.ts';
-import { applyLoss } from './outcomes.ts';
-import { Steward } from './steward.ts';
+import type { ExitStatus } from '../wire/requests.ts';
+import { Adoption } from './directory/adoption.ts';
+import { Blobs } from './directory/blobs.ts';
+import { PoolClient } from './lifecycle/pool-client.ts';
+import { Directory } from './directory/directory.ts';
+import { collectShutdownRecords } from './membership/shutdown-records.ts';
+import type { Lease } from './election/lease.ts';
+import { WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
+import type { Pool, Process } from './membership/members.ts';
+import { Membership } from './membership/membership.ts';
+import { applyLoss } from './lifecycle/outcomes.ts';
+import { ActorReconciler } from './lifecycle/actor-reconciler.ts';
 
 const SWEEP_MS = 15_000;
 /** Workers that are told to leave together say so some moments apart, and no actor should move between them. */
@@ -24,7 +24,7 @@ const LEAVING_TOGETHER_MS = 200;
 const FIRST_HEARTBEATS_MS = 2000;
 
 export interface SupervisorParts {
-  exchange: Exchange;
+  rpc: RpcEndpoint;
   store: Store;
   log: Log;
   /** Its connection to NATS. Without one it is the only supervisor, and its worker is in its own process. */
@@ -38,11 +38,11 @@ export class Leadership {
   readonly term: number;
   readonly directory: Directory;
   readonly membership: Membership;
-  readonly steward: Steward;
-  readonly courier: Courier;
+  readonly reconciler: ActorReconciler;
+  readonly poolClient: PoolClient;
   readonly blobs: Blobs;
   readonly metrics = new ClusterMetrics();
-  readonly liveness: Liveness | undefined;
+  readonly failureDetector: WorkerFailureDetector | undefined;
   /** Resolves once the workers have had a moment to report. */
   readonly informed: Promise<unknown>;
   /** Set when a local cluster is closing: an actor that is not up will not come up again. */
@@ -56,34 +56,35 @@ export class Leadership {
     readonly parts: SupervisorParts,
     lease: Lease,
   ) {
-    const { exchange, store, log, contact } = parts;
+    const { rpc, store, log, contact } = parts;
     const { signal } = this;
     this.term = lease.term;
     const guard = lease.guard(signal);
     this.directory = new Directory(store, this.term, guard);
-    this.courier = new Courier(exchange, this.term, signal);
+    this.poolClient = new PoolClient(rpc, this.term, signal);
     this.blobs = new Blobs(store, guard);
-    this.membership = new Membership(exchange, log, {
+    this.membership = new Membership(rpc, log, {
       workerJoined: () => this.#abandonOrphans(),
       workerLeft: ({ name }) => this.metrics.workerLeft(name),
       processStarted: (process) => this.#processStarted(process),
       processEnded: (process, fate) => this.#processEnded(process, fate),
       poolClosed: (pool) => this.#poolClosed(pool),
     });
-    const { directory, courier, membership } = this;
-    this.steward = new Steward({
+    const { directory, poolClient, membership } = this;
+    this.reconciler = new ActorReconciler({
       directory,
-      courier,
+      poolClient,
       log,
       signal,
       openPools: () => this.openPools(),
       record: (event) => this.metrics.record(event),
       stepDown: (error) => this.end(error),
     });
-    this.#adoption = new Adoption(directory, courier, this.steward);
+    this.#adoption = new Adoption(directory, poolClient, this.reconciler);
     const confirmLead = (): Promise<void> => lease.confirm();
-    this.liveness =
-      contact && new Liveness({ membership, exchange, contact, confirmLead, onRollCall: () => this.#rollCall() });
+    this.failureDetector =
+      contact &&
+      new WorkerFailureDetector({ membership, rpc, contact, confirmLead, onRollCall: () => this.#rollCall() });
     this.informed =
       contact && lease.succeeds ? sleep(FIRST_HEARTBEATS_MS, undefined, { ref: false }) : Promise.resolve();
   }
@@ -95,15 +96,15 @@ export class Leadership {
 
   /** Reads the directory, and starts the term's own work. */
   async begin(): Promise<void> {
-    const { contact, exchange } = this.parts;
+    const { contact, rpc } = this.parts;
     await this.directory.load();
     this.#adoption.begin(!contact);
     if (!contact) this.#rollCall();
-    this.#background(this.liveness?.run(this.signal));
+    this.#background(this.failureDetector?.run(this.signal));
     // Not sooner, or the first worker to report would get all the actors that have no pool.
-    if (contact) this.#background(this.informed.then(() => this.#tidy(() => this.#readFarewells())));
+    if (contact) this.#background(this.informed.then(() => this.#tidy(() => this.#readShutdownRecords())));
     this.#background(this.#sweep());
-    const unwatch = exchange.on('down', (peer) => {
+    const unwatch = rpc.on('down', (peer) => {
       for (const { watchers } of this.membership.processes.values()) watchers.delete(peer);
     });
     this.signal.addEventListener('abort', unwatch, { once: true });
@@ -118,11 +119,11 @@ export class Leadership {
   }
 
   /** How a process ended, as far as that is known. One that nobody reports any more has ended too. */
-  fateOf(address: Address): Fate | undefined {
+  exitStatusOf(address: Address): ExitStatus | undefined {
     const { membership } = this;
     if (membership.processes.has(address)) return undefined;
     if (!membership.fates.has(address) && (this.rollCalled || membership.knowsHostOf(address))) {
-      membership.bury({ address, cause: this.parts.contact ? 'worker lost.' : 'its cluster was stopped.' });
+      membership.recordExit({ address, cause: this.parts.contact ? 'worker lost.' : 'its cluster was stopped.' });
     }
     return membership.fates.get(address);
   }
@@ -134,33 +135,33 @@ export class Leadership {
   #rollCall(): void {
     this.rollCalled = true;
     this.#abandonOrphans();
-    this.membership.changes.announce();
+    this.membership.changes.notify();
   }
 
   #abandonOrphans(): void {
-    this.#adoption.abandon((address) => this.fateOf(address));
+    this.#adoption.abandon((address) => this.exitStatusOf(address));
   }
 
   #processStarted(process: Process): void {
     this.#background(this.#adoption.processStarted(process));
     // Once the whole heartbeat is in, so that actors who wait are spread over all the pools that it brings.
-    queueMicrotask(() => this.#review(process.pool));
-    this.steward.offerHomes();
+    queueMicrotask(() => this.#reconcile(process.pool));
+    this.reconciler.offerHomes();
   }
 
-  #processEnded(process: Process, fate: Fate): void {
+  #processEnded(process: Process, fate: ExitStatus): void {
     for (const entry of process.pool.residents) if (entry.process === process) applyLoss(entry, fate);
-    queueMicrotask(() => this.#review(process.pool));
+    queueMicrotask(() => this.#reconcile(process.pool));
   }
 
   #poolClosed(pool: Pool): void {
     if (this.closing) return;
-    if (pool.worker.status === 'leaving') setTimeout(() => this.#review(pool), LEAVING_TOGETHER_MS).unref();
-    else queueMicrotask(() => this.#review(pool));
+    if (pool.worker.status === 'leaving') setTimeout(() => this.#reconcile(pool), LEAVING_TOGETHER_MS).unref();
+    else queueMicrotask(() => this.#reconcile(pool));
   }
 
-  #review(pool: Pool): void {
-    if (!this.closing) for (const entry of [...pool.residents]) this.steward.review(entry);
+  #reconcile(pool: Pool): void {
+    if (!this.closing) for (const entry of [...pool.residents]) this.reconciler.reconcile(entry);
   }
 
   async #sweep(): Promise<void> {
@@ -168,17 +169,17 @@ export class Leadership {
       await sleep(SWEEP_MS, undefined, { ref: false, signal: this.signal });
       await this.#tidy(() => this.blobs.sweep(this.directory.entries));
       if (round % 4 !== 0) continue;
-      await this.#tidy(() => this.#readFarewells());
+      await this.#tidy(() => this.#readShutdownRecords());
       await this.#tidy(() => this.parts.store.sweep());
     }
   }
 
-  async #readFarewells(): Promise<void> {
-    const fates = await collectFarewells(this.parts.store, this.directory);
+  async #readShutdownRecords(): Promise<void> {
+    const fates = await collectShutdownRecords(this.parts.store, this.directory);
     if (this.signal.aborted) return;
-    for (const fate of fates) this.membership.bury(fate);
+    for (const fate of fates) this.membership.recordExit(fate);
     this.#abandonOrphans();
-    this.membership.changes.announce();
+    this.membership.changes.notify();
   }
 
   /** For work that is done again later, so that its failure need not end the term. */

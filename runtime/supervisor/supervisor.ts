@@ -1,16 +1,16 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorError, messageOf } from '../actor/errors.ts';
-import { NotLeader, type Handlers } from '../client/exchange.ts';
-import type { LeaderAddress } from '../client/leader.ts';
+import { NotLeader, type Handlers } from '../rpc/endpoint.ts';
+import type { LeaderAddress } from '../rpc/leader-client.ts';
 import { StoreConflict } from '../store/store.ts';
 import { within } from '../system/waiting.ts';
 import type { Peer } from '../transport/network.ts';
 import type { SupervisorRequests } from '../wire/requests.ts';
-import { actorRequests } from './actor-requests.ts';
+import { actorRequests } from './handlers/actor-requests.ts';
 import { Leadership, type SupervisorParts } from './leadership.ts';
-import { Lease } from './lease.ts';
-import { workerRequests } from './worker-requests.ts';
+import { Lease } from './election/lease.ts';
+import { workerRequests } from './handlers/worker-requests.ts';
 
 const RETRY_MS = 1000;
 const RELEASE_MS = 2000;
@@ -49,8 +49,8 @@ export class Supervisor {
 
   /** For the only supervisor of a store: leads at once and for good. */
   async leadAlone(): Promise<Leadership> {
-    const { store, exchange, log } = this.parts;
-    const lead = new Leadership(this.parts, await Lease.acquire(store, exchange.self, true, this.#stopping.signal));
+    const { store, rpc, log } = this.parts;
+    const lead = new Leadership(this.parts, await Lease.acquire(store, rpc.self, true, this.#stopping.signal));
     // No other leader will come, so a request must not wait for one.
     await this.#begin(lead, () =>
       this.#stopping.signal.aborted
@@ -90,19 +90,19 @@ export class Supervisor {
   async #begin(lead: Leadership, refusal: () => Error): Promise<void> {
     this.leadership = lead;
     await lead.begin();
-    this.parts.exchange.serve(duringTerm(lead, refusal));
+    this.parts.rpc.serve(duringTerm(lead, refusal));
   }
 
   async #leadOneTerm(announce: (leader: LeaderAddress) => () => void): Promise<void> {
-    const { store, exchange, log } = this.parts;
-    const lease = await Lease.acquire(store, exchange.self, false, this.#stopping.signal);
+    const { store, rpc, log } = this.parts;
+    const lease = await Lease.acquire(store, rpc.self, false, this.#stopping.signal);
     const lead = new Leadership(this.parts, lease);
     const holding = lease.hold(lead.signal).catch((error: unknown) => lead.end(error));
     try {
       this.#stopping.signal.throwIfAborted();
       await this.#begin(lead, () => new NotLeader('This supervisor has stepped down.'));
       lead.signal.throwIfAborted();
-      const retract = announce({ address: exchange.self, term: lead.term });
+      const retract = announce({ address: rpc.self, term: lead.term });
       log.info({ term: lead.term, actors: lead.directory.entries.size }, 'Leading');
       await once(lead.signal, 'abort');
       retract();

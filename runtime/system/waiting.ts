@@ -23,10 +23,10 @@ export function within(ms: number, work: Promise<unknown>): Promise<boolean> {
 }
 
 /** Lets code wait for a condition on something that announces its changes. */
-export class Changes {
+export class Condition {
   #checks: Set<() => void> | undefined;
 
-  announce(): void {
+  notify(): void {
     if (this.#checks) for (const check of this.#checks) check();
   }
 

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../actor/errors.ts';
-import type { Log } from '../observe/log.ts';
+import type { Log } from '../observe/logs/log.ts';
 import { detached } from '../system/detached.ts';
 import { decodeFrame, type Message } from '../wire/frame.ts';
 import { hostOf } from './address.ts';

@@ -1,7 +1,7 @@
 import { LARGE_BYTES } from '../wire/cache.ts';
 import { encodeFrame, type Message } from '../wire/frame.ts';
-import type { Lease } from '../wire/lease.ts';
-import { replaceLeases, weigh } from '../wire/plain.ts';
+import type { Claim } from '../wire/claim.ts';
+import { replaceClaims, weigh } from '../wire/plain.ts';
 import { Lanes, type Transfer } from './lanes.ts';
 import type { Address, Link, LinkKind } from './link.ts';
 import { Assembly, Control, stepsOf } from './pieces.ts';
@@ -148,10 +148,10 @@ export class LinkedPeer implements Peer {
 
   /** The transfer has claims of its own, so the sender may release its payloads as soon as `send` returns. */
   #transferOf(message: Message): Transfer {
-    const leases: Lease[] = [];
-    const held = replaceLeases(message, (lease) => leases[leases.push(lease.share()) - 1]) as Message;
-    const steps = this.#sharing && leases.length > 0 ? this.#sharing.lender.deliver(held) : stepsOf(held);
-    return { steps, end: () => leases.forEach((lease) => lease.release()) };
+    const claims: Claim[] = [];
+    const held = replaceClaims(message, (claim) => claims[claims.push(claim.share()) - 1]) as Message;
+    const steps = this.#sharing && claims.length > 0 ? this.#sharing.lender.deliver(held) : stepsOf(held);
+    return { steps, end: () => claims.forEach((claim) => claim.release()) };
   }
 
   #sendSmall(message: Message, bytes: number): void {

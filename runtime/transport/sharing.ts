@@ -1,7 +1,7 @@
 import { openTicket, type FileTicket } from '../system/nameless-file.ts';
 import { isMessage, type Message } from '../wire/frame.ts';
-import { Lease } from '../wire/lease.ts';
-import { replaceLeases, type Path } from '../wire/plain.ts';
+import { Claim } from '../wire/claim.ts';
+import { replaceClaims, type Path } from '../wire/plain.ts';
 import { BorrowedFile, Loan } from '../wire/segments/borrowed.ts';
 import { Segment, type Holder } from '../wire/segments/segment.ts';
 import type { Step } from './lanes.ts';
@@ -37,7 +37,7 @@ export class Lender implements Holder {
     const key = message[1];
     const entries: Entry[] = [];
     const lent: Lent[] = [];
-    const rest = replaceLeases(message, ({ region, byteLength }, path) => {
+    const rest = replaceClaims(message, ({ region, byteLength }, path) => {
       if (!(region instanceof Segment)) return region.peek(byteLength);
       const record = this.#lend(region);
       lent.push(record);
@@ -109,7 +109,7 @@ export class Borrower {
     if (!accepted) return undefined;
     for (const [path, id, bytes] of entries) {
       const loan = new Loan(this.#files.get(id)!, () => this.#tell([Control.Return, id]));
-      place(message, path, new Lease(loan, bytes));
+      place(message, path, new Claim(loan, bytes));
     }
     return message;
   }
@@ -132,8 +132,8 @@ export class Borrower {
   }
 }
 
-function place(message: Message, path: Path, lease: Lease): void {
+function place(message: Message, path: Path, claim: Claim): void {
   type Container = Record<string | number, unknown>;
   const parent = path.slice(0, -1).reduce((data, key) => data[key] as Container, message as unknown as Container);
-  parent[path.at(-1)!] = lease;
+  parent[path.at(-1)!] = claim;
 }

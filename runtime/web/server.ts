@@ -5,7 +5,7 @@ import { Hono } from 'hono';
 import { secureHeaders } from 'hono/secure-headers';
 import { ActorError } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
-import type { Log } from '../observe/log.ts';
+import type { Log } from '../observe/logs/log.ts';
 import { isLoopback, requireLocalCaller, requireToken } from './access.ts';
 import { apiRoutes } from './api.ts';
 import { answerFailure, Refusal } from './failures.ts';

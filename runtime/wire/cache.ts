@@ -1,5 +1,5 @@
 import { canMap } from '../system/mapping.ts';
-import { Lease, type Bytes } from './lease.ts';
+import { Claim, type Bytes } from './claim.ts';
 import { Ledger, offerLedger } from './segments/ledger.ts';
 import { SegmentCache, type Budget } from './segments/segment-cache.ts';
 
@@ -42,7 +42,7 @@ export function captureBytes(bytes: Uint8Array): Bytes {
   if (bytes.length < LARGE_BYTES || !options || !canMap()) return Buffer.from(bytes);
   cache ??= new SegmentCache(budgetOf(Ledger.join(options.host)));
   const segment = cache.store(bytes, options.spillPaths);
-  return segment ? new Lease(segment, bytes.length) : Buffer.from(bytes);
+  return segment ? new Claim(segment, bytes.length) : Buffer.from(bytes);
 }
 
 function budgetOf(ledger: Ledger | undefined): Budget {

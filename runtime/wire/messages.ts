@@ -3,10 +3,10 @@
 import type { ActorErrorCode } from '../actor/errors.ts';
 import type { Payload } from './payload.ts';
 
-export const Kind = {
+export const MessageKind = {
   Call: 1,
   Reply: 2,
-  TurnBack: 3,
+  Nack: 3,
   Cancel: 4,
   Unlocked: 5,
   Item: 6,
@@ -45,10 +45,10 @@ export interface Hop {
 export interface Messages {
   /** Caller to pool. `args` has one argument list, or one for each entry of a batch. */
   Call: [1, Epoch, id: number, form: number, method: string, args: Payload[], CallerId, Retry | undefined];
-  /** Pool to caller. Each call gets exactly one `Reply` or `TurnBack`, also a tell and a cancelled call. */
+  /** Pool to caller. Each call gets exactly one `Reply` or `Nack`, also a tell and a cancelled call. */
   Reply: [2, id: number, Status, values: Payload[]];
   /** Pool to caller: the call did not run here. With `cut` it did, in a durable instance that was then taken over. */
-  TurnBack: [3, id: number, cut: boolean];
+  Nack: [3, id: number, cut: boolean];
   /** Caller to pool. With `deadlock`, it holds only for a call that has not started, which fails with that text. */
   Cancel: [4, Epoch, id: number, deadlock: string | undefined];
   /** Pool to caller: the call has let go of the lock, so it has left the window and cannot be retried. */

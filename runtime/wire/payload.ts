@@ -1,6 +1,6 @@
 import { captureBytes } from './cache.ts';
 import { unwrap, wrap } from './envelope.ts';
-import { Lease, type Bytes } from './lease.ts';
+import { Claim, type Bytes } from './claim.ts';
 import { pack, unpack } from './msgpack.ts';
 import { Decoder, type DecodeContext } from './value/decoder.ts';
 import { Encoder } from './value/encoder.ts';
@@ -99,7 +99,7 @@ export function totalSize(payloads: readonly Payload[]): number {
 /** Gives back a payload's shared memory, if it has any, sooner than collection would. Do not use it afterwards. */
 export function releasePayload(payload: Payload): void {
   const buffers = Array.isArray(payload) && payload.length === 3 && (payload[2] as unknown);
-  if (Array.isArray(buffers)) buffers.forEach((buffer) => buffer instanceof Lease && buffer.release());
+  if (Array.isArray(buffers)) buffers.forEach((buffer) => buffer instanceof Claim && buffer.release());
 }
 
 /** `releasePayload` for each. */
@@ -110,7 +110,7 @@ export function releasePayloads(payloads: readonly Payload[]): void {
 /** The form for storage: it stands alone, and equal values give equal bytes. */
 export function payloadToBytes(payload: Payload): Uint8Array {
   const [size, body, buffers = []] = open(payload);
-  const contents = buffers.map((bytes) => (bytes instanceof Lease ? bytes.region.peek(bytes.byteLength) : bytes));
+  const contents = buffers.map((bytes) => (bytes instanceof Claim ? bytes.region.peek(bytes.byteLength) : bytes));
   const bytes = wrap(contents.length > 0 ? [size, body, contents] : [size, body], STORED_VERSION);
   // These bytes may be kept for long, and as a view they would keep the encoder's whole buffer with them.
   return bytes.length < bytes.buffer.byteLength / 2 ? Buffer.from(bytes) : bytes;

@@ -1,4 +1,4 @@
-import { Lease } from './lease.ts';
+import { Claim } from './claim.ts';
 import { pack, unpack } from './msgpack.ts';
 
 /** The keys that lead from a message to something in it. */
@@ -24,7 +24,7 @@ function weighScalar(data: unknown): number {
 }
 
 function weighObject(data: object): number {
-  if (data instanceof Uint8Array || data instanceof Lease) return 4 + data.byteLength;
+  if (data instanceof Uint8Array || data instanceof Claim) return 4 + data.byteLength;
   const tag = Object.prototype.toString.call(data);
   if (tag !== '[object Object]') throw new TypeError(`${tag} is not plain data.`);
   let bytes = 2;
@@ -36,12 +36,12 @@ function weighObject(data: object): number {
 }
 
 /** A copy of plain data with something else in the place of each lease. `path` is valid only during the call. */
-export function replaceLeases(data: unknown, replace: (lease: Lease, path: Path) => unknown, path: Path = []): unknown {
+export function replaceClaims(data: unknown, replace: (claim: Claim, path: Path) => unknown, path: Path = []): unknown {
   if (typeof data !== 'object' || data === null || data instanceof Uint8Array) return data;
-  if (data instanceof Lease) return replace(data, path);
+  if (data instanceof Claim) return replace(data, path);
   const visit = (item: unknown, key: string | number): unknown => {
     path.push(key);
-    const copy = replaceLeases(item, replace, path);
+    const copy = replaceClaims(item, replace, path);
     path.pop();
     return copy;
   };
@@ -52,7 +52,7 @@ export function replaceLeases(data: unknown, replace: (lease: Lease, path: Path)
 /** Packs plain data, with the bytes of its payloads, so that the result stands alone. */
 export function packPlain(data: unknown): Uint8Array {
   weigh(data);
-  return pack(replaceLeases(data, (lease) => lease.region.peek(lease.byteLength)));
+  return pack(replaceClaims(data, (claim) => claim.region.peek(claim.byteLength)));
 }
 
 /** Reads what `packPlain` wrote, or throws. Binary data in the result are views of `bytes`. */

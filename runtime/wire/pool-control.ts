@@ -3,10 +3,10 @@ import type { StopReason } from '../actor/actor.ts';
 import type { DebugSettings } from '../actor/debug-options.ts';
 import type { ActorErrorCode } from '../actor/errors.ts';
 import type { PoolInfo } from '../actor/info.ts';
-import type { Patience } from './requests.ts';
+import type { ShutdownBudget } from './requests.ts';
 
 /** The pool's descriptor for its marker. */
-export const MARKER_FD = 4;
+export const CURRENT_CALL_FD = 4;
 
 /** What all the pools of a worker have in common. */
 export interface PoolSettings {
@@ -39,7 +39,7 @@ export type ToPool =
   /** Lets every actor's running calls end. */
   | { type: 'quiesce'; callsMs: number }
   /** Ends every actor, then the process. */
-  | ({ type: 'stop'; reason: StopReason } & Patience);
+  | ({ type: 'stop'; reason: StopReason } & ShutdownBudget);
 
 export type FromPool =
   /** The actors module has loaded; what remains is to reach NATS. */

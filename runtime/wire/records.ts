@@ -74,7 +74,7 @@ export interface LeaseRecord {
 }
 
 /** How a pool's process ended. */
-export interface Fate {
+export interface ExitStatus {
   address: string;
   cause: string;
   /** The instance whose code was executing when the process ended, and its caller's id for that call, or 0. */
@@ -84,14 +84,14 @@ export interface Fate {
 }
 
 /** Table `meta`, by this prefix and a worker's host. The worker writes it when it has drained. */
-export const FAREWELL_PREFIX = 'left:';
+export const SHUTDOWN_PREFIX = 'left:';
 
-export interface FarewellRecord {
+export interface ShutdownRecord {
   /** How its last processes ended. */
-  fates: Fate[];
+  fates: ExitStatus[];
 }
 
-type AnyRecord = ActorRecord | StateRecord | LeaseRecord | FarewellRecord;
+type AnyRecord = ActorRecord | StateRecord | LeaseRecord | ShutdownRecord;
 
 /** A record is its format's number in one byte, then its fields. */
 export function packRecord(record: AnyRecord): Uint8Array {

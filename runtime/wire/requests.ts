@@ -3,9 +3,9 @@ import type { StartReason, StopReason } from '../actor/actor.ts';
 import type { AddPoolOptions, Placement } from '../actor/cluster.ts';
 import type { ActorInfo, PoolInfo, WorkerInfo } from '../actor/info.ts';
 import type { CallerId, Epoch } from './messages.ts';
-import type { ActorRecord, Fate } from './records.ts';
+import type { ActorRecord, ExitStatus } from './records.ts';
 
-export type { Fate };
+export type { ExitStatus };
 
 /** Where calls to an actor go: an instance that has served, so that one which turns a call back has ended. */
 export interface Target {
@@ -17,7 +17,7 @@ export interface Target {
 }
 
 /** How long an instance that is ending may take: for its running calls, then for each later step. */
-export interface Patience {
+export interface ShutdownBudget {
   callsMs: number;
   stepMs: number;
 }
@@ -31,7 +31,7 @@ export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'g
   /** Absent while the pool is starting. */
   process: { address: string; pid: number } | undefined;
   /** Set once the pool is to be emptied. */
-  leaving: Patience | undefined;
+  leaving: ShutdownBudget | undefined;
   /** Whether its process keeps dying before it is ready. */
   failing: boolean;
   /** The instance whose code is blocking its event loop. */
@@ -50,7 +50,7 @@ export interface WorkerReport {
   /** The term in which it first found its name taken, while it waits for that. */
   refusedIn: number | undefined;
   pools: PoolReport[];
-  fates: Fate[];
+  fates: ExitStatus[];
   /** What the observe layer reports; the rest of the runtime only carries it. */
   metrics: unknown;
   events: unknown[];
@@ -103,10 +103,10 @@ export interface SupervisorRequests {
   destroy(request: { id: string; uid: string; wait: boolean }): Thrown | undefined;
   /** The address of the actor's process, once it has one; undefined if it is waiting or failed. */
   processOf(request: { id: string }): string | undefined;
-  kill(request: { address: string }): Fate | undefined;
+  kill(request: { address: string }): ExitStatus | undefined;
   restart(request: { id: string; code: { hash: string | undefined } | undefined; wait: boolean }): Missing | undefined;
   /** Undefined for a pool that lives. With `suspected`, it waits a moment for the news of its death. */
-  fate(request: { address: string; suspected: boolean }): Fate | undefined;
+  fate(request: { address: string; suspected: boolean }): ExitStatus | undefined;
   search(query: ActorQuery): { total: number; actors: ActorInfo[] };
   pools(request: undefined): PoolInfo[];
   workers(request: undefined): WorkerInfo[];
@@ -156,7 +156,7 @@ export interface PoolRequests {
   start(request: Led<{ record: StartRecord }>): StartOutcome;
   /** Ends the running calls; from then on only other actors are served, so that their calls can end too. */
   quiesce(request: Led<{ epoch: Epoch; callsMs: number }>): void;
-  stop(request: Led<{ epoch: Epoch; reason: StopReason } & Patience>): { saved: boolean } & Partial<Thrown>;
+  stop(request: Led<{ epoch: Epoch; reason: StopReason } & ShutdownBudget>): { saved: boolean } & Partial<Thrown>;
   /** Ends an instance at once, with no hook and nothing saved. */
   discard(request: Led<{ epoch: Epoch }>): void;
   inventory(request: Led<object>): Hosted[];
@@ -169,7 +169,7 @@ export interface PoolRequests {
 }
 
 export interface CallerRequests {
-  poolEnded(fate: Fate): void;
+  poolEnded(fate: ExitStatus): void;
   /** From a pool that is about to end. Resolves once the caller has all its answers, and will send it no more. */
   retire(request: undefined): void;
 }

@@ -1,6 +1,6 @@
 // Calls of one method that follow each other in a frame differ only in three fields, and their replies in two. Such a
 // run is packed as one flat list, which takes less time and fewer bytes.
-import { Kind, type CallerId, type Messages, type Status } from './messages.ts';
+import { MessageKind, type CallerId, type Messages, type Status } from './messages.ts';
 import type { Payload } from './payload.ts';
 
 const CALLS = 'c';
@@ -14,12 +14,14 @@ type Replies = [typeof REPLIES, Status, ...each: unknown[]];
 type Fields = readonly unknown[];
 
 function isSingleCall(message: Fields): message is Messages['Call'] {
-  if (message[0] !== Kind.Call || message.length !== 8 || message[7] !== undefined) return false;
+  if (message[0] !== MessageKind.Call || message.length !== 8 || message[7] !== undefined) return false;
   return Array.isArray(message[5]) && message[5].length === 1;
 }
 
 function isSingleReply(message: Fields): message is Messages['Reply'] {
-  return message[0] === Kind.Reply && message.length === 4 && Array.isArray(message[3]) && message[3].length <= 1;
+  return (
+    message[0] === MessageKind.Reply && message.length === 4 && Array.isArray(message[3]) && message[3].length <= 1
+  );
 }
 
 /** The messages, with runs in the place of those that fit one. */
@@ -60,13 +62,13 @@ export function unfoldRuns(folded: unknown[]): unknown[] {
 function unfoldCalls(run: Calls, messages: unknown[]): void {
   const { 1: form, 2: method, 3: caller } = run;
   for (let at = 4; at < run.length; at += 3) {
-    messages.push([Kind.Call, run[at], run[at + 1], form, method, [run[at + 2]], caller, undefined]);
+    messages.push([MessageKind.Call, run[at], run[at + 1], form, method, [run[at + 2]], caller, undefined]);
   }
 }
 
 function unfoldReplies(run: Replies, messages: unknown[]): void {
   for (let at = 2; at < run.length; at += 2) {
     const value = run[at + 1] as Payload | undefined;
-    messages.push([Kind.Reply, run[at], run[1], value === undefined ? [] : [value]]);
+    messages.push([MessageKind.Reply, run[at], run[1], value === undefined ? [] : [value]]);
   }
 }

@@ -1,22 +1,22 @@
 import { ActorError } from '../actor/errors.ts';
-import type { Exchange } from '../client/exchange.ts';
-import type { Leader } from '../client/leader.ts';
-import type { RecordStore } from '../client/linked-store.ts';
+import type { RpcEndpoint } from '../rpc/endpoint.ts';
+import type { LeaderClient } from '../rpc/leader-client.ts';
+import type { RecordStore } from '../rpc/remote-store.ts';
 import type { ClusterEvent } from '../observe/events.ts';
-import type { Log } from '../observe/log.ts';
-import type { MetricsSnapshot } from '../observe/snapshot.ts';
-import { WorkerMetrics, type MetricsBackend } from '../observe/worker-metrics.ts';
+import type { Log } from '../observe/logs/log.ts';
+import type { MetricsSnapshot } from '../observe/metrics/snapshot.ts';
+import { WorkerMetrics, type MetricsBackend } from '../observe/metrics/worker-metrics.ts';
 import { ABSENT } from '../store/store.ts';
-import { Changes, within } from '../system/waiting.ts';
+import { Condition, within } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
 import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
-import { FAREWELL_PREFIX, packRecord } from '../wire/records.ts';
-import type { AgentRequests, Fate, RequestResult, WorkerReport } from '../wire/requests.ts';
+import { SHUTDOWN_PREFIX, packRecord } from '../wire/records.ts';
+import type { AgentRequests, ExitStatus, RequestResult, WorkerReport } from '../wire/requests.ts';
 import { Heartbeat } from './heartbeat.ts';
-import { News } from './news.ts';
+import { PendingReports } from './pending-reports.ts';
 import type { PoolSpec } from './pool-plan.ts';
 import { PoolSlot, type SlotOwner } from './pool-slot.ts';
-import { endPools, lenientSchedule, moveActorsAway, patienceOf, strictSchedule, type Schedule } from './vacate.ts';
+import { endPools, lenientSchedule, moveActorsAway, budgetOf, strictSchedule, type Schedule } from './vacate.ts';
 import { Watchdog } from './watchdog.ts';
 
 /** How long a worker that has drained stays to say so. */
@@ -33,8 +33,8 @@ export interface AgentOptions {
   heapBytes: number | undefined;
   settings: PoolSettings;
   metrics: MetricsBackend;
-  exchange: Exchange;
-  leader: Leader;
+  rpc: RpcEndpoint;
+  leader: LeaderClient;
   log: Log;
 }
 
@@ -47,9 +47,9 @@ export class Agent {
   readonly #added = new Map<string, Promise<{ id: string }>>();
   readonly #heartbeat: Heartbeat;
   readonly #watchdog: Watchdog;
-  readonly #changes = new Changes();
+  readonly #changes = new Condition();
   readonly #startedAt = Date.now();
-  readonly #news = new News();
+  readonly #pending = new PendingReports();
   #status: WorkerReport['status'] = 'ready';
   #acceptedTerm: number | undefined;
   #refusedIn: number | undefined;
@@ -58,11 +58,11 @@ export class Agent {
   #nextIndex = 0;
 
   constructor(private readonly options: AgentOptions) {
-    const { name, group, exchange, leader, log, settings } = options;
+    const { name, group, rpc, leader, log, settings } = options;
     this.metrics = new WorkerMetrics({ worker: name, backend: options.metrics, log });
     this.#owner = {
       ...options,
-      worker: { name, group, host: hostOf(exchange.self) },
+      worker: { name, group, host: hostOf(rpc.self) },
       heard: (slot, message) => this.#heard(slot, message),
       ended: (slot, fate) => this.#ended(slot, fate),
     };
@@ -79,9 +79,9 @@ export class Agent {
       settings.debug,
       () => this.#slots,
       log,
-      (event) => this.#news.addEvent(event),
+      (event) => this.#pending.addEvent(event),
     );
-    exchange.serve<keyof AgentRequests>({
+    rpc.serve<keyof AgentRequests>({
       startPool: ({ key, label = 'cpu', env }) => this.#startPool(key, { label, env }),
       endPool: ({ id }) => this.#endPool(id),
       killPool: ({ address, cause }) => this.#killPool(address, cause),
@@ -110,8 +110,8 @@ export class Agent {
     await endPools(slots, 'moved', schedule);
     if (this.#acceptedTerm === undefined) return this.#finish(0);
     // The store tells leaders to come what the last heartbeat tells this one. Without it they only take longer.
-    const farewell = packRecord({ fates: [...new Set([...this.#news.fates, ...(await lastFates)])] });
-    const storing = store.put('meta', FAREWELL_PREFIX + this.#owner.worker.host, farewell, ABSENT).catch(() => {});
+    const farewell = packRecord({ fates: [...new Set([...this.#pending.fates, ...(await lastFates)])] });
+    const storing = store.put('meta', SHUTDOWN_PREFIX + this.#owner.worker.host, farewell, ABSENT).catch(() => {});
     const ms = Math.min(FAREWELL_MS, schedule.end.leftMs);
     await Promise.all([within(ms, storing), this.#finish(ms)]);
   }
@@ -133,8 +133,8 @@ export class Agent {
 
   #leave(schedule: Schedule): PoolSlot[] {
     if (this.#status === 'ready') this.#status = 'leaving';
-    this.#changes.announce();
-    for (const slot of this.#slots) slot.leave(() => patienceOf(schedule));
+    this.#changes.notify();
+    for (const slot of this.#slots) slot.leave(() => budgetOf(schedule));
     return [...this.#slots];
   }
 
@@ -174,7 +174,7 @@ export class Agent {
     const slot = [...this.#slots].find((each) => each.id === id);
     if (slot && !slot.leaving) {
       const schedule = lenientSchedule(this.options.settings.drainMs);
-      slot.leave(() => patienceOf(schedule));
+      slot.leave(() => budgetOf(schedule));
       await moveActorsAway([slot], schedule, this.#heartbeat, this.options.leader);
       await endPools([slot], 'moved', schedule);
     }
@@ -190,12 +190,12 @@ export class Agent {
 
   #heard(slot: PoolSlot, message: FromPool): void {
     if (message.type === 'observed') this.metrics.update(slot.id, message.snapshot as MetricsSnapshot);
-    else if (message.type === 'event') this.#news.addEvent(message.event as ClusterEvent);
+    else if (message.type === 'event') this.#pending.addEvent(message.event as ClusterEvent);
     else if (message.type === 'ready') void this.#heartbeat.flush();
   }
 
-  #ended(slot: PoolSlot, fate: Fate): void {
-    this.#news.addFate(fate);
+  #ended(slot: PoolSlot, fate: ExitStatus): void {
+    this.#pending.addFate(fate);
     this.metrics.poolEnded(slot.id, false);
     if (slot.leaving && !fate.unheard && this.#progress === 'joined') {
       this.options.log.warn({ pool: slot.id }, `Pool ${slot.id} did not end in order: ${fate.cause}`);
@@ -218,9 +218,9 @@ export class Agent {
       pools: [...this.#slots].map(({ report }) =>
         this.#progress === 'starting' ? { ...report, process: undefined } : report,
       ),
-      fates: this.#news.fates,
+      fates: this.#pending.fates,
       metrics: this.metrics.report(),
-      events: this.#news.events,
+      events: this.#pending.events,
     };
   }
 
@@ -231,8 +231,8 @@ export class Agent {
     if (!accepted) return log.warn({}, `Another worker is named "${name}". Waiting for it to leave; or use --name.`);
     if (term !== this.#acceptedTerm) this.metrics.resendAll();
     this.#acceptedTerm = term;
-    this.#news.delivered(report);
+    this.#pending.delivered(report);
     if (this.#progress === 'started' && report.pools.every(({ process }) => process)) this.#progress = 'joined';
-    this.#changes.announce();
+    this.#changes.notify();
   }
 }

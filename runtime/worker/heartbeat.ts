@@ -1,18 +1,18 @@
-import type { Leader } from '../client/leader.ts';
-import { Changes } from '../system/waiting.ts';
+import type { LeaderClient } from '../rpc/leader-client.ts';
+import { Condition } from '../system/waiting.ts';
 import type { RequestResult, WorkerReport } from '../wire/requests.ts';
 
 const BEAT_MS = 1000;
 
 /** Reports to the leading supervisor once a second, and at once after a change. One report is under way at a time. */
 export class Heartbeat {
-  readonly #changes = new Changes();
+  readonly #changes = new Condition();
   #wanted = 0;
   #delivered = 0;
   #stopped = false;
 
   constructor(
-    private readonly leader: Leader,
+    private readonly leader: LeaderClient,
     private readonly report: () => WorkerReport,
     private readonly onAnswer: (report: WorkerReport, answer: RequestResult<'heartbeat'>, term: number) => void,
   ) {
@@ -22,14 +22,14 @@ export class Heartbeat {
   /** Resolves true once a supervisor has a report made after this call, or false after `ms`. */
   async flush(ms = 0): Promise<boolean> {
     const wanted = ++this.#wanted;
-    this.#changes.announce();
+    this.#changes.notify();
     if (ms > 0) await this.#changes.until(() => this.#delivered >= wanted || this.#stopped, ms);
     return this.#delivered >= wanted;
   }
 
   stop(): void {
     this.#stopped = true;
-    this.#changes.announce();
+    this.#changes.notify();
   }
 
   async #beat(): Promise<void> {
@@ -50,7 +50,7 @@ export class Heartbeat {
       if (!made) return false;
       this.#delivered = made.wanted;
       this.onAnswer(made.report, answer, made.term);
-      this.#changes.announce();
+      this.#changes.notify();
       return true;
     } catch {
       return false;

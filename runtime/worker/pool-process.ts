@@ -1,12 +1,12 @@
 import { closeSync } from 'node:fs';
 import { finished } from 'node:stream/promises';
 import { ActorError } from '../actor/errors.ts';
-import { relayOutput } from '../observe/pool-output.ts';
-import { Changes, within } from '../system/waiting.ts';
+import { relayOutput } from '../observe/logs/pool-output.ts';
+import { Condition, within } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
-import { readMarker, type Marked } from '../wire/marker.ts';
+import { readCurrentCall, type CurrentCall } from '../wire/current-call-page.ts';
 import type { FromPool, ToPool } from '../wire/pool-control.ts';
-import type { Fate } from '../wire/requests.ts';
+import type { ExitStatus } from '../wire/requests.ts';
 import { exitCause, oomKills } from './exit-cause.ts';
 import { spawnPool, type Spawned } from './spawn-pool.ts';
 
@@ -15,9 +15,9 @@ const LOAD_MS = 120_000;
 
 /** One process of a pool, from its start to its fate. */
 export class PoolProcess {
-  readonly changes = new Changes();
+  readonly changes = new Condition();
   /** Resolves once the process is dead. */
-  readonly ended: Promise<Fate>;
+  readonly ended: Promise<ExitStatus>;
   phase: 'loading' | 'joining' | 'ready' | 'quiet' | 'ended' = 'loading';
   /** Why it could not start, in its own words. */
   broken: ActorError | undefined;
@@ -25,7 +25,7 @@ export class PoolProcess {
   pinged: { blockedMs: number; reported: boolean } | undefined;
   readonly #spawned: Spawned;
   readonly #oomKills = oomKills();
-  #verdict: Omit<Fate, 'address'> | undefined;
+  #verdict: Omit<ExitStatus, 'address'> | undefined;
   #heapFull = false;
 
   constructor(
@@ -63,8 +63,8 @@ export class PoolProcess {
   }
 
   /** The call whose code the process is executing. */
-  get marked(): Marked | undefined {
-    return this.phase === 'ended' ? undefined : readMarker(this.#spawned.marker);
+  get marked(): CurrentCall | undefined {
+    return this.phase === 'ended' ? undefined : readCurrentCall(this.#spawned.marker);
   }
 
   send(message: ToPool): void {
@@ -80,7 +80,7 @@ export class PoolProcess {
     this.#spawned.kill();
   }
 
-  #culprit(): Fate['culprit'] {
+  #culprit(): ExitStatus['culprit'] {
     const { marked } = this;
     return marked && { epoch: marked.epoch, callId: marked.callId };
   }
@@ -93,10 +93,10 @@ export class PoolProcess {
     else if (message.type === 'broken') this.broken = new ActorError(message.code, message.message);
     else if (message.type === 'retired') this.#verdict = { cause: 'its pool was ended.', unheard: message.unheard };
     this.onMessage(message);
-    this.changes.announce();
+    this.changes.notify();
   }
 
-  async #awaitEnd(): Promise<Fate> {
+  async #awaitEnd(): Promise<ExitStatus> {
     const { child, marker } = this.#spawned;
     const channelClosed = new Promise((resolve) => child.once('disconnect', resolve));
     const [code, signal] = await new Promise<[number | null, string | null]>((resolve) => {
@@ -118,7 +118,7 @@ export class PoolProcess {
     this.phase = 'ended';
     closeSync(marker);
     for (const pipe of [child.stdout, child.stderr]) pipe?.destroy();
-    this.changes.announce();
+    this.changes.notify();
     return { address: this.address, ...verdict };
   }
 }

@@ -1,9 +1,9 @@
 import { ActorError } from '../actor/errors.ts';
-import type { Log } from '../observe/log.ts';
-import { Changes } from '../system/waiting.ts';
+import type { Log } from '../observe/logs/log.ts';
+import { Condition } from '../system/waiting.ts';
 import { newAddress } from '../transport/address.ts';
 import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
-import type { Fate, Patience, PoolReport } from '../wire/requests.ts';
+import type { ExitStatus, ShutdownBudget, PoolReport } from '../wire/requests.ts';
 import { poolEnvironment, type PoolSpec } from './pool-plan.ts';
 import { PoolProcess } from './pool-process.ts';
 
@@ -19,7 +19,7 @@ export interface SlotOwner {
   readonly heapBytes: number | undefined;
   readonly log: Log;
   heard(slot: PoolSlot, message: FromPool): void;
-  ended(slot: PoolSlot, fate: Fate): void;
+  ended(slot: PoolSlot, fate: ExitStatus): void;
 }
 
 /** A pool over its whole life: it keeps one process running, and starts another when that dies. */
@@ -31,9 +31,9 @@ export class PoolSlot {
   readonly done: Promise<void>;
   process: PoolProcess | undefined;
   /** Set once the pool is to be emptied and ended: it then gets no new process. */
-  #leaving: { patience: () => Patience } | undefined;
+  #leaving: { patience: () => ShutdownBudget } | undefined;
   #failedStarts = 0;
-  readonly #changes = new Changes();
+  readonly #changes = new Condition();
 
   constructor(
     private readonly owner: SlotOwner,
@@ -64,10 +64,10 @@ export class PoolSlot {
     };
   }
 
-  leave(patience: () => Patience): void {
+  leave(patience: () => ShutdownBudget): void {
     this.#leaving = { patience };
     if (!this.process?.serving) this.process?.kill('its pool was ended.');
-    this.#changes.announce();
+    this.#changes.notify();
   }
 
   #spawn(): PoolProcess {

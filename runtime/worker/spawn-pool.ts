@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { ActorError } from '../actor/errors.ts';
 import { createNameless, SHARED_MEMORY } from '../system/nameless-file.ts';
-import { MARKER_BYTES } from '../wire/marker.ts';
+import { CURRENT_CALL_BYTES } from '../wire/current-call-page.ts';
 import { poolFlags } from './pool-plan.ts';
 
 export interface Spawned {
@@ -16,12 +16,12 @@ export interface Spawned {
 }
 
 /** A file with no name, whose bytes are written so that mapping it can never fault. */
-function createMarker(): number {
+function createCurrentCallPage(): number {
   for (const folder of [SHARED_MEMORY, tmpdir()]) {
     const fd = createNameless(folder);
     if (fd === undefined) continue;
     try {
-      writeSync(fd, new Uint8Array(MARKER_BYTES));
+      writeSync(fd, new Uint8Array(CURRENT_CALL_BYTES));
       return fd;
     } catch {
       closeSync(fd);
@@ -48,7 +48,7 @@ function startReaper(group: number): ChildProcess {
 }
 
 export function spawnPool(env: NodeJS.ProcessEnv, heapBytes: number | undefined): Spawned {
-  const marker = createMarker();
+  const marker = createCurrentCallPage();
   const program = createRequire(import.meta.url).resolve('#dist/pool.js');
   const flags = poolFlags(process.execArgv);
   if (heapBytes !== undefined) flags.push(`--max-old-space-size=${Math.max(32, Math.floor(heapBytes / 2 ** 20))}`);

@@ -1,7 +1,7 @@
 import type { StopReason } from '../actor/actor.ts';
-import type { Leader } from '../client/leader.ts';
+import type { LeaderClient } from '../rpc/leader-client.ts';
 import { Deadline, within } from '../system/waiting.ts';
-import { usualStepMs, type Patience } from '../wire/requests.ts';
+import { usualStepMs, type ShutdownBudget } from '../wire/requests.ts';
 import type { Heartbeat } from './heartbeat.ts';
 import type { PoolProcess } from './pool-process.ts';
 import type { PoolSlot } from './pool-slot.ts';
@@ -38,7 +38,7 @@ export function lenientSchedule(drainMs: number): Schedule {
   return { calls: new Deadline(drainMs), stepMs, blockedMs: stepMs, end: new Deadline(drainMs + 2 * stepMs + 60_000) };
 }
 
-export function patienceOf({ calls, stepMs }: Schedule): Patience {
+export function budgetOf({ calls, stepMs }: Schedule): ShutdownBudget {
   return { callsMs: calls.leftMs, stepMs };
 }
 
@@ -47,7 +47,7 @@ export async function moveActorsAway(
   slots: PoolSlot[],
   schedule: Schedule,
   heartbeat: Heartbeat,
-  leader: Leader,
+  leader: LeaderClient,
 ): Promise<void> {
   // Calls go on starting during this wait, so it must leave them the time to end.
   const leaderlessMs = Math.min(LEADERLESS_MS, schedule.calls.leftMs / 2);
@@ -71,7 +71,7 @@ export async function endPools(slots: PoolSlot[], reason: StopReason, schedule: 
   for (const process of processes()) process.send({ type: 'quiesce', callsMs: schedule.calls.leftMs });
   const quiet = processes().map((process) => process.changes.until(() => process.phase !== 'ready'));
   await within(schedule.calls.leftMs + 100, Promise.all(quiet));
-  for (const process of processes()) process.send({ type: 'stop', reason, ...patienceOf(schedule) });
+  for (const process of processes()) process.send({ type: 'stop', reason, ...budgetOf(schedule) });
 
   // A blocked pool will not save anything however long it is given.
   while (!(await within(Math.min(500, schedule.end.leftMs), done)) && schedule.end.leftMs > 0) {

@@ -1,7 +1,7 @@
 import type { DebugSettings } from '../actor/debug-options.ts';
 import type { ClusterEvent } from '../observe/events.ts';
-import type { Log } from '../observe/log.ts';
-import type { Marked } from '../wire/marker.ts';
+import type { Log } from '../observe/logs/log.ts';
+import type { CurrentCall } from '../wire/current-call-page.ts';
 import type { PoolProcess } from './pool-process.ts';
 import type { PoolSlot } from './pool-slot.ts';
 
@@ -42,7 +42,7 @@ export class Watchdog {
     }
   }
 
-  #reportIfSlow({ id: pool }: PoolSlot, call: Marked | undefined, blockedMs: number): boolean {
+  #reportIfSlow({ id: pool }: PoolSlot, call: CurrentCall | undefined, blockedMs: number): boolean {
     const queuedMs = Math.round(call?.queuedMs ?? 0);
     const runningMs = Math.round(call?.startedAt ? Date.now() - call.startedAt : blockedMs);
     if (this.debug.slowCallMs === 0 || queuedMs + runningMs < this.debug.slowCallMs) return false;

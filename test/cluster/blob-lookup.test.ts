@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { memoryStore } from '../../runtime/store/memory-store.ts';
 import { ABSENT } from '../../runtime/store/store.ts';
-import { Blobs } from '../../runtime/supervisor/blobs.ts';
+import { Blobs } from '../../runtime/supervisor/directory/blobs.ts';
 
 test('a blob is looked up without listing the others, so creation stays linear', async () => {
   const store = memoryStore();

@@ -2,7 +2,7 @@ import { connect as connectToNats, type Msg } from '@nats-io/transport-node';
 import fc from 'fast-check';
 import { describe, expect } from 'vitest';
 import { Layout, TABLES } from '../../runtime/store/jetstream/layout.ts';
-import { scopeOf } from '../../runtime/transport/nats/scope.ts';
+import { namesOf } from '../../runtime/transport/nats/cluster-names.ts';
 import { ACTORS, test, type Rig } from '../support/cluster-fixture.ts';
 import { createCounters, keepCounting } from '../support/cluster-load.ts';
 import { until, type TestCluster } from '../support/cluster.ts';
@@ -63,7 +63,7 @@ describe.concurrent('malformed messages', () => {
     const { nats } = await listenIn(rig, t);
     const cluster = await rig.connect(t, { unavailableTimeoutMs: 30_000 });
     await cluster.createActor('Counter', { id: 'a', args: [5], durable: true });
-    const layout = new Layout(scopeOf(t.cluster).root);
+    const layout = new Layout(namesOf(t.cluster).root);
     const strays = TABLES.flatMap((table) => [layout.record(table, 'stray'), `${layout.record(table, 'stray')}!`]);
     for (const subject of [...strays, layout.barrier, layout.all.replace('>', 'x')])
       await nats.request(subject, 'junk');

@@ -6,8 +6,8 @@ import { checkJetStream, openJetStreamStore } from '../../runtime/store/jetstrea
 import { encodeEnvelope, newWriteId } from '../../runtime/store/jetstream/envelope.ts';
 import { Layout } from '../../runtime/store/jetstream/layout.ts';
 import { ABSENT, StoreConflict, StoreRefused } from '../../runtime/store/store.ts';
-import { Blobs } from '../../runtime/supervisor/blobs.ts';
-import { Lease } from '../../runtime/supervisor/lease.ts';
+import { Blobs } from '../../runtime/supervisor/directory/blobs.ts';
+import { Lease } from '../../runtime/supervisor/election/lease.ts';
 import { eventually, openBroker, recordingLog } from '../support/nats-broker.ts';
 import { startNats, startNatsCluster, type NatsOptions, type NatsServer } from '../support/nats.ts';
 import { startProxy } from '../support/proxy.ts';
@@ -22,14 +22,14 @@ async function open({ endpoint = nats.url, cluster = randomUUID() as string, cre
   const log = recordingLog();
   const broker = await openBroker({ endpoint, cluster });
   const store = await openJetStreamStore(broker, { create, log });
-  const info = async () => (await jetstreamManager(broker.connection.current!)).streams.info(broker.scope.stream);
+  const info = async () => (await jetstreamManager(broker.connection.current!)).streams.info(broker.names.stream);
   return {
     store,
     broker,
     cluster,
     log,
     info,
-    layout: new Layout(broker.scope.root),
+    layout: new Layout(broker.names.root),
     messages: async () => (await info()).state.messages,
     plant: (subject: string, data: Uint8Array) => jetstream(broker.connection.current!).publish(subject, data),
   };

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { createConnection, createServer, type AddressInfo, type Socket } from 'node:net';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { connectBroker, type BrokerOptions } from '../../runtime/transport/nats/broker.ts';
-import { hostAndPort, parseEndpoints } from '../../runtime/transport/nats/endpoints.ts';
-import { scopeOf } from '../../runtime/transport/nats/scope.ts';
+import { hostAndPort, parseEndpoints } from '../../runtime/transport/nats/connection/endpoints.ts';
+import { namesOf } from '../../runtime/transport/nats/cluster-names.ts';
 import { eventually, openBroker, recordingLog } from '../support/nats-broker.ts';
 import { freePort, startNats, startNatsCluster, type NatsServer } from '../support/nats.ts';
 import { startProxy } from '../support/proxy.ts';
@@ -44,10 +44,10 @@ describe('options', () => {
 
   test('each cluster name has subjects and a stream of its own, even on a disk that ignores case', () => {
     const names = ['a', 'A', 'a.b', 'a-b', 'a_b', 'a b', '*', '>', '🦆', 'x'.repeat(130), `${'x'.repeat(129)}y`];
-    const scopes = names.map(scopeOf);
+    const scopes = names.map(namesOf);
     expect(new Set(scopes.map(({ stream }) => stream.toLowerCase())).size).toBe(names.length);
     for (const { root } of scopes) expect(root).toMatch(/^actorcluster\.[\w-]{1,48}$/);
-    for (const bad of ['', ' ', 'a\n', 'x'.repeat(201)]) expect(() => scopeOf(bad)).toThrow(/cluster name/);
+    for (const bad of ['', ' ', 'a\n', 'x'.repeat(201)]) expect(() => namesOf(bad)).toThrow(/cluster name/);
   });
 
   test('a token may end in a newline or stand in the URL, and one live server in a list is enough', async () => {

@@ -1,6 +1,6 @@
 // Brokers for the tests of the NATS link and store, closed when the test ends.
 import { onTestFinished, vi } from 'vitest';
-import type { Log } from '../../runtime/observe/log.ts';
+import type { Log } from '../../runtime/observe/logs/log.ts';
 import { connectBroker, type Broker, type BrokerOptions } from '../../runtime/transport/nats/broker.ts';
 
 /** A log that keeps its lines as JSON. */

@@ -1,7 +1,7 @@
 // Core NATS in memory, with every delivery, loss and tick in the test's hands.
 import type { Address, LinkEvents } from '../../runtime/transport/link.ts';
 import { TICK_MS, type Bus, type BusMessage, type BusWatcher } from '../../runtime/transport/nats/bus.ts';
-import { NatsTransport } from '../../runtime/transport/nats/nats-transport.ts';
+import { NatsTransport } from '../../runtime/transport/nats/link/nats-transport.ts';
 
 interface Sent extends BusMessage {
   sender: SimulatedPeer;

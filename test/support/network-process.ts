@@ -1,7 +1,7 @@
 // A process with a network and nothing else, for the transport's tests. Arguments: address, secret, ring or socket,
 // and optionally the size of the cache.
 import { tmpdir } from 'node:os';
-import { createLog } from '../../runtime/observe/log.ts';
+import { createLog } from '../../runtime/observe/logs/log.ts';
 import { hostTransport } from '../../runtime/transport/host/transport.ts';
 import { Network, type Message, type Peer } from '../../runtime/transport/network.ts';
 import { cacheUsage, configureCache } from '../../runtime/wire/cache.ts';

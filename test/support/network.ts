@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { afterAll, onTestFinished, vi } from 'vitest';
-import type { Log } from '../../runtime/observe/log.ts';
+import type { Log } from '../../runtime/observe/logs/log.ts';
 import { newAddress, newHost } from '../../runtime/transport/address.ts';
 import { hostTransport } from '../../runtime/transport/host/transport.ts';
 import type { OpenTransport } from '../../runtime/transport/link.ts';

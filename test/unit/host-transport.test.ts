@@ -7,7 +7,7 @@ import { newAddress } from '../../runtime/transport/address.ts';
 import { socketName } from '../../runtime/transport/host/handshake.ts';
 import { SpinBudget } from '../../runtime/transport/spin.ts';
 import { hostTransport } from '../../runtime/transport/host/transport.ts';
-import { createLog } from '../../runtime/observe/log.ts';
+import { createLog } from '../../runtime/observe/logs/log.ts';
 import { Ask } from '../support/network-asks.ts';
 import { eventually, HOST, SECRET, startNetwork, startProcess } from '../support/network.ts';
 

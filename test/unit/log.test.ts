@@ -3,12 +3,12 @@ import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { createLog } from '../../runtime/observe/log.ts';
-import { MAX_LINE_LENGTH, relayOutput } from '../../runtime/observe/pool-output.ts';
+import { createLog } from '../../runtime/observe/logs/log.ts';
+import { MAX_LINE_LENGTH, relayOutput } from '../../runtime/observe/logs/pool-output.ts';
 
 const written = vi.hoisted(() => ({ stdout: '', stderr: '' }));
 
-vi.mock('../../runtime/observe/standard-streams.ts', () => ({
+vi.mock('../../runtime/observe/logs/standard-streams.ts', () => ({
   writeTo: (name: 'stdout' | 'stderr', more: string) => (written[name] += more),
 }));
 

@@ -15,22 +15,22 @@ let processes = 0;
 async function newProcess() {
   Reflect.deleteProperty(globalThis, REGISTRY);
   vi.resetModules();
-  const { Metrics } = await import('../../runtime/observe/metrics.ts');
-  const { methodStats } = await import('../../runtime/observe/method-stats.ts');
-  const { takeSnapshot } = await import('../../runtime/observe/snapshot.ts');
+  const { Metrics } = await import('../../runtime/observe/metrics/metrics.ts');
+  const { methodStats } = await import('../../runtime/observe/metrics/method-stats.ts');
+  const { takeSnapshot } = await import('../../runtime/observe/metrics/snapshot.ts');
   const process = `process-${++processes}`;
   return { Metrics, methodStats, snapshot: () => JSON.parse(JSON.stringify({ ...takeSnapshot(GAUGES), process })) };
 }
 
 async function newWorker(backend: 'console' | 'prometheus' | 'cluster') {
-  const { WorkerMetrics } = await import('../../runtime/observe/worker-metrics.ts');
+  const { WorkerMetrics } = await import('../../runtime/observe/metrics/worker-metrics.ts');
   const log = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn(), pino: undefined as never };
   const worker = new WorkerMetrics({ worker: 'w', backend, log });
   return { worker, log, report: () => JSON.parse(JSON.stringify(worker.report())) };
 }
 
 async function newLeader() {
-  const { ClusterMetrics } = await import('../../runtime/observe/cluster-metrics.ts');
+  const { ClusterMetrics } = await import('../../runtime/observe/metrics/cluster-metrics.ts');
   return new ClusterMetrics();
 }
 
@@ -45,7 +45,7 @@ describe('declaring and recording', () => {
     const { Metrics } = await newProcess();
     const first = Metrics.counter('shop.orders', 'Orders', ['a', 'b']);
     vi.resetModules();
-    const copy = await import('../../runtime/observe/metrics.ts');
+    const copy = await import('../../runtime/observe/metrics/metrics.ts');
     expect(copy.Metrics).not.toBe(Metrics);
     expect(copy.Metrics.counter('shop.orders', 'Other words', ['b', 'a'])).toBe(first);
   });

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import type { Link } from '../../runtime/transport/link.ts';
-import { decodePacket, encodePacket, Kind } from '../../runtime/transport/nats/packet.ts';
+import { decodePacket, encodePacket, PacketKind } from '../../runtime/transport/nats/link/packet.ts';
 import { Simulation } from '../support/nats-simulation.ts';
 
 function pair() {
@@ -237,7 +237,7 @@ test('a link to something that is no address goes down, and publishes nothing', 
 
 test('a cut or foreign packet is refused with the reason', () => {
   const header = { from: 'a.1', session: 1, peerSession: 2, seq: 3, ack: 4, window: 5, round: 6, lostRound: 7 };
-  const packet = encodePacket({ ...header, kind: Kind.Ack });
+  const packet = encodePacket({ ...header, kind: PacketKind.Ack });
   expect(decodePacket(packet)).toMatchObject(header);
   for (let size = 0; size < packet.length; size++) expect(() => decodePacket(packet.subarray(0, size))).toThrow(/^it /);
   packet[0] = 2;

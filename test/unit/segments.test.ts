@@ -5,7 +5,7 @@ import type { LinkEvents, OpenTransport } from '../../runtime/transport/link.ts'
 import type { Peer } from '../../runtime/transport/network.ts';
 import { cacheUsage, configureCache } from '../../runtime/wire/cache.ts';
 import { packPlain, unpackPlain } from '../../runtime/wire/plain.ts';
-import type { Lease } from '../../runtime/wire/lease.ts';
+import type { Claim } from '../../runtime/wire/claim.ts';
 import {
   decodeValue,
   encodeValue,
@@ -184,8 +184,8 @@ describe.runIf(process.platform === 'linux')('large binary values', () => {
   test('go as bytes, and in order, when the receiver cannot open the segment', async () => {
     const [a, b] = [startNetwork(), startNetwork()];
     const payload = encodeValue(floats(1, 4), 'v');
-    const [, , [lease]] = payload as unknown as [number, unknown, [Lease]];
-    Object.assign(lease.region, { ticket: [process.pid, 0, 'another file'] });
+    const [, , [claim]] = payload as unknown as [number, unknown, [Claim]];
+    Object.assign(claim.region, { ticket: [process.pid, 0, 'another file'] });
     a.network.peer(b.address).send([1, 0, { at: [payload] }]);
     a.network.peer(b.address).send([2, 0]);
     releasePayload(payload);

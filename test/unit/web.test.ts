@@ -5,7 +5,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ActorError } from '../../runtime/actor/errors.ts';
 import type { ActorInfo } from '../../runtime/actor/info.ts';
 import { REF_ID } from '../../runtime/actor/ref-id.ts';
-import { createLog } from '../../runtime/observe/log.ts';
+import { createLog } from '../../runtime/observe/logs/log.ts';
 import { MAX_BODY_BYTES } from '../../runtime/web/api.ts';
 import { toJsonValue } from '../../runtime/web/json-values.ts';
 import { serveProbes } from '../../runtime/web/probes.ts';

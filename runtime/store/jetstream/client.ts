@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { JetStreamClient, JetStreamManager } from '@nats-io/jetstream';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { messageOf } from '../../actor/errors.ts';
-import type { Log } from '../../observe/log.ts';
-import type { Connection } from '../../transport/nats/connection.ts';
-import { throttledWarning, type Warn } from '../../transport/nats/throttled-warning.ts';
+import type { Log } from '../../observe/logs/log.ts';
+import type { Connection } from '../../transport/nats/connection/connection.ts';
+import { throttledWarning, type Warn } from '../../observe/logs/throttled-warning.ts';
 import { storeClosed } from '../refusals.ts';
 
 const REQUEST_MS = 3000;

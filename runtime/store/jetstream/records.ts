@@ -1,4 +1,4 @@
-import type { Warn } from '../../transport/nats/throttled-warning.ts';
+import type { Warn } from '../../observe/logs/throttled-warning.ts';
 import { ABSENT } from '../store.ts';
 import { decodeEnvelope, encodeEnvelope, type Envelope } from './envelope.ts';
 import type { Stream } from './stream.ts';

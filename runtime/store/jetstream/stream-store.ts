@@ -1,7 +1,7 @@
 import { ActorError } from '../../actor/errors.ts';
-import type { Log } from '../../observe/log.ts';
+import type { Log } from '../../observe/logs/log.ts';
 import type { Broker } from '../../transport/nats/broker.ts';
-import { throttledWarning } from '../../transport/nats/throttled-warning.ts';
+import { throttledWarning } from '../../observe/logs/throttled-warning.ts';
 import { conflictAt } from '../refusals.ts';
 import { ABSENT, StoreRefused, type Guard, type Store, type Stored, type Table } from '../store.ts';
 import { Chunks } from './chunks.ts';
@@ -35,8 +35,8 @@ export class StreamStore implements Store {
     private readonly client: PatientClient,
     log: Log,
   ) {
-    this.layout = new Layout(broker.scope.root);
-    this.#stream = new Stream(broker.scope.stream, this.layout, client, broker.connection);
+    this.layout = new Layout(broker.names.root);
+    this.#stream = new Stream(broker.names.stream, this.layout, client, broker.connection);
     this.#records = new Records(this.#stream, throttledWarning(log));
     this.#chunks = new Chunks(this.#stream, this.layout);
     this.#sweeper = new Sweeper(this.#stream, this.layout, this.#records, this.#chunks);

@@ -1,6 +1,6 @@
 import { headers } from '@nats-io/transport-node';
 import { messageOf } from '../../actor/errors.ts';
-import type { Connection } from '../../transport/nats/connection.ts';
+import type { Connection } from '../../transport/nats/connection/connection.ts';
 import { StoreRefused } from '../store.ts';
 import { Again, errorCode, type PatientClient } from './client.ts';
 import type { Layout } from './layout.ts';

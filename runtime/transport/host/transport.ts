@@ -1,6 +1,6 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import { clearTimeout, setTimeout } from 'node:timers';
-import type { Log } from '../../observe/log.ts';
+import type { Log } from '../../observe/logs/log.ts';
 import type { Address, Link, LinkEvents, OpenTransport, Transport } from '../link.ts';
 import { awaitHello, socketName, welcome, type Hello } from './handshake.ts';
 import { HostLink, type LinkContext } from './host-link.ts';

@@ -1,17 +1,17 @@
 import { ActorError } from '../../actor/errors.ts';
-import type { Log } from '../../observe/log.ts';
+import type { Log } from '../../observe/logs/log.ts';
 import type { OpenTransport } from '../link.ts';
-import { Connection } from './connection.ts';
-import { dial } from './dial.ts';
-import { parseEndpoints } from './endpoints.ts';
-import type { Login, TlsOptions } from './handshake.ts';
-import { announceLeader, findLeader, type Leader } from './leader.ts';
-import { withLookout } from './lookout.ts';
-import { NatsTransport } from './nats-transport.ts';
-import { scopeOf, type Scope } from './scope.ts';
-import { throttledWarning } from './throttled-warning.ts';
+import { Connection } from './connection/connection.ts';
+import { dial } from './connection/dial.ts';
+import { parseEndpoints } from './connection/endpoints.ts';
+import type { Login, TlsOptions } from './connection/handshake.ts';
+import { announceLeader, findLeader, type LeaderAddress } from './leader.ts';
+import { withBusyPolling } from './link/busy-poller.ts';
+import { NatsTransport } from './link/nats-transport.ts';
+import { namesOf, type ClusterNames } from './cluster-names.ts';
+import { throttledWarning } from '../../observe/logs/throttled-warning.ts';
 
-export type { Leader, TlsOptions };
+export type { LeaderAddress, TlsOptions };
 
 /** Where a cluster is. */
 export interface BrokerOptions {
@@ -47,13 +47,13 @@ export interface Broker {
   readonly transport: OpenTransport;
   /** For the store, which shares the connection. */
   readonly connection: Connection;
-  readonly scope: Scope;
+  readonly names: ClusterNames;
   /** Whether the server answers within `timeoutMs`. */
   roundTrip(timeoutMs: number): Promise<boolean>;
   /** One attempt, of a second at most. Never rejects. */
-  findLeader(): Promise<Leader | undefined>;
+  findLeader(): Promise<LeaderAddress | undefined>;
   /** Answers `findLeader` until the returned function is called. */
-  announceLeader(leader: Leader): () => void;
+  announceLeader(leader: LeaderAddress): () => void;
   /** Releases the connection. Close the transport first, so that it can say goodbye. */
   close(): Promise<void>;
 }
@@ -61,10 +61,10 @@ export interface Broker {
 /** Connects to NATS. A bad option is refused at once, even with `wait`. */
 export async function connectBroker(options: BrokerOptions, use: BrokerUse): Promise<Broker> {
   const { name, log, wait, signal } = use;
-  const scope = scopeOf(options.cluster);
+  const names = namesOf(options.cluster);
   // Starting anywhere spreads a cluster's processes over the servers.
   const endpoints = rotated(parseEndpoints(options.endpoint));
-  const login: Login = { name, token: cleanToken(options.token), tls: options.tls, inboxPrefix: `${scope.root}.inbox` };
+  const login: Login = { name, token: cleanToken(options.token), tls: options.tls, inboxPrefix: `${names.root}.inbox` };
   const warn = throttledWarning(log);
   const onFailure = wait ? (error: ActorError) => warn({}, `${error.message} Still trying.`) : undefined;
   const connection = new Connection(await dial(endpoints, login, { onFailure, signal }), endpoints, login, log);
@@ -72,7 +72,7 @@ export async function connectBroker(options: BrokerOptions, use: BrokerUse): Pro
   return {
     cluster: options.cluster,
     connection,
-    scope,
+    names,
     get connected() {
       return connection.connected;
     },
@@ -80,10 +80,10 @@ export async function connectBroker(options: BrokerOptions, use: BrokerUse): Pro
       return connection.connectedAt;
     },
     transport: (self, events) =>
-      new NatsTransport(connection, scope.root, self, use.polls ? withLookout(events) : events),
+      new NatsTransport(connection, names.root, self, use.polls ? withBusyPolling(events) : events),
     roundTrip: (timeoutMs) => connection.roundTrip(timeoutMs),
-    findLeader: () => findLeader(connection, scope.root, warnMalformed),
-    announceLeader: (leader) => announceLeader(connection, scope.root, leader),
+    findLeader: () => findLeader(connection, names.root, warnMalformed),
+    announceLeader: (leader) => announceLeader(connection, names.root, leader),
     close: () => connection.close(),
   };
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { PoolInfo, WorkerInfo } from '../../actor/info.ts';
-import { type PoolLoad, SILENT_MS } from '../../observe/report.ts';
+import { type PoolLoad, SILENT_MS } from '../../observe/metrics/report.ts';
 import type { Overview } from './client.ts';
 import { bytes, compact, counted, duration, NONE, whole } from './format.ts';
 import { Badge, Empty, lastOffset, Link, Meter, Pager, Panel, type ShowActors } from './parts.tsx';

@@ -1,7 +1,7 @@
 import { closeSync } from 'node:fs';
 import { Mapping } from '../../system/mapping.ts';
 import { isUnwritten } from '../../system/private-pages.ts';
-import type { Region } from '../lease.ts';
+import type { Region } from '../claim.ts';
 import { readStart } from './file-bytes.ts';
 import { canHandOut, handOut } from './mapped-array.ts';
 

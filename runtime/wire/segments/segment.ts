@@ -1,7 +1,7 @@
 import { closeSync, ftruncateSync } from 'node:fs';
 import { Mapping } from '../../system/mapping.ts';
 import { createNameless, SHARED_MEMORY, ticketFor, type FileTicket } from '../../system/nameless-file.ts';
-import type { Region } from '../lease.ts';
+import type { Region } from '../claim.ts';
 import { readStart, writeStart } from './file-bytes.ts';
 
 /** A peer that may have a segment's file open. */

@@ -1,4 +1,4 @@
-import { Lease, type Bytes } from '../lease.ts';
+import { Claim, type Bytes } from '../claim.ts';
 import { viewOf } from './binary.ts';
 import { blankError, restoreInherited, type ErrorClass } from './errors.ts';
 import { defineField, expectShape, Tag, type Tree } from './tree.ts';
@@ -140,7 +140,7 @@ export class Decoder {
 }
 
 function takeBytes(source: Bytes | undefined): ArrayBuffer {
-  if (source instanceof Lease) return source.region.take(source.byteLength);
+  if (source instanceof Claim) return source.region.take(source.byteLength);
   expectShape(source instanceof Uint8Array, 'buffer');
   return new Uint8Array(source).buffer;
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { choose, firstHomes, nextHome, outdatedWorkers } from '../../../runtime/supervisor/placement.ts';
+import { choose, firstHomes, nextHome, outdatedWorkers } from '../../../runtime/supervisor/placement/placement.ts';
 
 const worker = (name, group = 'default', more = {}) => ({ name, group, codeUpload: true, outdated: false, ...more });
 const pool = (on, index, more = {}) => ({

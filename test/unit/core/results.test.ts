@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Results } from '../../../runtime/pool/results.ts';
+import { Results } from '../../../runtime/pool/durability/results.ts';
 
 const result = (id, write, cut = false) => ({ write, cut, stored: [id, 0, []] });
 const idsIn = (results, write) => results.forWrite(write).results.flatMap(([, , each]) => each.map(([id]) => id));

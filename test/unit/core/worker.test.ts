@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { RestartBudget } from '../../../runtime/supervisor/restart-budget.ts';
+import { RestartBudget } from '../../../runtime/supervisor/lifecycle/restart-budget.ts';
 import { exitCause } from '../../../runtime/worker/exit-cause.ts';
 import { planPools, poolEnvironment, poolFlags } from '../../../runtime/worker/pool-plan.ts';
 

@@ -1,0 +1,71 @@
+import { isActorClass } from '../../actor/actor.ts';
+import type { ActorFilter, AddPoolOptions, CreateOptions, Placement, RestartOptions } from '../../actor/cluster.ts';
+import { MAX_ID_BYTES } from '../../actor/limits.ts';
+import {
+  anyList,
+  callback,
+  checkValue,
+  either,
+  flag,
+  integer,
+  oneOf,
+  rule,
+  shape,
+  text,
+  type Rule,
+  type Rules,
+} from '../../actor/option-checks.ts';
+import { refId } from '../../actor/ref-id.ts';
+
+const ref = rule('a ref', (value) => refId(value) !== undefined);
+
+const id = rule(
+  `text of 1 to ${MAX_ID_BYTES} UTF-8 bytes`,
+  (value) => text.accepts(value) && Buffer.byteLength(value as string) <= MAX_ID_BYTES,
+);
+
+const refOrId = either(ref, id);
+const classOrName = either(rule('a class that extends Actor', isActorClass), text);
+
+const isVariable = ([name, value]: [string, unknown]): boolean =>
+  /^[^=\0]+$/.test(name) && typeof value === 'string' && !value.includes('\0');
+
+export const environment: Rule = rule(
+  'an object of variable names and strings',
+  (value) =>
+    typeof value === 'object' && value !== null && !Array.isArray(value) && Object.entries(value).every(isVariable),
+);
+
+export const CREATE_RULES: Rules<CreateOptions> = {
+  args: anyList,
+  id,
+  getIfExists: flag,
+  restart: flag,
+  durable: flag,
+  placement: shape({
+    label: text,
+    group: text,
+    exclusive: text,
+    worker: text,
+    pool: text,
+    index: integer(0),
+    near: ref,
+    strategy: either(oneOf('least-loaded', 'random'), callback),
+  } satisfies Rules<Placement>),
+};
+
+export const RESTART_RULES: Rules<RestartOptions> = { code: oneOf('current') };
+export const FILTER_RULES: Rules<ActorFilter> = { type: text, worker: text, pool: text };
+export const ADD_POOL_RULES: Rules<AddPoolOptions> = { worker: text, label: text, env: environment };
+
+/** The id of an actor that is given by ref or by id. */
+export function idOf(actor: unknown, owner: string): string {
+  checkValue(actor, refOrId, `The actor given to ${owner}`);
+  return refId(actor) ?? (actor as string);
+}
+
+/** The name of a type that is given by class or by name. */
+export function typeNameOf(type: unknown): string {
+  checkValue(type, classOrName, 'The type given to createActor');
+  return isActorClass(type) ? type.name : (type as string);
+}

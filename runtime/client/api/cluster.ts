@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import type { ActorFilter, Cluster, CreateOptions, RestartOptions } from '../../actor/cluster.ts';
+import type { ActorInfo } from '../../actor/info.ts';
+import { checkOptions, checkValue, text } from '../../actor/option-checks.ts';
+import { refId } from '../../actor/ref-id.ts';
+import { Deadline } from '../../system/waiting.ts';
+import { asLifecycleRequest, type LifecycleRequest } from '../calls/awaited.ts';
+import { withBlobs } from './blobs.ts';
+import { ADD_POOL_RULES, FILTER_RULES, idOf, RESTART_RULES } from './cluster-options.ts';
+import { createActor } from './create-actor.ts';
+import { flush } from '../calls/delivery.ts';
+import { notFound } from '../routing/locate.ts';
+import { ask, rethrow, type ClusterContext } from './cluster-context.ts';
+
+const PAGE_ACTORS = 2000;
+
+async function describe(context: ClusterContext, id: string): Promise<ActorInfo> {
+  const info = await ask(context, 'describe', { id });
+  if (!info) throw notFound(id);
+  return info;
+}
+
+async function* list(context: ClusterContext, filter: ActorFilter | undefined): AsyncIterable<ActorInfo> {
+  checkOptions(filter, FILTER_RULES, 'listActors');
+  for (let after: string | undefined; ;) {
+    const { actors } = await ask(context, 'search', { ...filter, after, offset: 0, limit: PAGE_ACTORS });
+    after = actors.at(-1)?.id;
+    yield* actors;
+    if (actors.length < PAGE_ACTORS) return;
+  }
+}
+
+/** Requests go by way of the supervisor, and would overtake the calls that are still on their way to the actor. */
+async function letCallsArrive(context: ClusterContext, id: string): Promise<void> {
+  const route = context.caller.routes.get(id);
+  if (!route?.calls.first) return;
+  if (route.state !== 'ready' && (await describe(context, id)).status === 'waiting') return;
+  await flush(route, false, new Deadline(context.drainMs));
+}
+
+/** An actor that waited for its own end would hold that end up until the drain deadline. */
+function isOther({ caller }: ClusterContext, id: string): boolean {
+  return id !== caller.options.actor?.id;
+}
+
+async function destroy(context: ClusterContext, actor: unknown): Promise<void> {
+  const id = idOf(actor, 'destroyActor');
+  const [uid] = await Promise.all([ask(context, 'uidOf', { id }), letCallsArrive(context, id)]);
+  const failure = await ask(context, 'destroy', { id, uid, wait: isOther(context, id) });
+  if (isOther(context, id)) context.caller.forget(id);
+  if (failure) rethrow(context, failure);
+}
+
+async function restart(context: ClusterContext, actor: unknown, options: RestartOptions | undefined): Promise<void> {
+  const id = idOf(actor, 'restartActor');
+  checkOptions(options, RESTART_RULES, 'restartActor');
+  await letCallsArrive(context, id);
+  const code = options?.code && { hash: context.code?.hash };
+  await withBlobs(context.store, [context.code], () =>
+    ask(context, 'restart', { id, code, wait: isOther(context, id) }),
+  );
+}
+
+/** A `Cluster` on a scope. Its methods are closures, so that it can be spread into a larger object. */
+export function createCluster(context: ClusterContext, close: () => Promise<void>, webEndpoint?: string): Cluster {
+  const { caller } = context;
+  const lifecycleRequest = <Value>(
+    request: LifecycleRequest['request'],
+    actor: unknown,
+    work: Promise<Value>,
+  ): Promise<Value> => {
+    const parent = caller.options.actor?.parent();
+    const actorId = refId(actor) ?? actor;
+    if (!parent || typeof actorId !== 'string' || !isOther(context, actorId)) return work;
+    return asLifecycleRequest(parent, { request, actorId }, work);
+  };
+  let closing: Promise<void> | undefined;
+
+  const cluster: Cluster = {
+    webEndpoint,
+    createActor(type: unknown, options?: CreateOptions) {
+      const uid = randomUUID();
+      const created = createActor(context, uid, type, options).then((id) => caller.values.ref(id) as never);
+      return lifecycleRequest('createActor', options?.id ?? uid, created);
+    },
+    async actorRef(id) {
+      return caller.values.ref((await describe(context, idOf(id, 'actorRef'))).id) as never;
+    },
+    hasActor: async (actor) => (await ask(context, 'describe', { id: idOf(actor, 'hasActor') })) !== undefined,
+    describeActor: async (actor) => describe(context, idOf(actor, 'describeActor')),
+    listActors: (filter) => list(context, filter),
+    destroyActor: (actor) => lifecycleRequest('destroyActor', actor, destroy(context, actor)),
+    restartActor: (actor, options) => lifecycleRequest('restartActor', actor, restart(context, actor, options)),
+    async killActor(actor) {
+      const id = idOf(actor, 'killActor');
+      const address = await ask(context, 'processOf', { id });
+      const fate = address && (await ask(context, 'kill', { address }));
+      if (fate) caller.dispatcher.poolEnded(fate);
+    },
+    pools: async () => ask(context, 'pools', undefined),
+    async addPool(options) {
+      checkOptions(options, ADD_POOL_RULES, 'addPool');
+      return ask(context, 'addPool', { ...options, env: { ...options?.env }, key: randomUUID() });
+    },
+    async removePool(id) {
+      checkValue(id, text, 'The pool id given to removePool');
+      await ask(context, 'findPool', { id });
+      await ask(context, 'removePool', { id });
+    },
+    close: () => (closing ??= close()),
+    [Symbol.asyncDispose]: () => cluster.close(),
+  };
+  return cluster;
+}

@@ -1,0 +1,193 @@
+import { ActorError } from '../../actor/errors.ts';
+import type { CallOptions } from '../../actor/ref.ts';
+import { detached } from '../../system/detached.ts';
+import { CLIENT, Form, type CallerId } from '../../wire/messages.ts';
+import type { DecodeContext, Payload } from '../../wire/payload.ts';
+import { WatchedPromise } from './awaited.ts';
+import { giveUp, sendWith } from './call-options.ts';
+import type { Dispatcher } from '../routing/dispatcher.ts';
+import { OutgoingCall, type Parent } from './outgoing-call.ts';
+import { Route, type Sender } from '../routing/route.ts';
+import { TellWindow } from './tell-window.ts';
+
+/** A route that has had no call for one or two of these is dropped. */
+const SWEEP_MS = 60_000;
+
+/** One method of one actor, with the options of `with`. */
+export interface Callee {
+  readonly actorId: string;
+  readonly method: string;
+  readonly options: CallOptions | undefined;
+  /** The route that a client's last call took. Among many actors, finding it by id is a third of a call's cost. */
+  route?: Route | undefined;
+}
+
+export interface CallerOptions {
+  id: CallerId;
+  dispatcher: Dispatcher;
+  values: DecodeContext;
+  callTimeoutMs: number | undefined;
+  /** For an actor: its own id, and the method that is running, if any. */
+  actor?: { id: string; parent(): Parent | undefined; awaits(call: OutgoingCall): void };
+}
+
+/** A `Cluster` or an actor, as the maker of calls. Its calls to one actor keep their order. */
+export class Caller implements Sender {
+  readonly id: CallerId;
+  readonly dispatcher: Dispatcher;
+  readonly values: DecodeContext;
+  readonly routes = new Map<string, Route>();
+  /** `closing`: it takes no new call, and still delivers the old. `closed`: it sends nothing. */
+  state: 'open' | 'closing' | 'closed' = 'open';
+  readonly #delayed = new Set<OutgoingCall>();
+  readonly #tellWindows = new WeakMap<Route, TellWindow>();
+  #sweeper: NodeJS.Timeout | undefined;
+
+  constructor(readonly options: CallerOptions) {
+    ({ id: this.id, dispatcher: this.dispatcher, values: this.values } = options);
+  }
+
+  get frozen(): boolean {
+    return this.state === 'closed';
+  }
+
+  route(actorId: string): Route {
+    let route = this.routes.get(actorId);
+    if (!route) {
+      this.routes.set(actorId, (route = new Route(this, actorId)));
+      this.#sweeper ??= detached(() => setInterval(() => this.#sweep(), SWEEP_MS).unref());
+    }
+    return route;
+  }
+
+  /** Resolves with the result, or the list of results of a batch. Throws if the call cannot be taken. */
+  call(callee: Callee, form: number, args: Payload[]): Promise<unknown> {
+    const call = this.open(callee, form, args);
+    const settle = (resolve: (result: unknown) => void, reject: (error: unknown) => void): void => {
+      call.resolve = resolve;
+      call.reject = reject;
+    };
+    const promise = this.adopt(call)
+      ? Object.assign(new WatchedPromise(settle), { watcher: call.extras })
+      : new Promise(settle);
+    const { callTimeoutMs } = this.options;
+    const byDefault = callTimeoutMs !== undefined && callee.options?.timeoutMs === undefined;
+    this.send(call, byDefault ? { ...callee.options, timeoutMs: callTimeoutMs } : callee.options);
+    return promise;
+  }
+
+  /** Resolves once the tell is accepted. */
+  tell(callee: Callee, form: number, args: Payload[]): Promise<void> {
+    const { actorId, options } = callee;
+    if (options?.signal?.aborted) {
+      throw new ActorError('CANCELLED', `${actorId}.${callee.method} was cancelled.`, { actorId });
+    }
+    const call = this.open(callee, form | Form.Tell, args);
+    // Waiting for room could only stall a tell that is delayed, or that goes to the caller itself.
+    const unbounded = Boolean(options?.afterMs) || actorId === this.options.actor?.id;
+    const accepted = unbounded ? Promise.resolve() : this.#tellWindow(call.route).add(call);
+    this.send(call, options);
+    return accepted;
+  }
+
+  open(callee: Callee, form: number, args: Payload[]): OutgoingCall {
+    this.checkOpen(callee.actorId);
+    const call = new OutgoingCall(this.#routeTo(callee), callee.method, form, args);
+    this.dispatcher.admit(call);
+    return call;
+  }
+
+  send(call: OutgoingCall, options: CallOptions | undefined): void {
+    if (options) sendWith(call, options, this.#delayed);
+    else call.route.add(call);
+  }
+
+  /** Makes the call a child of the running method, if there is one. */
+  adopt(call: OutgoingCall): boolean {
+    const { actor } = this.options;
+    const parent = actor?.parent();
+    if (!actor || !parent) return false;
+    const extras = (call.extras ??= {});
+    extras.parent?.children?.delete(call);
+    extras.parent = parent;
+    extras.madeAt = Date.now();
+    (parent.children ??= new Set()).add(call);
+    actor.awaits(call);
+    return true;
+  }
+
+  checkOpen(actorId?: string): void {
+    if (this.state === 'open') return;
+    const { actor } = this.options;
+    const message = actor ? `This instance of actor "${actor.id}" has ended.` : 'The cluster is closed.';
+    throw new ActorError('CLOSED', message, { actorId });
+  }
+
+  /** Takes no more calls, and drops the delayed ones and the streams. */
+  beginClosing(): void {
+    if (this.state === 'open') this.state = 'closing';
+    clearInterval(this.#sweeper);
+    for (const call of this.#delayed) {
+      if (call.form & Form.Tell) this.dispatcher.end(call);
+      else giveUp(call, 'CLOSED', 'was not sent: its caller has closed');
+    }
+    for (const call of this.openCalls()) {
+      if (call.form & Form.Stream) giveUp(call, 'CLOSED', 'was ended: its consumer has closed');
+    }
+  }
+
+  /** Rejects what is still open. Calls that are running are left to finish. */
+  close(): void {
+    this.beginClosing();
+    const acknowledge = !this.frozen;
+    this.state = 'closed';
+    for (const call of this.openCalls()) {
+      const details = { actorId: call.route.actorId, ran: call.inFlight ? 'maybe' : 'no' } as const;
+      if (call.form & Form.Tell && call.inFlight) {
+        call.resolve?.(undefined);
+        this.dispatcher.end(call);
+      } else
+        this.dispatcher.fail(call, new ActorError('CLOSED', `${call.label} got no reply: its caller closed.`, details));
+    }
+    for (const route of this.routes.values()) {
+      if (acknowledge) route.acknowledge(true);
+      route.disconnect();
+    }
+    this.routes.clear();
+  }
+
+  openCalls(): OutgoingCall[] {
+    return [...this.routes.values()].flatMap((route) => route.calls.toArray());
+  }
+
+  /** Drops the route to an actor that is gone, unless calls still use it. */
+  forget(actorId: string): void {
+    const route = this.routes.get(actorId);
+    if (!route || route.calls.first || [...this.#delayed].some((call) => call.route === route)) return;
+    route.disconnect();
+    route.dropped = true;
+    this.routes.delete(actorId);
+  }
+
+  #routeTo(callee: Callee): Route {
+    if (callee.route?.sender === this && !callee.route.dropped) return callee.route;
+    const route = this.route(callee.actorId);
+    // A ref may outlive the actor that used it, and must not keep that actor in memory.
+    if (this.id === CLIENT) callee.route = route;
+    return route;
+  }
+
+  #tellWindow(route: Route): TellWindow {
+    let window = this.#tellWindows.get(route);
+    if (!window) this.#tellWindows.set(route, (window = new TellWindow(this.id !== CLIENT)));
+    return window;
+  }
+
+  #sweep(): void {
+    for (const call of this.#delayed) call.route.used = true;
+    for (const route of this.routes.values()) {
+      if (route.used) route.used = false;
+      else if (route.actorId !== this.options.actor?.id) this.forget(route.actorId);
+    }
+  }
+}

@@ -1,0 +1,103 @@
+// What a caller does to see its calls safely off before it, or the actor that they are for, goes away.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ActorError } from '../../actor/errors.ts';
+import { within } from '../../system/waiting.ts';
+import { Form } from '../../wire/messages.ts';
+import { payloadFromBytes, payloadToBytes } from '../../wire/payload.ts';
+import type { StoredCall } from '../../wire/records.ts';
+import type { Caller } from './caller.ts';
+import { inTime, type TimeLimit } from '../../system/time-limit.ts';
+import type { OutgoingCall } from './outgoing-call.ts';
+import type { Route } from '../routing/route.ts';
+
+const RETRY_MS = 10;
+
+/** Whether the pool has answered the request, behind all the calls that were sent before it. */
+async function ask(route: Route, name: 'sync' | 'recall', started: boolean, deadline: TimeLimit): Promise<boolean> {
+  const { target, destination, sender } = route;
+  if (!target || !destination) return false;
+  const body = { epoch: target.epoch, caller: sender.id, started };
+  const answer = sender.dispatcher.rpc.request(destination.peer, name, body, target.epoch);
+  return inTime(deadline, (ms) => within(ms, answer)).catch(() => false);
+}
+
+/** Waits until the route's present calls have reached their actor or, with `started`, can no longer be turned back. */
+export async function flush(route: Route, started: boolean, deadline: TimeLimit): Promise<void> {
+  const calls = route.calls.toArray();
+  while (calls.some((call) => call.state !== 'ended') && deadline.leftMs > 0) {
+    route.fill(true);
+    const { target } = route;
+    const answered = route.state === 'ready' && (await ask(route, 'sync', started, deadline));
+    if (answered && route.state === 'ready' && route.target === target) return;
+    await sleep(RETRY_MS);
+  }
+}
+
+/** Closes a caller once its accepted tells have started, and with `everything`, its other calls too. */
+export async function deliverAndClose(caller: Caller, everything: boolean, deadline: TimeLimit): Promise<void> {
+  caller.beginClosing();
+  const due = (call: OutgoingCall): boolean => !call.abandoned && (everything || (call.form & Form.Tell) !== 0);
+  const deliver = async (route: Route): Promise<void> => {
+    await flush(route, true, deadline);
+    // A durable actor's crash would undo a tell that has only started, and then it takes its caller to retry it.
+    while (
+      route.target?.durable &&
+      route.calls.find((call) => due(call) && call.state !== 'sent') &&
+      deadline.leftMs > 0
+    ) {
+      await sleep(RETRY_MS);
+    }
+  };
+  await Promise.all([...caller.routes.values()].filter((route) => route.calls.find(due)).map(deliver));
+  caller.close();
+}
+
+/**
+ * Closes the caller of an actor that moves, and returns the calls that its next instance must send first.
+ * Waiting for them instead would never end where their actor is the caller itself, or is moving too.
+ */
+export async function handOver(caller: Caller, deadline: TimeLimit): Promise<StoredCall[]> {
+  caller.beginClosing();
+  for (const route of caller.routes.values()) route.acknowledge();
+  caller.state = 'closed';
+  const recall = async (route: Route): Promise<void> => {
+    while (route.calls.find((call) => call.inFlight) && deadline.leftMs > 0) {
+      if (await ask(route, 'recall', false, deadline)) return;
+      await sleep(RETRY_MS);
+    }
+    const calls = route.calls.toArray().filter((call) => call.inFlight && !route.canRetry(call)).length;
+    if (calls === 0) return;
+    const message = `Actor "${route.actorId}" did not confirm ${calls} calls before their caller had to move: they may be lost`;
+    caller.dispatcher.log.warn({ actor: caller.options.actor?.id, to: route.actorId, calls }, message);
+  };
+  await Promise.all([...caller.routes.values()].map(recall));
+
+  const outbox: StoredCall[] = [];
+  for (const call of caller.openCalls()) {
+    const { route, method, form } = call;
+    if (route.canRetry(call)) route.markRetry(call);
+    else if (call.state !== 'queued') continue;
+    outbox.push({
+      actorId: route.actorId,
+      method,
+      form,
+      args: call.args.map(payloadToBytes),
+      retry: call.extras?.retry,
+    });
+    const details = { actorId: route.actorId, ran: 'maybe' } as const;
+    if (form & Form.Tell) call.resolve?.(undefined);
+    else call.reject?.(new ActorError('MOVED', `The caller of ${call.label} moved before the reply came.`, details));
+    caller.dispatcher.end(call);
+  }
+  caller.close();
+  return outbox;
+}
+
+/** Sends the calls that an earlier instance handed over. Nobody is left to take their replies. */
+export function resend(caller: Caller, outbox: StoredCall[]): void {
+  for (const { actorId, method, form, args, retry } of outbox) {
+    const call = caller.open({ actorId, method, options: undefined }, form | Form.Tell, args.map(payloadFromBytes));
+    if (retry) call.extras = { retry };
+    caller.send(call, undefined);
+  }
+}

@@ -1,0 +1,53 @@
+import { ActorError } from '../../actor/errors.ts';
+import { within } from '../../system/waiting.ts';
+import type { Epoch } from '../../wire/messages.ts';
+import { unpackRecord, type ActorRecord } from '../../wire/records.ts';
+import type { Target } from '../../wire/requests.ts';
+import type { RpcEndpoint } from '../../rpc/endpoint.ts';
+import { Leaderless, type LeaderClient } from '../../rpc/leader-client.ts';
+import type { RecordStore } from '../../rpc/remote-store.ts';
+
+const LEADER_WAIT_MS = 500;
+const DIRECTORY_WAIT_MS = 2000;
+
+/** One attempt, of some seconds, to find an instance other than `stale`. Throws if the actor is gone or failed. */
+export type Locate = (id: string, stale: Epoch | undefined) => Promise<Target | undefined>;
+
+export function notFound(id: string): ActorError {
+  return new ActorError('ACTOR_NOT_FOUND', `There is no actor "${id}".`, { actorId: id });
+}
+
+export function actorFailed(id: string, cause: string): ActorError {
+  const message = `Actor "${id}" has failed: ${cause} Its stored state is kept; restartActor tries again.`;
+  return new ActorError('ACTOR_FAILED', message, { actorId: id });
+}
+
+export function targetOf(record: ActorRecord, lockFree: string[]): Target {
+  return { address: record.owner, epoch: record.epoch, durable: record.durable, lockFree };
+}
+
+/**
+ * The directory names an instance before that has started. Its pool must confirm it, or it could turn one call back
+ * and then run the next.
+ */
+async function fromDirectory(id: string, store: RecordStore, rpc: RpcEndpoint): Promise<Target | undefined> {
+  const stored = await store.get('actors', id);
+  if (!stored) throw notFound(id);
+  const record = unpackRecord<ActorRecord>(stored.value);
+  if (record.failure !== undefined) throw actorFailed(id, record.failure);
+  const hosted = await rpc.request(record.owner, 'hosts', { epoch: record.epoch }).catch(() => undefined);
+  return hosted && hosted.phase !== 'starting' ? targetOf(record, hosted.lockFree) : undefined;
+}
+
+/** Asks the supervisor. Without one it reads the directory itself, so that running actors stay within reach. */
+export function locator(leader: LeaderClient, store: RecordStore, rpc: RpcEndpoint): Locate {
+  return async (id, stale) => {
+    try {
+      return await leader.request('locate', { id, stale }, LEADER_WAIT_MS);
+    } catch (error) {
+      if (!(error instanceof Leaderless)) throw error;
+    }
+    const reading = fromDirectory(id, store, rpc);
+    return (await within(DIRECTORY_WAIT_MS, reading)) ? reading : undefined;
+  };
+}

@@ -1,0 +1,40 @@
+import { FIELD_BYTES, Form, MessageKind, Status, type Messages } from '../../wire/messages.ts';
+import { decodeValue, releasePayloads, totalSize, type Payload } from '../../wire/payload.ts';
+import type { IncomingCall } from './incoming-call.ts';
+import type { Outcome } from './invoke.ts';
+
+const NOTHING: Payload[] = [];
+
+function close(call: IncomingCall): void {
+  call.state = 'answered';
+  call.activation.host.load.remove(call.args);
+  releasePayloads(call.args);
+  // A timer that the method started keeps the call alive, and must not keep its arguments alive too.
+  call.args = NOTHING;
+}
+
+/** Sends a call's reply. A tell's caller learns only that it has ended; its failure is logged here. */
+export function answer(call: IncomingCall, { status, values }: Outcome): void {
+  if (!call.peer) return;
+  if (call.form & Form.Tell) {
+    const { activation, method } = call;
+    if (status !== Status.Returned && !call.extras?.aborted) {
+      const err = decodeValue(values[0] as Payload, activation.type.values);
+      activation.host.log.error({ actor: activation.id, method: method.name, err }, `The tell ${call.label} failed`);
+    }
+    call.peer.send([MessageKind.Reply, call.id, Status.Returned, NOTHING] satisfies Messages['Reply'], FIELD_BYTES);
+  } else
+    call.peer.send(
+      [MessageKind.Reply, call.id, status, values] satisfies Messages['Reply'],
+      FIELD_BYTES + totalSize(values),
+    );
+  releasePayloads(values);
+  close(call);
+}
+
+/** Tells the caller that the call did not run here or, with `cut`, that only the store knows whether it counts. */
+export function nack(call: IncomingCall, cut = false): void {
+  if (!call.peer) return;
+  call.peer.send([MessageKind.Nack, call.id, cut] satisfies Messages['Nack']);
+  close(call);
+}

@@ -1,0 +1,118 @@
+import { isCallableName, LOCKS_BY_DEFAULT, type ActorClass, type MethodOption } from '../../actor/actor.ts';
+import {
+  checkValue,
+  flag,
+  integer,
+  invalid,
+  milliseconds,
+  recordOf,
+  shape,
+  suggest,
+  text,
+} from '../../actor/option-checks.ts';
+import { methodStats, type MethodStats } from '../../observe/metrics/method-stats.ts';
+
+export type Implementation = (this: unknown, ...args: unknown[]) => unknown;
+
+const METHODS_RULE = recordOf(
+  shape({ lock: flag, batch: text, autoBatch: shape({ maxSize: integer(1), maxWaitMs: milliseconds }) }),
+);
+
+/** One method of a type, with its options resolved. */
+export class Method {
+  /** `Type.method`. */
+  readonly label: string;
+  /** `sync`: it has only ever returned at once. */
+  returns: 'unknown' | 'sync' | 'async' = 'unknown';
+  single: Implementation | undefined;
+  batch: Implementation | undefined;
+  autoBatch: { maxSize: number; maxWaitMs: number } | undefined;
+  #stats: MethodStats | undefined;
+
+  constructor(
+    readonly type: string,
+    readonly name: string,
+    readonly locks: boolean,
+  ) {
+    this.label = `${type}.${name}`;
+  }
+
+  get stats(): MethodStats {
+    return (this.#stats ??= methodStats(this.type, this.name));
+  }
+}
+
+/** An actor class, checked and indexed once for all its instances. */
+export interface ActorType {
+  name: string;
+  Class: ActorClass;
+  methods: Map<string, Method>;
+  lockFree: string[];
+}
+
+function lineage(start: object): object[] {
+  const line: object[] = [];
+  for (
+    let each: object | null = start;
+    each && each !== Object.prototype;
+    each = Object.getPrototypeOf(each) as object
+  ) {
+    line.unshift(each);
+  }
+  return line;
+}
+
+/** Own and inherited methods by name, hidden ones too. Getters are not run. */
+function implementations(Class: ActorClass): Map<string, Implementation> {
+  const found = new Map<string, Implementation>();
+  for (const prototype of lineage(Class.prototype as object)) {
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+      if (typeof value === 'function') found.set(name, value as Implementation);
+      else found.delete(name);
+    }
+  }
+  return found;
+}
+
+function declaredOptions(typeName: string, Class: ActorClass): Map<string, MethodOption> {
+  const merged = new Map<string, MethodOption>();
+  for (const ancestor of lineage(Class).filter((each) => Object.hasOwn(each, 'methods'))) {
+    const { methods } = ancestor as { methods: Record<string, MethodOption> };
+    checkValue(methods, METHODS_RULE, `${typeName}.methods`);
+    for (const [name, option] of Object.entries(methods)) merged.set(name, { ...merged.get(name), ...option });
+  }
+  return merged;
+}
+
+function applyOption(method: Method, option: MethodOption, known: Map<string, Implementation>): void {
+  const path = `${method.type}.methods.${method.name}`;
+  const nearest = (name: string): string => suggest(name, [...known.keys()].filter(isCallableName));
+  if (option.batch !== undefined) {
+    method.batch = known.get(option.batch);
+    if (!method.batch)
+      throw invalid(`${path}.batch names "${option.batch}", which is no method.${nearest(option.batch)}`);
+  }
+  if (!isCallableName(method.name) || !(method.single ?? method.batch)) {
+    throw invalid(`${path} names no method that can be called.${nearest(method.name)}`);
+  }
+  if (!option.autoBatch) return;
+  if (!method.batch) throw invalid(`${path}.autoBatch needs a batch version: name one in "batch".`);
+  method.autoBatch = { maxSize: option.autoBatch.maxSize ?? 64, maxWaitMs: option.autoBatch.maxWaitMs ?? 2 };
+}
+
+/** Throws `INVALID_OPTION` if the class's `static methods` does not fit it. */
+export function describeType(name: string, Class: ActorClass): ActorType {
+  const known = implementations(Class);
+  const options = declaredOptions(name, Class);
+  const locksByDefault = Reflect.get(Class, LOCKS_BY_DEFAULT) as boolean;
+  const methods = new Map<string, Method>();
+  for (const methodName of new Set([...[...known.keys()].filter(isCallableName), ...options.keys()])) {
+    const option = options.get(methodName);
+    const method = new Method(name, methodName, option?.lock ?? locksByDefault);
+    method.single = known.get(methodName);
+    if (option) applyOption(method, option, known);
+    methods.set(methodName, method);
+  }
+  const lockFree = [...methods.values()].filter(({ locks }) => !locks).map((method) => method.name);
+  return { name, Class, methods, lockFree };
+}

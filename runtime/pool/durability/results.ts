@@ -1,0 +1,74 @@
+import type { Retry, Status } from '../../wire/messages.ts';
+import type { StateRecord, StoredResults } from '../../wire/records.ts';
+
+/** How long the results of a caller that acknowledges nothing are kept. */
+const KEEP_MS = 10 * 60_000;
+/** How far the clocks of two workers are taken to differ at most. */
+const SKEW_MS = 60_000;
+
+export interface Result {
+  /** The first write that holds it. */
+  write: number;
+  /** Whether it says that the call was cut. That stays true whatever becomes of the write. */
+  cut: boolean;
+  stored: [id: number, Status, Uint8Array[]];
+}
+
+/** The results that a durable actor's callers have not acknowledged, by which it knows a call that comes again. */
+export class Results {
+  readonly #callers = new Map<string, { at: number; results: Map<number, Result> }>();
+  #forgottenAt: number;
+
+  constructor(record: Pick<StateRecord, 'results' | 'forgottenAt'> | undefined) {
+    this.#forgottenAt = record?.forgottenAt ?? 0;
+    for (const [origin, at, results] of record?.results ?? []) {
+      const byId = new Map(results.map((stored) => [stored[0], { write: 0, cut: true, stored }]));
+      this.#callers.set(origin, { at, results: byId });
+    }
+  }
+
+  add(origin: string, result: Result): void {
+    let caller = this.#callers.get(origin);
+    if (!caller) this.#callers.set(origin, (caller = { at: 0, results: new Map() }));
+    caller.at = 0;
+    caller.results.set(result.stored[0], result);
+  }
+
+  /** The call's result; `unknown` if it may have had one that was dropped; undefined if it surely had none. */
+  find([origin, id, ageMs]: Retry): Result | 'unknown' | undefined {
+    const result = this.#callers.get(origin)?.results.get(id);
+    return result ?? (this.#forgottenAt >= Date.now() - ageMs - SKEW_MS ? 'unknown' : undefined);
+  }
+
+  acknowledge(origin: string, floor: number): void {
+    this.#drop(origin, ({ stored }) => stored[0] < floor);
+  }
+
+  /** Forgets the results of the writes after this one, which have failed. */
+  rollBack(write: number): void {
+    for (const origin of this.#callers.keys()) this.#drop(origin, (result) => result.write > write && !result.cut);
+  }
+
+  /** What this write must hold. */
+  forWrite(write: number): Pick<StateRecord, 'results' | 'forgottenAt'> {
+    const now = Date.now();
+    const results: StoredResults[] = [];
+    for (const [origin, caller] of this.#callers) {
+      caller.at ||= now;
+      if (now - caller.at > KEEP_MS) {
+        this.#forgottenAt = Math.max(this.#forgottenAt, caller.at);
+        this.#callers.delete(origin);
+        continue;
+      }
+      const due = [...caller.results.values()].filter((result) => result.write <= write);
+      if (due.length > 0) results.push([origin, caller.at, due.map(({ stored }) => stored)]);
+    }
+    return { results, forgottenAt: this.#forgottenAt };
+  }
+
+  #drop(origin: string, matches: (result: Result) => boolean): void {
+    const results = this.#callers.get(origin)?.results;
+    for (const [id, result] of results ?? []) if (matches(result)) results?.delete(id);
+    if (results?.size === 0) this.#callers.delete(origin);
+  }
+}

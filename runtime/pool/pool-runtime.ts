@@ -1,0 +1,76 @@
+import type { Dispatcher } from '../client/routing/dispatcher.ts';
+import type { RecordStore } from '../rpc/remote-store.ts';
+import type { ClusterEvent } from '../observe/events.ts';
+import type { Log } from '../observe/logs/log.ts';
+import { IdMap } from '../system/id-map.ts';
+import type { Peer } from '../transport/network.ts';
+import type { PoolConfig } from '../wire/pool-control.ts';
+import { Deadlocks } from './diagnostics/deadlocks.ts';
+import type { Activation } from './activation/activation.ts';
+import { Load } from './calls/load.ts';
+import type { Modules } from './code/modules.ts';
+import { SlowCalls } from './diagnostics/slow-calls.ts';
+
+export interface PoolParts {
+  config: PoolConfig;
+  log: Log;
+  dispatcher: Dispatcher;
+  store: RecordStore;
+  modules: Modules;
+  onEvent(event: ClusterEvent): void;
+}
+
+/** What the instances of one pool share. */
+export class PoolRuntime {
+  readonly config: PoolConfig;
+  readonly log: Log;
+  readonly dispatcher: Dispatcher;
+  readonly store: RecordStore;
+  readonly modules: Modules;
+  /** By epoch. */
+  readonly activations = new IdMap<Activation>();
+  /** The instances that have a call waiting for something. */
+  readonly busy = new Set<Activation>();
+  /** The processes that have called. */
+  readonly callers = new Set<Peer>();
+  /** Ended instances whose calls are still being delivered. */
+  readonly lingering = new Set<Promise<void>>();
+  readonly load = new Load();
+  readonly deadlocks: Deadlocks = new Deadlocks(this);
+  readonly slowCalls: SlowCalls;
+  /** Once set, no instance is started. */
+  leaving = false;
+
+  constructor(private readonly parts: PoolParts) {
+    ({
+      config: this.config,
+      log: this.log,
+      dispatcher: this.dispatcher,
+      store: this.store,
+      modules: this.modules,
+    } = parts);
+    this.slowCalls = new SlowCalls(parts.config.debug.slowCallMs, parts.log, (event) => this.emit(event));
+  }
+
+  emit(event: Omit<ClusterEvent, 'at' | 'pool'>): void {
+    this.parts.onEvent({ ...event, at: Date.now(), pool: this.config.pool.id });
+  }
+
+  linger(delivery: Promise<void>): void {
+    this.lingering.add(delivery);
+    void delivery.finally(() => this.lingering.delete(delivery));
+  }
+
+  /** Reports the calls that have become slow, and returns how many calls wait in mailboxes. */
+  inspect(): number {
+    const now = performance.now();
+    let running = 0;
+    for (const { execution } of this.busy) {
+      for (const call of execution.open) {
+        this.slowCalls.check(call, now, 'running');
+        running += call.peer ? 1 : (call.extras?.members?.length ?? 0);
+      }
+    }
+    return Math.max(0, this.load.calls - running);
+  }
+}

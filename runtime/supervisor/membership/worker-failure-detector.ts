@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { RpcEndpoint } from '../../rpc/endpoint.ts';
+import type { Worker } from './members.ts';
+import type { Membership } from './membership.ts';
+
+const TICK_MS = 250;
+/** A worker that is silent for this long is lost. */
+const SILENCE_MS = 5000;
+/** How long workers get to come back after an outage of NATS, and to find a new leader. */
+const OUTAGE_GRACE_MS = 30_000;
+const NEW_LEADER_GRACE_MS = 10_000;
+
+/** The supervisor's own connection. */
+export interface Contact {
+  /** When it last came back, by `performance.now()`. */
+  readonly connectedAt: number;
+  roundTrip(timeoutMs: number): Promise<boolean>;
+}
+
+export interface FailureDetectorParts {
+  membership: Membership;
+  rpc: RpcEndpoint;
+  contact: Contact;
+  /** Resolves once the store has said that this supervisor still leads. */
+  confirmLead(): Promise<void>;
+  /** Every worker that lives has had the time to report to this leader. */
+  onRollCall(): void;
+}
+
+/** Declares workers lost. Their silence counts only while the supervisor itself could have heard them. */
+export class WorkerFailureDetector {
+  #listenedMs = 0;
+  #rollCalled = false;
+
+  constructor(private readonly parts: FailureDetectorParts) {}
+
+  async run(signal: AbortSignal): Promise<void> {
+    const { contact, membership } = this.parts;
+    for (let last = performance.now(); !signal.aborted;) {
+      await sleep(TICK_MS, undefined, { ref: false });
+      const connected = await contact.roundTrip(2 * TICK_MS);
+      const now = performance.now();
+      // A long tick means that this process stood still, and has heartbeats waiting to be read.
+      const listenedMs = connected ? Math.min(now - last, 2 * TICK_MS) : 0;
+      last = now;
+      this.#listenedMs += listenedMs;
+      for (const worker of membership.workers.values()) worker.silentMs += listenedMs;
+      if (connected && !this.#inGrace) await this.#judge();
+    }
+  }
+
+  /** A supervisor that has been replaced hears no heartbeats either, so it first makes sure that it leads. */
+  async lose(worker: Worker, cause: string, stillDue: () => boolean = () => true): Promise<void> {
+    await this.parts.confirmLead();
+    if (!stillDue()) return;
+    this.parts.membership.remove(worker, cause);
+    this.parts.rpc.drop(worker.peer, cause);
+  }
+
+  get #inGrace(): boolean {
+    return performance.now() - this.parts.contact.connectedAt < OUTAGE_GRACE_MS;
+  }
+
+  async #judge(): Promise<void> {
+    const due = (worker: Worker): boolean => worker.silentMs >= SILENCE_MS && !this.#inGrace;
+    const cause = `worker lost: no heartbeat for ${SILENCE_MS / 1000} s.`;
+    const silent = [...this.parts.membership.workers.values()].filter(due);
+    await Promise.all(silent.map((worker) => this.lose(worker, cause, () => due(worker))));
+    if (this.#rollCalled || this.#listenedMs < NEW_LEADER_GRACE_MS) return;
+    await this.parts.confirmLead();
+    this.#rollCalled = !this.#inGrace;
+    if (this.#rollCalled) this.parts.onRollCall();
+  }
+}

@@ -1,0 +1,134 @@
+// Where actors go. These functions only decide.
+import { ActorError } from '../../actor/errors.ts';
+import { invalid } from '../../actor/option-checks.ts';
+import type { PlacementRequest } from '../../wire/requests.ts';
+
+/** A pool, as far as placement looks at it. */
+export interface Place {
+  id: string;
+  index: number;
+  label: string;
+  gpu: string | undefined;
+  worker: { name: string; group: string; codeUpload: boolean; outdated: boolean };
+  residents: { size: number };
+  marks: ReadonlySet<string>;
+  /** Absent while it is starting. */
+  process: unknown;
+}
+
+/** What holds for an actor's whole life. */
+export interface Needs {
+  label: string;
+  group: string | undefined;
+  exclusive: string | undefined;
+  /** The hash of its shipped code. */
+  code: string | undefined;
+}
+
+function names(values: string[]): string {
+  const distinct = [...new Set(values)];
+  return distinct.length > 12 ? `${distinct.slice(0, 12).join(', ')}, …` : distinct.join(', ');
+}
+
+/** Keeps the places that have the wanted value, or says which values there are. */
+function narrow<P extends Place>(
+  places: P[],
+  what: string,
+  wanted: string | number | undefined,
+  valueOf: (place: P) => string | number,
+): P[] {
+  const left = wanted === undefined ? places : places.filter((place) => valueOf(place) === wanted);
+  if (left.length > 0) return left;
+  const advice = what === 'label' && wanted === 'gpu' ? ' Give gpus to startLocal or to a worker group.' : '';
+  const known = names(places.map((place) => String(valueOf(place))));
+  throw new ActorError('NO_POOL', `No pool that fits has the ${what} "${wanted}" (there are: ${known}).${advice}`);
+}
+
+function located<P extends Place>(open: P[], placement: PlacementRequest, nearPool: string | undefined): P[] {
+  if (open.length === 0) throw new ActorError('NO_POOL', 'The cluster has no pool. Start a worker, or add a pool.');
+  let places = narrow(open, 'group', placement.group, ({ worker }) => worker.group);
+  places = narrow(places, 'worker', placement.worker, ({ worker }) => worker.name);
+  places = narrow(places, 'id', placement.pool, ({ id }) => id);
+  places = narrow(places, 'id', nearPool, ({ id }) => id);
+  if (placement.index !== undefined && places.some(({ worker }) => worker !== places[0]?.worker)) {
+    throw invalid(
+      `placement.index needs placement.worker, as there are several: ${names(places.map(({ worker }) => worker.name))}.`,
+    );
+  }
+  return narrow(places, 'index', placement.index, ({ index }) => index);
+}
+
+function defaultLabel(places: Place[], placement: PlacementRequest): string {
+  if ((placement.pool ?? placement.index ?? placement.near) !== undefined) return (places[0] as Place).label;
+  return placement.group !== undefined && places.some(({ gpu }) => gpu !== undefined) ? 'gpu' : 'cpu';
+}
+
+/** The pools that a new actor may start in, and the label that it takes for life. Throws why there is none. */
+export function firstHomes<P extends Place>(
+  open: P[],
+  placement: PlacementRequest,
+  actor: { shipped: boolean; nearPool: string | undefined },
+): { label: string; places: P[] } {
+  const { exclusive } = placement;
+  const named = located(open, placement, actor.nearPool);
+  const label = placement.label ?? defaultLabel(named, placement);
+  const willing = narrow(named, 'label', label, (place) => place.label).filter(
+    ({ worker }) => worker.codeUpload || !actor.shipped,
+  );
+  if (willing.length === 0) {
+    throw invalid(
+      'The workers refuse shipped code (--no-code-upload). Connect without "actors" to use their own module.',
+    );
+  }
+  const places = willing.filter(({ marks }) => exclusive === undefined || !marks.has(exclusive));
+  if (places.length > 0) return { label, places };
+  throw new ActorError(
+    'NO_POOL',
+    `Every pool that fits already has an actor with the exclusive mark "${exclusive}". Add a pool.`,
+  );
+}
+
+function preferring<P>(places: P[], better: (place: P) => unknown): P[] {
+  return places.some(better) ? places.filter(better) : places;
+}
+
+export function choose<P extends Place>(places: P[], strategy: PlacementRequest['strategy']): P | undefined {
+  const running = preferring(places, ({ process }) => process);
+  if (strategy === 'random') return running[Math.floor(Math.random() * running.length)];
+  return running.reduce<P | undefined>(
+    (best, each) => (best && best.residents.size <= each.residents.size ? best : each),
+    undefined,
+  );
+}
+
+export function fits(place: Place, { label, group, exclusive, code }: Needs): boolean {
+  return (
+    place.label === label &&
+    (group === undefined || place.worker.group === group) &&
+    (exclusive === undefined || !place.marks.has(exclusive)) &&
+    (code === undefined || place.worker.codeUpload)
+  );
+}
+
+/** Where an actor moves. The newest workers come first, so that a rolling update moves it only once. */
+export function nextHome<P extends Place>(open: P[], needs: Needs): P | undefined {
+  const places = open.filter((place) => fits(place, needs));
+  return choose(
+    preferring(places, ({ worker }) => !worker.outdated),
+    'least-loaded',
+  );
+}
+
+/** The workers whose group has a revision that first appeared after their own did. */
+export function outdatedWorkers<W extends { group: string; revision: string; startedAt: number }>(
+  workers: W[],
+): Set<W> {
+  const seen = new Set<string>();
+  const newest = new Map<string, string>();
+  for (const { group, revision } of workers.toSorted((a, b) => a.startedAt - b.startedAt)) {
+    const key = JSON.stringify([group, revision]);
+    if (!seen.has(key)) newest.set(group, revision);
+    seen.add(key);
+  }
+  return new Set(workers.filter(({ group, revision }) => newest.get(group) !== revision));
+}

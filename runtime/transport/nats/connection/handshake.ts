@@ -1,0 +1,131 @@
+import { createConnection, isIP } from 'node:net';
+import { AuthorizationError, connect } from '@nats-io/transport-node';
+import type { NatsConnection, NodeConnectionOptions, ServerInfo } from '@nats-io/transport-node';
+import { ActorError, messageOf } from '../../../actor/errors.ts';
+import { hostAndPort, type Endpoint } from './endpoints.ts';
+
+const GREETING_MS = 3000;
+const LOGIN_MS = 5000;
+const GREETING_STEP_MS = 250;
+const MAX_GREETING_BYTES = 65_536;
+
+/** How to use TLS, as the NATS client takes it. */
+export type TlsOptions = NonNullable<NodeConnectionOptions['tls']>;
+
+/** How a process presents itself to every server. */
+export interface Login {
+  name: string;
+  token: string | undefined;
+  tls: TlsOptions | undefined;
+  inboxPrefix: string;
+}
+
+type Greeting = Partial<ServerInfo>;
+
+/** Makes one connection, which does not reconnect by itself. Rejects with an `ActorError` that names the cause. */
+export async function handshake(endpoint: Endpoint, login: Login, signal: AbortSignal): Promise<NatsConnection> {
+  const greeting = await readGreeting(endpoint, login.tls?.handshakeFirst === true, signal);
+  const tls = tlsFor(endpoint, login, greeting);
+  const credentials = login.token === undefined ? endpoint.credentials : { token: login.token };
+  try {
+    return await connect({
+      servers: hostAndPort(endpoint),
+      name: login.name,
+      inboxPrefix: login.inboxPrefix,
+      ...credentials,
+      tls,
+      timeout: LOGIN_MS,
+      reconnect: false,
+      resolve: false,
+      ignoreClusterUpdates: true,
+      noAsyncTraces: true,
+    });
+  } catch (error) {
+    const server = `NATS at ${hostAndPort(endpoint)}`;
+    if (error instanceof AuthorizationError) {
+      const problem = credentials ? 'refused the token' : 'needs a token, and none was given';
+      throw new ActorError(
+        'UNAUTHORIZED',
+        `${server} ${problem}. Pass the cluster's token, or set ACTORCLUSTER_TOKEN.`,
+      );
+    }
+    if (!tls) throw unavailable(`${server} broke off the login: ${messageOf(error)}.`);
+    const advice = "If its certificate is from a private authority, give that authority's certificate as tls.caFile.";
+    throw unavailable(`TLS with ${server} failed: ${messageOf(error)}. ${advice}`);
+  }
+}
+
+function tlsFor(endpoint: Endpoint, login: Login, greeting: Greeting): TlsOptions | undefined {
+  if (!greeting.tls_required && !greeting.tls_available) {
+    if (!login.tls && !endpoint.tls) return undefined;
+    throw unavailable(`TLS was asked for, but NATS at ${hostAndPort(endpoint)} does not offer it.`);
+  }
+  // Left to itself, the client checks the certificate of an IP address against "localhost".
+  const name = endpoint.certifiedName;
+  const identity = isIP(name) ? { host: name } : { servername: name };
+  return { ...identity, ...login.tls };
+}
+
+/**
+ * Reads a server's first line over a socket of our own. The client cannot abandon a dial, so one that met silence
+ * would keep the process alive; and it reports most failures alike.
+ */
+function readGreeting(endpoint: Endpoint, tlsFirst: boolean, signal: AbortSignal): Promise<Greeting> {
+  const where = hostAndPort(endpoint);
+  return new Promise((resolve, reject) => {
+    const socket = createConnection({ host: endpoint.host, port: endpoint.port });
+    const settle = (outcome: Greeting | string): void => {
+      clearInterval(timer);
+      signal.removeEventListener('abort', abandon);
+      socket.destroy();
+      if (typeof outcome === 'string') reject(unavailable(outcome));
+      else resolve(outcome);
+    };
+    const abandon = (): void => settle(`The connection to ${where} was abandoned.`);
+    const notNats = (sign: string): string =>
+      `What listens at ${where} does not seem to be NATS: it ${sign}. Check the endpoint's port.`;
+    // Counted in steps, so that time in which this process was blocked does not count against the server.
+    let steps = GREETING_MS / GREETING_STEP_MS;
+    const timer = setInterval(() => {
+      if (--steps > 0) return;
+      settle(
+        socket.connecting
+          ? `Nothing answers at ${where}. Check the endpoint and the network.`
+          : notNats('sent no greeting'),
+      );
+    }, GREETING_STEP_MS);
+    signal.addEventListener('abort', abandon);
+
+    let text = '';
+    socket.setEncoding('utf8');
+    socket.on('connect', () => tlsFirst && settle({ tls_required: true }));
+    socket.on('error', (error) => settle(describeSocketError(error, endpoint)));
+    socket.on('end', () => settle(notNats('closed the connection')));
+    socket.on('data', (more: string) => {
+      text += more;
+      if (text.includes('\n') || text.length > MAX_GREETING_BYTES) {
+        settle(parseGreeting(text) ?? notNats('speaks another protocol'));
+      }
+    });
+  });
+}
+
+function parseGreeting(text: string): Greeting | undefined {
+  try {
+    return JSON.parse(/^INFO\s+(\{.*\})/i.exec(text)?.[1] ?? '') as Greeting;
+  } catch {
+    return undefined;
+  }
+}
+
+function describeSocketError(error: NodeJS.ErrnoException, endpoint: Endpoint): string {
+  const where = hostAndPort(endpoint);
+  if (error.code === 'ECONNREFUSED') return `Nothing is listening at ${where}. Check the endpoint, and that NATS runs.`;
+  if (error.syscall === 'getaddrinfo')
+    return `The host "${endpoint.host}" was not found (${error.code}). Check the endpoint.`;
+  return `NATS at ${where} cannot be reached: ${error.code ?? error.message}.`;
+}
+
+function unavailable(message: string): ActorError {
+  return new ActorError('UNAVAILABLE', message);
+}
