@@ -5,6 +5,7 @@ import { takeSnapshot } from '../runtime/observe/metrics/snapshot.ts';
 import { WorkerMetrics } from '../runtime/observe/metrics/worker-metrics.ts';
 import { joinBroker } from '../runtime/start/remote.ts';
 import { Teardown } from '../runtime/start/teardown.ts';
+import { systemEnvironment } from '../runtime/system/system-environment.ts';
 import { newHost } from '../runtime/transport/address.ts';
 import { connectBroker } from '../runtime/transport/nats/broker.ts';
 import { Heartbeat } from '../runtime/worker/heartbeat.ts';
@@ -22,14 +23,14 @@ const log = createLog('warn');
 
 async function simulate(name) {
   const broker = await connectBroker({ endpoint, token, cluster }, { name, log, wait: true });
-  const host = newHost();
+  const host = newHost(systemEnvironment);
   const join = () => joinBroker(broker, {}, log, new Teardown(), host).caller.dispatcher;
   const pools = Array.from({ length: POOLS }, (_, index) => {
     const { rpc } = join();
     rpc.serve({ inventory: () => [], ping() {} });
     return { id: `${name}:${index}`, index, label: 'cpu', failing: false, process: { address: rpc.self, pid: 0 } };
   });
-  const metrics = new WorkerMetrics({ worker: name, backend: 'prometheus', log });
+  const metrics = new WorkerMetrics({ env: systemEnvironment, worker: name, backend: 'prometheus', log });
   const fixed = { name, group: 'default', revision: '', startedAt: Date.now(), codeUpload: true, drainMs: 0 };
   const report = () => {
     for (const { id } of pools) metrics.update(id, takeSnapshot(GAUGES));

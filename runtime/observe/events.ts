@@ -1,4 +1,5 @@
-export type EventKind = 'restart' | 'move' | 'failure' | 'slow-call' | 'blocked-pool' | 'deadlock';
+export type EventKind =
+  'restart' | 'move' | 'failure' | 'slow-call' | 'blocked-pool' | 'deadlock' | 'unsaveable-state' | 'state-lost';
 
 /** Something that happened to an actor or a pool, and that whoever runs the cluster would ask about. */
 export interface ClusterEvent {

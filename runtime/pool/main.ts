@@ -4,6 +4,7 @@ import * as runtime from '../index.ts';
 import { createLog, type LogLevel } from '../observe/logs/log.ts';
 import { takeSnapshot } from '../observe/metrics/snapshot.ts';
 import { writeTo } from '../observe/logs/standard-streams.ts';
+import { systemEnvironment } from '../system/system-environment.ts';
 import { cacheUsage } from '../wire/cache.ts';
 import { CurrentCallWriter } from '../wire/current-call-page.ts';
 import { CURRENT_CALL_FD, type FromPool, type PoolConfig, type ToPool } from '../wire/pool-control.ts';
@@ -27,8 +28,8 @@ function send(message: FromPool, then: () => void = () => {}): void {
 
 function observe(running: PoolRuntime, always: boolean): void {
   const mailboxDepth = running.inspect();
-  if (!always && performance.now() - observedAt < SNAPSHOT_MS) return;
-  observedAt = performance.now();
+  if (!always && running.env.now() - observedAt < SNAPSHOT_MS) return;
+  observedAt = running.env.now();
   const { traffic } = running.dispatcher.rpc.network;
   send({
     type: 'observed',
@@ -40,7 +41,7 @@ async function configure(config: PoolConfig): Promise<void> {
   const log = createLog(config.logLevel as LogLevel, { pool: config.pool.id });
   logUncaughtErrors(log);
   try {
-    host = await boot(config, runtime, log, send);
+    host = await boot(systemEnvironment, config, runtime, log, send);
     keepCurrentCall(new CurrentCallWriter(CURRENT_CALL_FD));
     send({ type: 'ready' });
     observe(host, true);

@@ -1,12 +1,17 @@
+import { Caller } from '../client/calls/caller.ts';
 import type { Dispatcher } from '../client/routing/dispatcher.ts';
 import type { RecordStore } from '../rpc/remote-store.ts';
 import type { ClusterEvent } from '../observe/events.ts';
 import type { Log } from '../observe/logs/log.ts';
+import type { Environment } from '../system/environment.ts';
 import { IdMap } from '../system/id-map.ts';
 import type { Peer } from '../transport/network.ts';
+import { CLIENT } from '../wire/messages.ts';
 import type { PoolConfig } from '../wire/pool-control.ts';
+import { runningCall } from './calls/running.ts';
 import { Deadlocks } from './diagnostics/deadlocks.ts';
 import type { Activation } from './activation/activation.ts';
+import { Turns } from './calls/turns.ts';
 import { Load } from './calls/load.ts';
 import type { Modules } from './code/modules.ts';
 import { SlowCalls } from './diagnostics/slow-calls.ts';
@@ -18,10 +23,14 @@ export interface PoolParts {
   store: RecordStore;
   modules: Modules;
   onEvent(event: ClusterEvent): void;
+  /** An activation has begun to hold state that only this process has, or has saved or dropped that state. */
+  onVolatileState?(activation: { epoch: number; id: string }, held: boolean): void;
 }
 
 /** What the instances of one pool share. */
 export class PoolRuntime {
+  readonly env: Environment;
+  readonly turns: Turns;
   readonly config: PoolConfig;
   readonly log: Log;
   readonly dispatcher: Dispatcher;
@@ -40,6 +49,8 @@ export class PoolRuntime {
   readonly slowCalls: SlowCalls;
   /** Once set, no instance is started. */
   leaving = false;
+  /** Makes the calls of code that runs for no actor, such as a timer of the module itself. */
+  #ownCaller: Caller | undefined;
 
   constructor(private readonly parts: PoolParts) {
     ({
@@ -49,11 +60,27 @@ export class PoolRuntime {
       store: this.store,
       modules: this.modules,
     } = parts);
+    this.env = parts.dispatcher.env;
+    this.turns = new Turns(this.env);
     this.slowCalls = new SlowCalls(parts.config.debug.slowCallMs, parts.log, (event) => this.emit(event));
   }
 
+  /** The caller on whose behalf the executing code uses a ref. */
+  currentCaller(): Caller {
+    const { dispatcher, modules, config } = this;
+    return (
+      runningCall()?.activation.caller ??
+      (this.#ownCaller ??= new Caller({
+        id: CLIENT,
+        dispatcher,
+        values: modules.values,
+        callTimeoutMs: config.callTimeoutMs,
+      }))
+    );
+  }
+
   emit(event: Omit<ClusterEvent, 'at' | 'pool'>): void {
-    this.parts.onEvent({ ...event, at: Date.now(), pool: this.config.pool.id });
+    this.parts.onEvent({ ...event, at: this.env.wallTime(), pool: this.config.pool.id });
   }
 
   linger(delivery: Promise<void>): void {
@@ -63,7 +90,7 @@ export class PoolRuntime {
 
   /** Reports the calls that have become slow, and returns how many calls wait in mailboxes. */
   inspect(): number {
-    const now = performance.now();
+    const now = this.env.now();
     let running = 0;
     for (const { execution } of this.busy) {
       for (const call of execution.open) {

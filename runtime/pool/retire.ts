@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { StopReason } from '../actor/actor.ts';
 import { Deadline, within } from '../system/waiting.ts';
 import type { ShutdownBudget } from '../wire/requests.ts';
@@ -16,13 +15,14 @@ async function leave(host: PoolRuntime, step: (activation: Activation) => Promis
   host.leaving = true;
   const steps: Promise<unknown>[] = [];
   for (const activation of host.activations.toArray()) {
-    if (steps.push(step(activation)) % ACTIVATIONS_A_TURN === 0) await nextTurn();
+    if (steps.push(step(activation)) % ACTIVATIONS_A_TURN === 0)
+      await new Promise<void>((resolve) => host.env.nextTurn(resolve));
   }
   await Promise.all(steps);
 }
 
 export async function quiesceAll(host: PoolRuntime, callsMs: number): Promise<void> {
-  const calls = new Deadline(callsMs);
+  const calls = new Deadline(host.env, callsMs);
   await leave(host, (activation) => quiesce(activation, calls.leftMs));
 }
 
@@ -32,17 +32,17 @@ export async function quiesceAll(host: PoolRuntime, callsMs: number): Promise<vo
  */
 export async function retire(host: PoolRuntime, reason: StopReason, patience: ShutdownBudget): Promise<string[]> {
   const { rpc } = host.dispatcher;
-  const calls = new Deadline(patience.callsMs);
+  const calls = new Deadline(host.env, patience.callsMs);
   await leave(host, (activation) => stop(activation, reason, { callsMs: calls.leftMs, stepMs: patience.stepMs }));
   const waitMs = Math.min(CONFIRM_MS, patience.stepMs);
-  if (reason !== 'stopped') await within(waitMs, Promise.all(host.lingering));
+  if (reason !== 'stopped') await within(host.env, waitMs, Promise.all(host.lingering));
 
   const unheard = new Set([...host.callers].filter((peer) => peer.address !== rpc.self));
   const absent = rpc.on('absent', (peer) => rpc.drop(peer, 'The caller is gone.'));
   const confirmations = [...unheard].map((peer) =>
     rpc.request(peer, 'retire', undefined).then(() => unheard.delete(peer)),
   );
-  await within(waitMs, Promise.allSettled(confirmations));
+  await within(host.env, waitMs, Promise.allSettled(confirmations));
   absent();
   return [...unheard].map(({ address }) => address);
 }

@@ -1,6 +1,7 @@
 import { ActorError, messageOf } from '../actor/errors.ts';
 import type { Log } from '../observe/logs/log.ts';
 import { StoreConflict, StoreRefused } from '../store/store.ts';
+import type { Environment } from '../system/environment.ts';
 import type { Address, OpenTransport } from '../transport/link.ts';
 import { Network, type Message, type Peer } from '../transport/network.ts';
 import { MessageKind, type Messages, type Refusal } from '../wire/messages.ts';
@@ -48,7 +49,7 @@ export class RpcEndpoint {
   #lastId = 0;
   #closed = false;
 
-  constructor(options: { self: Address; host?: OpenTransport; remote?: OpenTransport; log: Log }) {
+  constructor(options: { env: Environment; self: Address; host?: OpenTransport; remote?: OpenTransport; log: Log }) {
     this.#log = options.log;
     this.network = new Network(options, {
       message: (from, message, follows) => this.#receive(from, message, follows),
@@ -57,6 +58,10 @@ export class RpcEndpoint {
     });
     this.receive('Request', (from, message) => void this.#answer(from, message));
     this.receive('Response', (from, message) => this.#settle(from, message));
+  }
+
+  get env(): Environment {
+    return this.network.env;
   }
 
   get self(): Address {

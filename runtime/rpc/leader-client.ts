@@ -35,7 +35,7 @@ const CHECK_MS = 500;
 export class LeaderClient {
   readonly #rpc: RpcEndpoint;
   readonly #find: FindLeader;
-  readonly #changes = new Condition();
+  readonly #changes: Condition;
   /** Each open request's way to give up, called with the time since the leader was last seen. */
   readonly #open = new Set<(seenAt: number) => void>();
   #current: { peer: Peer; term: number } | undefined;
@@ -47,6 +47,7 @@ export class LeaderClient {
   constructor(rpc: RpcEndpoint, find: FindLeader) {
     this.#rpc = rpc;
     this.#find = find;
+    this.#changes = new Condition(rpc.env);
   }
 
   /**
@@ -58,14 +59,14 @@ export class LeaderClient {
     body: RequestBody<Name> | ((term: number) => RequestBody<Name>),
     patienceMs: number,
   ): Promise<RequestResult<Name>> {
-    const startedAt = performance.now();
+    const startedAt = this.#rpc.env.now();
     const progress = { sent: false, abandoned: false };
     let check!: (seenAt: number) => void;
     try {
       return await new Promise((resolve, reject) => {
         check = (seenAt) => {
           if (this.#closed) reject(new ActorError('CLOSED', 'The cluster is closed.'));
-          else if (performance.now() - Math.max(seenAt, startedAt) > Math.max(patienceMs, CHECK_MS)) {
+          else if (this.#rpc.env.now() - Math.max(seenAt, startedAt) > Math.max(patienceMs, CHECK_MS)) {
             reject(new Leaderless(patienceMs, progress.sent));
           }
         };
@@ -122,14 +123,14 @@ export class LeaderClient {
       if (this.#open.size === 0 || this.#closed) break;
       this.#follow(await this.#find());
       for (const check of this.#open) check(this.#seenAt);
-      pauseMs = SEARCH_MS * (1 + Math.random());
+      pauseMs = SEARCH_MS * (1 + this.#rpc.env.random());
     }
     this.#watching = false;
   }
 
   #follow(found: LeaderAddress | undefined): void {
     if (!found || found.term < this.#term || this.#closed) return;
-    this.#seenAt = performance.now();
+    this.#seenAt = this.#rpc.env.now();
     this.#term = found.term;
     const former = this.#current;
     if (former?.term === found.term) return;

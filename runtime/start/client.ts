@@ -40,5 +40,5 @@ export async function learnErrorClasses(caller: Caller, actors: string | URL, lo
     (err: unknown) =>
       log.debug({ err }, 'The actors module cannot be imported here, so its errors arrive as plain ones'),
   );
-  await within(IMPORT_MS, learning);
+  await within(caller.env, IMPORT_MS, learning);
 }

@@ -36,18 +36,18 @@ function brokerOptionsOf(options: ConnectOptions): BrokerOptions {
 }
 
 /** Sends the program's own `Metrics` to the supervisor, once it has any. Returns the way to stop. */
-function reportOwnMetrics({ rpc, leader, log }: Dispatcher): () => Promise<unknown> {
+function reportOwnMetrics({ env, rpc, leader, log }: Dispatcher): () => Promise<unknown> {
   const name = `client-${hostOf(rpc.self)}`;
   let metrics: WorkerMetrics | undefined;
   const report = async (): Promise<void> => {
     if (metricRegistry.isEmpty) return;
-    observeSelf((metrics ??= new WorkerMetrics({ worker: name, backend: 'cluster', log })), rpc);
+    observeSelf((metrics ??= new WorkerMetrics({ env, worker: name, backend: 'cluster', log })), rpc);
     await leader.request('observe', { name, metrics: metrics.report() }, OBSERVE_MS).catch(() => {});
   };
-  const timer = setInterval(() => void report(), OBSERVE_MS).unref();
+  const timer = env.every(OBSERVE_MS, () => void report()).unref();
   return () => {
-    clearInterval(timer);
-    return within(OBSERVE_MS, report());
+    timer.close();
+    return within(env, OBSERVE_MS, report());
   };
 }
 
@@ -65,7 +65,9 @@ export async function connectCluster(options: ConnectOptions = {}): Promise<Clus
     await requireSupervisor(broker);
     if (actors !== undefined) await learnErrorClasses(caller, actors, log);
     teardown.add(reportOwnMetrics(caller.dispatcher));
-    teardown.add(() => deliverAndClose(caller, false, new Deadline(caller.dispatcher.unavailableTimeoutMs)));
+    teardown.add(() =>
+      deliverAndClose(caller, false, new Deadline(caller.env, caller.dispatcher.unavailableTimeoutMs)),
+    );
     return createCluster({ caller, store: reach.store, code, drainMs: DEFAULT_DRAIN_MS }, () => teardown.run());
   });
 }

@@ -17,6 +17,7 @@ import type { Leadership } from '../supervisor/leadership.ts';
 import { checkStoreFormat } from '../supervisor/election/lease.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { usableCpus } from '../system/cpus.ts';
+import { systemEnvironment } from '../system/system-environment.ts';
 import { Deadline } from '../system/waiting.ts';
 import { newAddress, newHost } from '../transport/address.ts';
 import { hostTransport } from '../transport/host/transport.ts';
@@ -58,9 +59,9 @@ async function servePorts(
   teardown: Teardown,
 ): Promise<string | undefined> {
   const observe = (): void => observeSelf(agent.metrics, caller.dispatcher.rpc);
-  const observer = setInterval(observe, OBSERVE_MS).unref();
+  const observer = caller.env.every(OBSERVE_MS, observe).unref();
   teardown.add(() => {
-    clearInterval(observer);
+    observer.close();
     observe();
   });
   if (backendOf(metrics) !== 'console' || metrics?.port !== undefined) {
@@ -89,14 +90,15 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
   const log = createLog(logLevel);
   const debug = debugSettings(process.env.ACTORCLUSTER_DEBUG, options.debug);
   const pools = planPools(options.pools ?? usableCpus(), options.gpus ?? []);
-  const host = newHost();
+  const env = systemEnvironment;
+  const host = newHost(env);
   const shared = prepareHost(host, pools.length + 1, options);
   const teardown = new Teardown();
 
   return teardown.guard(async () => {
     const store = await openStore(options.dataDir, teardown);
-    const self = newAddress(host);
-    const rpc = new RpcEndpoint({ self, host: hostTransport({ secret: shared.secret, log }), log });
+    const self = newAddress(env, host);
+    const rpc = new RpcEndpoint({ env, self, host: hostTransport({ secret: shared.secret, log }), log });
     teardown.add(() => rpc.close());
     shareStore(rpc, store);
     // In a program's own log, the one worker's coming and going is no news.
@@ -136,7 +138,7 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
     await Promise.all([module, agent.whenReady()]);
     await learnErrorClasses(caller, actors, log);
     const webEndpoint = await servePorts(options, { agent, lead, caller, log }, teardown);
-    teardown.add(() => deliverAndClose(caller, false, new Deadline(drainMs)));
+    teardown.add(() => deliverAndClose(caller, false, new Deadline(env, drainMs)));
     return createCluster({ caller, store, code: undefined, drainMs }, () => teardown.run(), webEndpoint);
   });
 }

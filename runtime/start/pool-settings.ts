@@ -1,7 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { resolveActorsPath } from '../code/bundle.ts';
+import { systemEnvironment } from '../system/system-environment.ts';
 import { configureCache } from '../wire/cache.ts';
 import type { PoolSettings } from '../wire/pool-control.ts';
 import { cacheBytesOf } from '../worker/pool-plan.ts';
@@ -22,5 +22,5 @@ export function prepareHost(
   const cache = { host, cacheBytes: cacheBytesOf(options.cacheMemory), spillPaths, processes };
   configureCache(cache);
   const resolveFrom = [process.cwd(), ...(options.actors ? [dirname(resolveActorsPath(options.actors))] : [])];
-  return { secret: randomBytes(16).toString('hex'), cache, resolveFrom };
+  return { secret: systemEnvironment.randomHex(16), cache, resolveFrom };
 }

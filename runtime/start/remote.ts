@@ -1,10 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorError } from '../actor/errors.ts';
 import type { Caller } from '../client/calls/caller.ts';
 import { RpcEndpoint } from '../rpc/endpoint.ts';
 import { lazyStore, type ClusterConnection } from '../client/cluster-connection.ts';
 import type { Log } from '../observe/logs/log.ts';
-import { Deadline } from '../system/waiting.ts';
+import { systemEnvironment } from '../system/system-environment.ts';
+import { Deadline, sleep } from '../system/waiting.ts';
 import { newAddress, newHost } from '../transport/address.ts';
 import type { Broker } from '../transport/nats/broker.ts';
 import { createClient } from './client.ts';
@@ -20,12 +20,17 @@ export function joinBroker(
   options: ClientOptions,
   log: Log,
   teardown: Teardown,
-  host = newHost(),
+  host = newHost(systemEnvironment),
 ): { caller: Caller; reach: ClusterConnection } {
   teardown.add(() => broker.close());
   const store = lazyStore(broker, log);
   teardown.add(() => store.close());
-  const rpc = new RpcEndpoint({ self: newAddress(host), remote: broker.transport, log });
+  const rpc = new RpcEndpoint({
+    env: systemEnvironment,
+    self: newAddress(systemEnvironment, host),
+    remote: broker.transport,
+    log,
+  });
   teardown.add(() => rpc.close());
   const reach = { rpc, store, findLeader: () => broker.findLeader() };
   const caller = createClient(reach, options, log);
@@ -38,7 +43,7 @@ export function joinBroker(
 
 /** Fails within seconds, with the cause, unless a supervisor answers. */
 export async function requireSupervisor(broker: Broker): Promise<void> {
-  const deadline = new Deadline(SUPERVISOR_WAIT_MS);
+  const deadline = new Deadline(systemEnvironment, SUPERVISOR_WAIT_MS);
   while (!(await broker.findLeader())) {
     (await import('../store/jetstream-store.ts')).checkJetStream(broker);
     if (deadline.leftMs === 0) {
@@ -48,6 +53,6 @@ export async function requireSupervisor(broker: Broker): Promise<void> {
         `NATS answers, but no supervisor of the cluster "${broker.cluster}" does. ${advice}`,
       );
     }
-    await sleep(100);
+    await sleep(systemEnvironment, 100);
   }
 }

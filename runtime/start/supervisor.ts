@@ -3,6 +3,7 @@ import { openJetStreamStore } from '../store/jetstream-store.ts';
 import { checkStoreFormat } from '../supervisor/election/lease.ts';
 import type { Contact } from '../supervisor/membership/worker-failure-detector.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
+import { systemEnvironment } from '../system/system-environment.ts';
 import { connectBroker, type Broker, type BrokerOptions } from '../transport/nats/broker.ts';
 import type { Inspection } from './inspect.ts';
 import { joinBroker } from './remote.ts';
@@ -16,6 +17,7 @@ export interface SupervisorOptions {
   broker: BrokerOptions;
   log: Log;
   storeReplicas?: number | undefined;
+  storeMaxBytes?: number | undefined;
 }
 
 export interface SupervisorService extends Inspection {
@@ -25,7 +27,7 @@ export interface SupervisorService extends Inspection {
 }
 
 function contactOf(broker: Broker, askedAt: number): Contact {
-  const firstAt = performance.now() - askedAt > PROMPT_CONNECT_MS ? performance.now() : -Infinity;
+  const firstAt = systemEnvironment.now() - askedAt > PROMPT_CONNECT_MS ? systemEnvironment.now() : -Infinity;
   return {
     get connectedAt() {
       return Math.max(firstAt, broker.connectedAt);
@@ -34,15 +36,21 @@ function contactOf(broker: Broker, askedAt: number): Contact {
   };
 }
 
-export function startSupervisor({ broker: options, log, storeReplicas }: SupervisorOptions): SupervisorService {
+export function startSupervisor({
+  broker: options,
+  log,
+  storeReplicas,
+  storeMaxBytes,
+}: SupervisorOptions): SupervisorService {
   const service = new Service(async (teardown, signal) => {
-    const askedAt = performance.now();
+    const askedAt = systemEnvironment.now();
     const broker = await connectBroker(options, { name: 'supervisor', log, wait: true, signal });
     const contact = contactOf(broker, askedAt);
     const { caller, reach } = joinBroker(broker, {}, log, teardown);
     signal.throwIfAborted();
     const store = await openJetStreamStore(broker, {
       create: true,
+      maxBytes: storeMaxBytes,
       log,
       ...(storeReplicas && { replicas: storeReplicas }),
     });

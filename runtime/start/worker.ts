@@ -8,6 +8,7 @@ import type { Log, LogLevel } from '../observe/logs/log.ts';
 import type { MetricsBackend } from '../observe/metrics/worker-metrics.ts';
 import { allowedCores } from '../system/affinity.ts';
 import { usableCpus } from '../system/cpus.ts';
+import { systemEnvironment } from '../system/system-environment.ts';
 import { newHost } from '../transport/address.ts';
 import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
 import type { PoolSettings } from '../wire/pool-control.ts';
@@ -71,7 +72,7 @@ export function startWorker(options: WorkerOptions): WorkerService {
   checkValue(gpus, listOf(deviceId), '--gpus');
   const pools = planPools(options.pools ?? usableCpus(), gpus, options.pinCores ? allowedCores() : undefined);
   if (pools.length === 0) throw invalid('A worker needs a pool: give --pools above 0, or --gpus.');
-  const host = newHost();
+  const host = newHost(systemEnvironment);
   const settings = settingsOf(options, host, pools.length);
   const heaps =
     heapMemory === undefined

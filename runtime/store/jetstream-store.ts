@@ -15,6 +15,8 @@ export interface JetStreamStoreOptions {
   create: boolean;
   /** The copies that a new stream keeps. Default: 3 on a cluster of servers, else 1. */
   replicas?: number | undefined;
+  /** The most bytes that the stream may hold. */
+  maxBytes?: number | undefined;
   log: Log;
 }
 

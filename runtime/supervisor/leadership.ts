@@ -1,8 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { RpcEndpoint } from '../rpc/endpoint.ts';
 import { ClusterMetrics } from '../observe/metrics/cluster-metrics.ts';
 import type { Log } from '../observe/logs/log.ts';
 import type { Store } from '../store/store.ts';
+import type { Environment } from '../system/environment.ts';
+import { sleep } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
 import type { ExitStatus } from '../wire/requests.ts';
 import { Adoption } from './directory/adoption.ts';
@@ -35,13 +36,14 @@ export interface SupervisorParts {
 
 /** One term of one supervisor: all that it knows is built for the term, and dropped with it. */
 export class Leadership {
+  readonly env: Environment;
   readonly term: number;
   readonly directory: Directory;
   readonly membership: Membership;
   readonly reconciler: ActorReconciler;
   readonly poolClient: PoolClient;
   readonly blobs: Blobs;
-  readonly metrics = new ClusterMetrics();
+  readonly metrics: ClusterMetrics;
   readonly failureDetector: WorkerFailureDetector | undefined;
   /** Resolves once the workers have had a moment to report. */
   readonly informed: Promise<unknown>;
@@ -58,9 +60,11 @@ export class Leadership {
   ) {
     const { rpc, store, log, contact } = parts;
     const { signal } = this;
+    this.env = rpc.env;
     this.term = lease.term;
+    this.metrics = new ClusterMetrics(this.env);
     const guard = lease.guard(signal);
-    this.directory = new Directory(store, this.term, guard);
+    this.directory = new Directory(this.env, store, this.term, guard);
     this.poolClient = new PoolClient(rpc, this.term, signal);
     this.blobs = new Blobs(store, guard);
     this.membership = new Membership(rpc, log, {
@@ -72,6 +76,7 @@ export class Leadership {
     });
     const { directory, poolClient, membership } = this;
     this.reconciler = new ActorReconciler({
+      env: this.env,
       directory,
       poolClient,
       log,
@@ -86,7 +91,7 @@ export class Leadership {
       contact &&
       new WorkerFailureDetector({ membership, rpc, contact, confirmLead, onRollCall: () => this.#rollCall() });
     this.informed =
-      contact && lease.succeeds ? sleep(FIRST_HEARTBEATS_MS, undefined, { ref: false }) : Promise.resolve();
+      contact && lease.succeeds ? sleep(this.env, FIRST_HEARTBEATS_MS, { ref: false }) : Promise.resolve();
   }
 
   /** Aborts, with the reason, when the term ends. */
@@ -156,7 +161,7 @@ export class Leadership {
 
   #poolClosed(pool: Pool): void {
     if (this.closing) return;
-    if (pool.worker.status === 'leaving') setTimeout(() => this.#reconcile(pool), LEAVING_TOGETHER_MS).unref();
+    if (pool.worker.status === 'leaving') this.env.after(LEAVING_TOGETHER_MS, () => this.#reconcile(pool)).unref();
     else queueMicrotask(() => this.#reconcile(pool));
   }
 
@@ -166,7 +171,7 @@ export class Leadership {
 
   async #sweep(): Promise<void> {
     for (let round = 1; ; round++) {
-      await sleep(SWEEP_MS, undefined, { ref: false, signal: this.signal });
+      await sleep(this.env, SWEEP_MS, { ref: false, signal: this.signal });
       await this.#tidy(() => this.blobs.sweep(this.directory.entries));
       if (round % 4 !== 0) continue;
       await this.#tidy(() => this.#readShutdownRecords());

@@ -1,10 +1,9 @@
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { NotLeader, type Handlers } from '../rpc/endpoint.ts';
 import type { LeaderAddress } from '../rpc/leader-client.ts';
 import { StoreConflict } from '../store/store.ts';
-import { within } from '../system/waiting.ts';
+import { within, sleep } from '../system/waiting.ts';
 import type { Peer } from '../transport/network.ts';
 import type { SupervisorRequests } from '../wire/requests.ts';
 import { actorRequests } from './handlers/actor-requests.ts';
@@ -50,7 +49,7 @@ export class Supervisor {
   /** For the only supervisor of a store: leads at once and for good. */
   async leadAlone(): Promise<Leadership> {
     const { store, rpc, log } = this.parts;
-    const lead = new Leadership(this.parts, await Lease.acquire(store, rpc.self, true, this.#stopping.signal));
+    const lead = new Leadership(this.parts, await Lease.acquire(rpc.env, store, rpc.self, true, this.#stopping.signal));
     // No other leader will come, so a request must not wait for one.
     await this.#begin(lead, () =>
       this.#stopping.signal.aborted
@@ -73,7 +72,7 @@ export class Supervisor {
           if (signal.aborted) return;
           const replaced = err instanceof StoreConflict || err instanceof NotLeader;
           this.parts.log[replaced ? 'warn' : 'error'](replaced ? {} : { err }, `No longer leading: ${messageOf(err)}`);
-          await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
+          await sleep(this.parts.rpc.env, RETRY_MS, { signal }).catch(() => {});
         });
       }
     };
@@ -84,7 +83,7 @@ export class Supervisor {
   async stop(): Promise<void> {
     this.#stopping.abort();
     this.leadership?.end(new NotLeader('This supervisor is stopping.'));
-    await within(RELEASE_MS, this.#running);
+    await within(this.parts.rpc.env, RELEASE_MS, this.#running);
   }
 
   async #begin(lead: Leadership, refusal: () => Error): Promise<void> {
@@ -95,7 +94,7 @@ export class Supervisor {
 
   async #leadOneTerm(announce: (leader: LeaderAddress) => () => void): Promise<void> {
     const { store, rpc, log } = this.parts;
-    const lease = await Lease.acquire(store, rpc.self, false, this.#stopping.signal);
+    const lease = await Lease.acquire(rpc.env, store, rpc.self, false, this.#stopping.signal);
     const lead = new Leadership(this.parts, lease);
     const holding = lease.hold(lead.signal).catch((error: unknown) => lead.end(error));
     try {

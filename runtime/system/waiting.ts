@@ -1,21 +1,37 @@
-import { detached } from './detached.ts';
+import type { Environment } from './environment.ts';
 
-/** A time too long for a timer, such as `Infinity`, never comes. */
-function after(ms: number, then: () => void): NodeJS.Timeout | undefined {
-  return ms < 2 ** 31 ? detached(() => setTimeout(then, Math.max(0, ms))) : undefined;
+/** Resolves after `ms`, or rejects with the signal's reason. With `ref: false` it does not keep the process alive. */
+export function sleep(
+  env: Environment,
+  ms: number,
+  { signal, ref = true }: { signal?: AbortSignal; ref?: boolean } = {},
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const abort = (): void => {
+      timer.close();
+      reject(signal?.reason as Error);
+    };
+    const timer = env.after(ms, () => {
+      signal?.removeEventListener('abort', abort);
+      resolve();
+    });
+    if (!ref) timer.unref();
+    signal?.addEventListener('abort', abort, { once: true });
+  });
 }
 
 /** Whether `work` settled within `ms`. Its failure is passed on; the timer never outlives the wait. */
-export function within(ms: number, work: Promise<unknown>): Promise<boolean> {
+export function within(env: Environment, ms: number, work: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve, reject) => {
-    const timer = after(ms, () => resolve(false));
+    const timer = env.after(ms, () => resolve(false));
     work.then(
       () => {
-        clearTimeout(timer);
+        timer.close();
         resolve(true);
       },
       (error: Error) => {
-        clearTimeout(timer);
+        timer.close();
         reject(error);
       },
     );
@@ -26,6 +42,8 @@ export function within(ms: number, work: Promise<unknown>): Promise<boolean> {
 export class Condition {
   #checks: Set<() => void> | undefined;
 
+  constructor(private readonly env: Environment) {}
+
   notify(): void {
     if (this.#checks) for (const check of this.#checks) check();
   }
@@ -35,12 +53,12 @@ export class Condition {
     if (holds()) return Promise.resolve(true);
     return new Promise((resolve) => {
       const end = (inTime: boolean): void => {
-        clearTimeout(timer);
+        timer.close();
         this.#forget(check);
         resolve(inTime);
       };
       const check = (): void => void (holds() && end(true));
-      const timer = after(ms, () => end(false));
+      const timer = this.env.after(ms, () => end(false));
       (this.#checks ??= new Set()).add(check);
     });
   }
@@ -71,11 +89,14 @@ export class Condition {
 export class Deadline {
   readonly #at: number;
 
-  constructor(ms: number) {
-    this.#at = performance.now() + ms;
+  constructor(
+    private readonly env: Environment,
+    ms: number,
+  ) {
+    this.#at = env.now() + ms;
   }
 
   get leftMs(): number {
-    return Math.max(0, this.#at - performance.now());
+    return Math.max(0, this.#at - this.env.now());
   }
 }

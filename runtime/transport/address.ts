@@ -1,14 +1,14 @@
-import { randomBytes } from 'node:crypto';
+import type { Environment } from '../system/environment.ts';
 import type { Address } from './link.ts';
 
 /** A name for a new worker, or for a client that stands alone. */
-export function newHost(): string {
-  return randomBytes(8).toString('hex');
+export function newHost(env: Environment): string {
+  return env.randomHex(8);
 }
 
 /** A name for a new process of `host`. */
-export function newAddress(host: string): Address {
-  return `${host}.${randomBytes(6).toString('hex')}`;
+export function newAddress(env: Environment, host: string): Address {
+  return `${host}.${env.randomHex(6)}`;
 }
 
 /** The worker that an address belongs to. */

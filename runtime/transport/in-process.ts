@@ -1,9 +1,8 @@
-import { clearImmediate, setImmediate } from 'node:timers';
-import { detached } from '../system/detached.ts';
+import type { Environment } from '../system/environment.ts';
 import type { Address, Link, LinkEvents, Transport } from './link.ts';
 
 /** Reaches the process's own address, a turn later, and no other. */
-export function inProcessTransport(self: Address, events: LinkEvents): Transport {
+export function inProcessTransport(env: Environment, self: Address, events: LinkEvents): Transport {
   let current: Link | undefined;
   const loop = (): Link => {
     let open = true;
@@ -16,7 +15,7 @@ export function inProcessTransport(self: Address, events: LinkEvents): Transport
     return {
       kind: 'process',
       backlog: 0,
-      send: (frame) => void detached(() => setImmediate(deliver, frame)),
+      send: (frame) => env.nextTurn(() => deliver(frame)),
       close() {
         if (open) current = undefined;
         open = false;
@@ -25,11 +24,12 @@ export function inProcessTransport(self: Address, events: LinkEvents): Transport
     };
   };
   const nowhere = (peer: Address): Link => {
-    const report = detached(() => setImmediate(() => events.down(peer, 'no transport leads there')));
-    return { kind: 'process', backlog: 0, send: () => {}, close: () => (clearImmediate(report), 0) };
+    let open = true;
+    env.nextTurn(() => open && events.down(peer, 'no transport leads there'));
+    return { kind: 'process', backlog: 0, send: () => {}, close: () => ((open = false), 0) };
   };
   return {
     link: (peer) => (peer === self ? (current ??= loop()) : nowhere(peer)),
-    close: () => new Promise((resolve) => setImmediate(resolve)),
+    close: () => new Promise((resolve) => env.nextTurn(resolve)),
   };
 }

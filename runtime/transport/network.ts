@@ -1,8 +1,8 @@
-import { setImmediate } from 'node:timers';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../actor/errors.ts';
 import type { Log } from '../observe/logs/log.ts';
 import { detached } from '../system/detached.ts';
+import type { Environment } from '../system/environment.ts';
+import { sleep } from '../system/waiting.ts';
 import { decodeFrame, type Message } from '../wire/frame.ts';
 import { hostOf } from './address.ts';
 import { inProcessTransport } from './in-process.ts';
@@ -14,6 +14,7 @@ export type { Peer } from './peer.ts';
 
 /** Who a process is, and how it reaches others. */
 export interface NetworkOptions {
+  env: Environment;
   self: Address;
   /** Reaches the other processes of this host. Default: `remote` does. */
   host?: OpenTransport | undefined;
@@ -35,14 +36,9 @@ export interface NetworkEvents {
 /** How long `close` waits for large messages to leave. */
 const CLOSE_WAIT_MS = 5000;
 
-const settled = Promise.resolve();
-
-/** Networks that are open. A method that calls `process.exit` must not take earlier replies with it. */
-const networks = new Set<Network>();
-const flushAll = (): void => networks.forEach((network) => network.flush());
-
 /** Carries messages between this process and any other, by the shortest way. */
 export class Network {
+  readonly env: Environment;
   readonly self: Address;
   /** Bytes of frames since the start, by the kind of link. */
   readonly traffic: Record<LinkKind, { sent: number; received: number }> = {
@@ -57,6 +53,7 @@ export class Network {
   readonly #host: Transport | undefined;
   readonly #remote: Transport | undefined;
   readonly #peers = new Map<Address, LinkedPeer>();
+  readonly #cancelExitFlush: () => void;
   #unflushed: LinkedPeer[] = [];
   #flushScheduled = false;
   #state: 'open' | 'closed' = 'open';
@@ -67,7 +64,7 @@ export class Network {
       if (this.#unflushed.at(-1) !== peer) this.#unflushed.push(peer);
       if (this.#flushScheduled) return;
       this.#flushScheduled = true;
-      detached(() => setImmediate(this.#scheduledFlush));
+      this.env.nextTurn(this.#scheduledFlush);
     },
     sent: (kind, bytes) => void (this.traffic[kind].sent += bytes),
     closed: (peer) => void (this.#peers.get(peer.address) === peer && this.#peers.delete(peer.address)),
@@ -78,11 +75,9 @@ export class Network {
     this.flush();
   };
 
-  /** A tick that a microtask asks for runs once there are no microtasks left. */
-  readonly #flushAfterMicrotasks = (): void => process.nextTick(this.#scheduledFlush);
-
   constructor(options: NetworkOptions, events: NetworkEvents) {
-    const { self, host, remote, log } = options;
+    const { env, self, host, remote, log } = options;
+    this.env = env;
     this.self = self;
     this.#log = log;
     this.#events = events;
@@ -96,11 +91,11 @@ export class Network {
           events.down(peer, reason);
         }),
     };
-    this.#inProcess = inProcessTransport(self, linkEvents);
+    this.#inProcess = inProcessTransport(env, self, linkEvents);
     this.#host = host && detached(() => host(self, linkEvents));
     this.#remote = remote && detached(() => remote(self, linkEvents));
-    if (networks.size === 0) process.on('exit', flushAll);
-    networks.add(this);
+    // A method that calls `process.exit` must not take earlier replies with it.
+    this.#cancelExitFlush = env.onExit(() => this.flush());
   }
 
   /** The peer at `address`: the same one until it is down or closed, then a new one. */
@@ -120,7 +115,7 @@ export class Network {
         // Messages are missing from the sequence now, which only the loss of the peer can make right.
         this.#log.error({ peer: peer.address, err: error }, 'Could not send a frame');
         peer.close();
-        detached(() => setImmediate(() => this.#guard(peer, () => this.#events.down(peer, messageOf(error)))));
+        this.env.nextTurn(() => this.#guard(peer, () => this.#events.down(peer, messageOf(error))));
       }
     }
   }
@@ -131,14 +126,13 @@ export class Network {
   }
 
   async #close(): Promise<void> {
-    const deadline = performance.now() + CLOSE_WAIT_MS;
+    const deadline = this.env.now() + CLOSE_WAIT_MS;
     this.flush();
-    while ([...this.#peers.values()].some((peer) => peer.busy) && performance.now() < deadline) await sleep(2);
+    while ([...this.#peers.values()].some((peer) => peer.busy) && this.env.now() < deadline) await sleep(this.env, 2);
     this.flush();
     this.#state = 'closed';
     for (const peer of this.#peers.values()) peer.abandon();
-    networks.delete(this);
-    if (networks.size === 0) process.off('exit', flushAll);
+    this.#cancelExitFlush();
     await Promise.all([this.#inProcess.close(), this.#host?.close(), this.#remote?.close()]);
   }
 
@@ -169,7 +163,7 @@ export class Network {
     this.flush();
     // The answers leave as soon as the handlers and their promises have run, ahead of timers and other frames.
     this.#flushScheduled = true;
-    void settled.then(this.#flushAfterMicrotasks);
+    this.env.afterMicrotasks(this.#scheduledFlush);
     const peer = this.#peers.get(from) ?? this.#connect(from);
     this.traffic[peer.kind].received += frame.length;
     for (let index = 0; index < messages.length && peer.open; index++) {

@@ -7,9 +7,11 @@ import type { Log } from '../observe/logs/log.ts';
 import type { MetricsSnapshot } from '../observe/metrics/snapshot.ts';
 import { WorkerMetrics, type MetricsBackend } from '../observe/metrics/worker-metrics.ts';
 import { ABSENT } from '../store/store.ts';
+import type { Environment } from '../system/environment.ts';
 import { Condition, within } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
 import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
+import { THIS_VERSION } from '../wire/protocol.ts';
 import { SHUTDOWN_PREFIX, packRecord } from '../wire/records.ts';
 import type { AgentRequests, ExitStatus, RequestResult, WorkerReport } from '../wire/requests.ts';
 import { Heartbeat } from './heartbeat.ts';
@@ -41,14 +43,15 @@ export interface AgentOptions {
 /** A worker's agent: it starts and watches the pools, and speaks for them. It runs no user code. */
 export class Agent {
   readonly metrics: WorkerMetrics;
+  readonly #env: Environment;
   readonly #started: Promise<void>;
   readonly #owner: SlotOwner;
   readonly #slots = new Set<PoolSlot>();
   readonly #added = new Map<string, Promise<{ id: string }>>();
   readonly #heartbeat: Heartbeat;
   readonly #watchdog: Watchdog;
-  readonly #changes = new Condition();
-  readonly #startedAt = Date.now();
+  readonly #changes: Condition;
+  readonly #startedAt: number;
   readonly #pending = new PendingReports();
   #status: WorkerReport['status'] = 'ready';
   #acceptedTerm: number | undefined;
@@ -59,9 +62,13 @@ export class Agent {
 
   constructor(private readonly options: AgentOptions) {
     const { name, group, rpc, leader, log, settings } = options;
-    this.metrics = new WorkerMetrics({ worker: name, backend: options.metrics, log });
+    const env = (this.#env = rpc.env);
+    this.#changes = new Condition(env);
+    this.#startedAt = env.wallTime();
+    this.metrics = new WorkerMetrics({ env, worker: name, backend: options.metrics, log });
     this.#owner = {
       ...options,
+      env,
       worker: { name, group, host: hostOf(rpc.self) },
       heard: (slot, message) => this.#heard(slot, message),
       ended: (slot, fate) => this.#ended(slot, fate),
@@ -71,18 +78,20 @@ export class Agent {
       void this.#heartbeat.flush();
     });
     this.#heartbeat = new Heartbeat(
+      env,
       leader,
       () => this.#report(),
       (...answer) => this.#answered(...answer),
     );
     this.#watchdog = new Watchdog(
+      env,
       settings.debug,
       () => this.#slots,
       log,
       (event) => this.#pending.addEvent(event),
     );
     rpc.serve<keyof AgentRequests>({
-      startPool: ({ key, label = 'cpu', env }) => this.#startPool(key, { label, env }),
+      startPool: ({ key, label = 'cpu', env: variables }) => this.#startPool(key, { label, env: variables }),
       endPool: ({ id }) => this.#endPool(id),
       killPool: ({ address, cause }) => this.#killPool(address, cause),
     });
@@ -103,7 +112,7 @@ export class Agent {
 
   /** Moves the actors to other workers, or parks them in the store, and ends within the drain time. */
   async drain(store: RecordStore): Promise<void> {
-    const schedule = strictSchedule(this.options.settings.drainMs);
+    const schedule = strictSchedule(this.#env, this.options.settings.drainMs);
     const slots = this.#leave(schedule);
     const lastFates = Promise.all(slots.flatMap(({ process }) => process?.ended ?? []));
     if (this.#acceptedTerm !== undefined) await moveActorsAway(slots, schedule, this.#heartbeat, this.options.leader);
@@ -113,19 +122,19 @@ export class Agent {
     const farewell = packRecord({ fates: [...new Set([...this.#pending.fates, ...(await lastFates)])] });
     const storing = store.put('meta', SHUTDOWN_PREFIX + this.#owner.worker.host, farewell, ABSENT).catch(() => {});
     const ms = Math.min(FAREWELL_MS, schedule.end.leftMs);
-    await Promise.all([within(ms, storing), this.#finish(ms)]);
+    await Promise.all([within(this.#env, ms, storing), this.#finish(ms)]);
   }
 
   /** Ends the actors where they are, for a cluster that stops as a whole. */
   async stop(): Promise<void> {
-    const schedule = lenientSchedule(this.options.settings.drainMs);
+    const schedule = lenientSchedule(this.#env, this.options.settings.drainMs);
     await endPools(this.#leave(schedule), 'stopped', schedule);
     await this.#finish(1000);
   }
 
   /** Kills the pools, with nothing saved. */
   async discard(): Promise<void> {
-    const slots = this.#leave(strictSchedule(0));
+    const slots = this.#leave(strictSchedule(this.#env, 0));
     for (const { process } of slots) process?.kill('its worker was ended.');
     await Promise.all(slots.map(({ done }) => done));
     await this.#finish(0);
@@ -173,7 +182,7 @@ export class Agent {
   async #endPool(id: string): Promise<void> {
     const slot = [...this.#slots].find((each) => each.id === id);
     if (slot && !slot.leaving) {
-      const schedule = lenientSchedule(this.options.settings.drainMs);
+      const schedule = lenientSchedule(this.#env, this.options.settings.drainMs);
       slot.leave(() => budgetOf(schedule));
       await moveActorsAway([slot], schedule, this.#heartbeat, this.options.leader);
       await endPools([slot], 'moved', schedule);
@@ -209,6 +218,7 @@ export class Agent {
       name,
       group,
       revision,
+      version: THIS_VERSION,
       startedAt: this.#startedAt,
       codeUpload: settings.codeUpload,
       drainMs: settings.drainMs,
@@ -224,11 +234,12 @@ export class Agent {
     };
   }
 
-  #answered(report: WorkerReport, { accepted, replaced }: RequestResult<'heartbeat'>, term: number): void {
+  #answered(report: WorkerReport, { accepted, replaced, refusal }: RequestResult<'heartbeat'>, term: number): void {
     const { log, name } = this.options;
     for (const address of replaced) void this.#killPool(address, 'its worker was cut off, and has been replaced.');
     this.#refusedIn = accepted ? undefined : (this.#refusedIn ?? term);
-    if (!accepted) return log.warn({}, `Another worker is named "${name}". Waiting for it to leave; or use --name.`);
+    if (!accepted)
+      return log.warn({}, refusal ?? `Another worker is named "${name}". Waiting for it to leave; or use --name.`);
     if (term !== this.#acceptedTerm) this.metrics.resendAll();
     this.#acceptedTerm = term;
     this.#pending.delivered(report);

@@ -1,4 +1,5 @@
 import type { LeaderClient } from '../rpc/leader-client.ts';
+import type { Environment } from '../system/environment.ts';
 import { Condition } from '../system/waiting.ts';
 import type { RequestResult, WorkerReport } from '../wire/requests.ts';
 
@@ -6,16 +7,18 @@ const BEAT_MS = 1000;
 
 /** Reports to the leading supervisor once a second, and at once after a change. One report is under way at a time. */
 export class Heartbeat {
-  readonly #changes = new Condition();
+  readonly #changes: Condition;
   #wanted = 0;
   #delivered = 0;
   #stopped = false;
 
   constructor(
+    env: Environment,
     private readonly leader: LeaderClient,
     private readonly report: () => WorkerReport,
     private readonly onAnswer: (report: WorkerReport, answer: RequestResult<'heartbeat'>, term: number) => void,
   ) {
+    this.#changes = new Condition(env);
     void this.#beat();
   }
 

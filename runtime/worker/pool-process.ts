@@ -2,6 +2,7 @@ import { closeSync } from 'node:fs';
 import { finished } from 'node:stream/promises';
 import { ActorError } from '../actor/errors.ts';
 import { relayOutput } from '../observe/logs/pool-output.ts';
+import type { Environment } from '../system/environment.ts';
 import { Condition, within } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
 import { readCurrentCall, type CurrentCall } from '../wire/current-call-page.ts';
@@ -15,7 +16,7 @@ const LOAD_MS = 120_000;
 
 /** One process of a pool, from its start to its fate. */
 export class PoolProcess {
-  readonly changes = new Condition();
+  readonly changes: Condition;
   /** Resolves once the process is dead. */
   readonly ended: Promise<ExitStatus>;
   phase: 'loading' | 'joining' | 'ready' | 'quiet' | 'ended' = 'loading';
@@ -29,10 +30,12 @@ export class PoolProcess {
   #heapFull = false;
 
   constructor(
+    private readonly env: Environment,
     readonly address: Address,
     how: { poolId: string; env: NodeJS.ProcessEnv; heapBytes: number | undefined },
     private readonly onMessage: (message: FromPool) => void,
   ) {
+    this.changes = new Condition(env);
     this.#spawned = spawnPool(how.env, how.heapBytes);
     const { child } = this.#spawned;
     child.on('message', (message: FromPool) => this.#receive(message));
@@ -109,7 +112,7 @@ export class PoolProcess {
     });
     // Its last words may still be in the pipes. A child of its own can hold those open, so the wait is short.
     const lastWords = [child.stdout, child.stderr].map((pipe) => pipe && finished(pipe));
-    await within(500, Promise.allSettled([...lastWords, channelClosed]));
+    await within(this.env, 500, Promise.allSettled([...lastWords, channelClosed]));
     const oomKilled = oomKills() > this.#oomKills;
     const verdict = this.#verdict ?? {
       cause: exitCause({ code, signal, heapFull: this.#heapFull, oomKilled }),

@@ -1,5 +1,6 @@
 import { ActorError } from '../actor/errors.ts';
 import type { Log } from '../observe/logs/log.ts';
+import type { Environment } from '../system/environment.ts';
 import { Condition } from '../system/waiting.ts';
 import { newAddress } from '../transport/address.ts';
 import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
@@ -13,6 +14,7 @@ const BLOCKED_MS = 1000;
 
 /** What the pools of one worker have in common, and how they report to its agent. */
 export interface SlotOwner {
+  readonly env: Environment;
   readonly worker: { name: string; group: string; host: string };
   readonly settings: PoolSettings;
   readonly module: Promise<Uint8Array | undefined>;
@@ -33,7 +35,7 @@ export class PoolSlot {
   /** Set once the pool is to be emptied and ended: it then gets no new process. */
   #leaving: { patience: () => ShutdownBudget } | undefined;
   #failedStarts = 0;
-  readonly #changes = new Condition();
+  readonly #changes: Condition;
 
   constructor(
     private readonly owner: SlotOwner,
@@ -41,6 +43,7 @@ export class PoolSlot {
     private readonly spec: PoolSpec,
   ) {
     this.id = `${owner.worker.name}:${index}`;
+    this.#changes = new Condition(owner.env);
     const first = this.#spawn();
     this.started = this.#serving(first);
     this.done = this.#keepRunning(first);
@@ -73,9 +76,9 @@ export class PoolSlot {
   #spawn(): PoolProcess {
     const { worker, settings, module, heapBytes } = this.owner;
     const { id, index, spec } = this;
-    const address = newAddress(worker.host);
+    const address = newAddress(this.owner.env, worker.host);
     const how = { poolId: id, env: poolEnvironment(globalThis.process.env, spec), heapBytes };
-    const process = new PoolProcess(address, how, (message) => {
+    const process = new PoolProcess(this.owner.env, address, how, (message) => {
       if (message.type === 'ready') this.#failedStarts = -1;
       this.owner.heard(this, message);
     });

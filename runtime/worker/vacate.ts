@@ -1,5 +1,6 @@
 import type { StopReason } from '../actor/actor.ts';
 import type { LeaderClient } from '../rpc/leader-client.ts';
+import type { Environment } from '../system/environment.ts';
 import { Deadline, within } from '../system/waiting.ts';
 import { usualStepMs, type ShutdownBudget } from '../wire/requests.ts';
 import type { Heartbeat } from './heartbeat.ts';
@@ -11,6 +12,7 @@ const LEADERLESS_MS = 6000;
 
 /** How the time for ending pools is shared out. */
 export interface Schedule {
+  env: Environment;
   /** When running calls are aborted. */
   calls: Deadline;
   /** For each later step, such as `preDestroy`. */
@@ -22,20 +24,27 @@ export interface Schedule {
 }
 
 /** For a worker that must be gone within `drainMs`: a part of that is kept for saving state. */
-export function strictSchedule(drainMs: number): Schedule {
+export function strictSchedule(env: Environment, drainMs: number): Schedule {
   const reserveMs = Math.min(15_000, drainMs * 0.4);
   return {
-    calls: new Deadline(drainMs - reserveMs),
+    env,
+    calls: new Deadline(env, drainMs - reserveMs),
     stepMs: reserveMs / 4,
     blockedMs: Infinity,
-    end: new Deadline(drainMs - reserveMs / 10),
+    end: new Deadline(env, drainMs - reserveMs / 10),
   };
 }
 
 /** Where nothing else sets a limit, running calls get all of `drainMs`, and the later steps come on top. */
-export function lenientSchedule(drainMs: number): Schedule {
+export function lenientSchedule(env: Environment, drainMs: number): Schedule {
   const stepMs = usualStepMs(drainMs);
-  return { calls: new Deadline(drainMs), stepMs, blockedMs: stepMs, end: new Deadline(drainMs + 2 * stepMs + 60_000) };
+  return {
+    env,
+    calls: new Deadline(env, drainMs),
+    stepMs,
+    blockedMs: stepMs,
+    end: new Deadline(env, drainMs + 2 * stepMs + 60_000),
+  };
 }
 
 export function budgetOf({ calls, stepMs }: Schedule): ShutdownBudget {
@@ -55,7 +64,11 @@ export async function moveActorsAway(
     if (!(await heartbeat.flush(leaderlessMs))) return;
     await leader.request('vacate', { pools: slots.map(({ id }) => id) }, leaderlessMs).catch(() => {});
   };
-  await within(schedule.calls.leftMs, Promise.race([moving(), Promise.all(slots.map(({ done }) => done))]));
+  await within(
+    schedule.env,
+    schedule.calls.leftMs,
+    Promise.race([moving(), Promise.all(slots.map(({ done }) => done))]),
+  );
 }
 
 /** Ends the pools, and with them the actors that are still there, in order where time allows. */
@@ -70,11 +83,11 @@ export async function endPools(slots: PoolSlot[], reason: StopReason, schedule: 
 
   for (const process of processes()) process.send({ type: 'quiesce', callsMs: schedule.calls.leftMs });
   const quiet = processes().map((process) => process.changes.until(() => process.phase !== 'ready'));
-  await within(schedule.calls.leftMs + 100, Promise.all(quiet));
+  await within(schedule.env, schedule.calls.leftMs + 100, Promise.all(quiet));
   for (const process of processes()) process.send({ type: 'stop', reason, ...budgetOf(schedule) });
 
   // A blocked pool will not save anything however long it is given.
-  while (!(await within(Math.min(500, schedule.end.leftMs), done)) && schedule.end.leftMs > 0) {
+  while (!(await within(schedule.env, Math.min(500, schedule.end.leftMs), done)) && schedule.end.leftMs > 0) {
     if (schedule.calls.leftMs === 0) killOverdue(({ process }) => (process?.blockedMs ?? 0) >= schedule.blockedMs);
   }
   killOverdue(() => true);

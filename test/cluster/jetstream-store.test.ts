@@ -8,6 +8,7 @@ import { Layout } from '../../runtime/store/jetstream/layout.ts';
 import { ABSENT, StoreConflict, StoreRefused } from '../../runtime/store/store.ts';
 import { Blobs } from '../../runtime/supervisor/directory/blobs.ts';
 import { Lease } from '../../runtime/supervisor/election/lease.ts';
+import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import { eventually, openBroker, recordingLog } from '../support/nats-broker.ts';
 import { startNats, startNatsCluster, type NatsOptions, type NatsServer } from '../support/nats.ts';
 import { startProxy } from '../support/proxy.ts';
@@ -108,10 +109,13 @@ test('a write that waits out a break is not sent once its guard objects', async 
 test("a leader's sweep removes no blob once it has been replaced", async () => {
   const { store } = await open();
   await store.put('blobs', 'code', bytes('code'), ABSENT);
-  const [former, ending] = [await Lease.acquire(store, 'a.a', true, AbortSignal.abort()), new AbortController()];
+  const [former, ending] = [
+    await Lease.acquire(systemEnvironment, store, 'a.a', true, AbortSignal.abort()),
+    new AbortController(),
+  ];
   const blobs = new Blobs(store, former.guard(ending.signal));
   await blobs.sweep(new Map());
-  await Lease.acquire(store, 'b.b', true, AbortSignal.abort());
+  await Lease.acquire(systemEnvironment, store, 'b.b', true, AbortSignal.abort());
   former.hold(ending.signal).catch((error) => ending.abort(error));
   await expect(blobs.sweep(new Map())).rejects.toThrow(StoreConflict);
   expect(await store.has('blobs', 'code')).toBe(true);

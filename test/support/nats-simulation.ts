@@ -1,4 +1,5 @@
 // Core NATS in memory, with every delivery, loss and tick in the test's hands.
+import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import type { Address, LinkEvents } from '../../runtime/transport/link.ts';
 import { TICK_MS, type Bus, type BusMessage, type BusWatcher } from '../../runtime/transport/nats/bus.ts';
 import { NatsTransport } from '../../runtime/transport/nats/link/nats-transport.ts';
@@ -35,7 +36,7 @@ export class SimulatedPeer implements Bus {
     private readonly network: Simulation,
     readonly address: Address,
   ) {
-    this.transport = new NatsTransport(this, 'root', address, this.record.events);
+    this.transport = new NatsTransport(systemEnvironment, this, 'root', address, this.record.events);
   }
 
   publish(subject: string, data: Uint8Array, reply?: string) {

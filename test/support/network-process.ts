@@ -2,6 +2,7 @@
 // and optionally the size of the cache.
 import { tmpdir } from 'node:os';
 import { createLog } from '../../runtime/observe/logs/log.ts';
+import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import { hostTransport } from '../../runtime/transport/host/transport.ts';
 import { Network, type Message, type Peer } from '../../runtime/transport/network.ts';
 import { cacheUsage, configureCache } from '../../runtime/wire/cache.ts';
@@ -64,7 +65,7 @@ function handle(from: Peer, message: Message): void {
 }
 
 const network = new Network(
-  { self, log, host: hostTransport({ secret, log, sharedMemory: kind === 'ring' }) },
+  { env: systemEnvironment, self, log, host: hostTransport({ secret, log, sharedMemory: kind === 'ring' }) },
   { message: handle, absent() {}, down() {} },
 );
 process.on('disconnect', () => void network.close());

@@ -6,12 +6,13 @@ import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { afterAll, onTestFinished, vi } from 'vitest';
 import type { Log } from '../../runtime/observe/logs/log.ts';
+import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import { newAddress, newHost } from '../../runtime/transport/address.ts';
 import { hostTransport } from '../../runtime/transport/host/transport.ts';
 import type { OpenTransport } from '../../runtime/transport/link.ts';
 import { Network, type Message, type Peer } from '../../runtime/transport/network.ts';
 
-export const HOST = newHost();
+export const HOST = newHost(systemEnvironment);
 export const SECRET = 'a secret of this host';
 
 /** Waits until `check` stops throwing. */
@@ -32,7 +33,13 @@ export function startNetwork({ kind = 'ring', secret = SECRET, remote, onMessage
   const messages: Message[] = [];
   const history: (number | 'down')[] = [];
   const network = new Network(
-    { self: newAddress(HOST), log, remote, host: hostTransport({ secret, log, sharedMemory: kind === 'ring' }) },
+    {
+      env: systemEnvironment,
+      self: newAddress(systemEnvironment, HOST),
+      log,
+      remote,
+      host: hostTransport({ secret, log, sharedMemory: kind === 'ring' }),
+    },
     {
       message(from, message, follows) {
         messages.push(message);
@@ -68,7 +75,7 @@ export async function startProcess(
   kind: 'ring' | 'socket',
   { cacheBytes = '', env = {} }: { cacheBytes?: number | ''; env?: Record<string, string> } = {},
 ): Promise<{ address: string; child: ChildProcess; exited: Promise<unknown[]> }> {
-  const address = newAddress(HOST);
+  const address = newAddress(systemEnvironment, HOST);
   const child = fork(program(), [address, SECRET, kind, String(cacheBytes)], {
     execArgv: [],
     env: { ...process.env, ...env },

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import { newAddress } from '../../runtime/transport/address.ts';
 import { socketName } from '../../runtime/transport/host/handshake.ts';
 import { SpinBudget } from '../../runtime/transport/spin.ts';
@@ -44,8 +45,8 @@ describe.each(kinds)('over a %s', (kind) => {
     const frames: Uint8Array[] = [];
     const open = hostTransport({ secret: SECRET, log: createLog('silent'), sharedMemory: kind === 'ring' });
     const events = { frame: (_: string, frame: Uint8Array) => frames.push(frame), drain() {}, absent() {}, down() {} };
-    const to = newAddress(HOST);
-    const [sender, receiver] = [open(newAddress(HOST), events), open(to, events)];
+    const to = newAddress(systemEnvironment, HOST);
+    const [sender, receiver] = [open(newAddress(systemEnvironment, HOST), events), open(to, events)];
     onTestFinished(async () => void (await Promise.all([sender.close(), receiver.close()])));
     const frame = randomBytes(5_000_003);
     sender.link(to).send(frame);
@@ -110,7 +111,7 @@ describe.each(kinds)('over a %s', (kind) => {
 
 test('a peer that is not listening is down, and has read nothing', async () => {
   const { network, history } = startNetwork();
-  const peer = network.peer(newAddress(HOST));
+  const peer = network.peer(newAddress(systemEnvironment, HOST));
   const ticket = peer.send([1, 0]);
   await eventually(() => expect(history).toEqual(['down']));
   expect(peer.mayHaveRead(ticket)).toBe(false);
@@ -139,7 +140,7 @@ describe('without the secret', () => {
   });
 
   test("a listener under a dead peer's name gets neither the secret nor a frame", async () => {
-    const address = newAddress(HOST);
+    const address = newAddress(systemEnvironment, HOST);
     let heard = '';
     const server = createServer((socket) =>
       socket.on('error', () => {}).on('data', (chunk) => ((heard += chunk), socket.write('{"proof":"x"}\n'))),

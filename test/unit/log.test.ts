@@ -31,7 +31,7 @@ async function relay(to: 'stdout' | 'stderr', ...chunks: (string | Buffer)[]) {
 }
 
 function runNode(code: string) {
-  const source = new URL('../../runtime/observe/', import.meta.url);
+  const source = new URL('../../runtime/observe/logs/', import.meta.url);
   const imports = `import { createLog } from '${source}log.ts'; import { relayOutput } from '${source}pool-output.ts';`;
   return spawn(process.execPath, ['--import', 'tsx', '--input-type=module', '-e', imports + code]);
 }

@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 
 const REGISTRY = Symbol.for('actorcluster.metrics');
 const GAUGES = {
@@ -25,13 +26,13 @@ async function newProcess() {
 async function newWorker(backend: 'console' | 'prometheus' | 'cluster') {
   const { WorkerMetrics } = await import('../../runtime/observe/metrics/worker-metrics.ts');
   const log = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn(), pino: undefined as never };
-  const worker = new WorkerMetrics({ worker: 'w', backend, log });
+  const worker = new WorkerMetrics({ env: systemEnvironment, worker: 'w', backend, log });
   return { worker, log, report: () => JSON.parse(JSON.stringify(worker.report())) };
 }
 
 async function newLeader() {
   const { ClusterMetrics } = await import('../../runtime/observe/metrics/cluster-metrics.ts');
-  return new ClusterMetrics();
+  return new ClusterMetrics(systemEnvironment);
 }
 
 const lines = async (from: { render(): Promise<string> }) => (await from.render()).split('\n');

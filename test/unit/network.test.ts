@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import { hostOf, isAddress, newAddress, newHost } from '../../runtime/transport/address.ts';
 import type { LinkEvents, OpenTransport } from '../../runtime/transport/link.ts';
 import { decodeFrame, encodeFrame } from '../../runtime/wire/frame.ts';
@@ -27,9 +28,9 @@ function withRemote({ narrow = false, ...options }: NodeOptions & { narrow?: boo
 }
 
 test('addresses name their host, and are told from other text', () => {
-  const host = newHost();
-  expect(hostOf(newAddress(host))).toBe(host);
-  expect([newAddress(host), 'a.b.c', 'a.*', 'a', 'a.b\n', 5].map(isAddress)).toEqual([
+  const host = newHost(systemEnvironment);
+  expect(hostOf(newAddress(systemEnvironment, host))).toBe(host);
+  expect([newAddress(systemEnvironment, host), 'a.b.c', 'a.*', 'a', 'a.b\n', 5].map(isAddress)).toEqual([
     true,
     false,
     false,

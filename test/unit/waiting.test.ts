@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
+import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import { Condition } from '../../runtime/system/waiting.ts';
 
 test('a wait for work gives its result or its failure, and then checks no more', async () => {
-  const changes = new Condition();
+  const changes = new Condition(systemEnvironment);
   let checks = 0;
   const never = () => void checks++;
   expect(await changes.unless(never, Promise.resolve('done'))).toBe('done');
@@ -13,7 +14,7 @@ test('a wait for work gives its result or its failure, and then checks no more',
 });
 
 test('a wait for work ends once its condition holds, and a later failure goes unreported', async () => {
-  const changes = new Condition();
+  const changes = new Condition(systemEnvironment);
   let overruled = false;
   let fail!: (error: Error) => void;
   const waiting = changes.unless(() => overruled, new Promise((_, reject) => (fail = reject)));

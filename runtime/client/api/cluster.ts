@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { ActorFilter, Cluster, CreateOptions, RestartOptions } from '../../actor/cluster.ts';
 import type { ActorInfo } from '../../actor/info.ts';
 import { checkOptions, checkValue, text } from '../../actor/option-checks.ts';
@@ -35,7 +34,7 @@ async function letCallsArrive(context: ClusterContext, id: string): Promise<void
   const route = context.caller.routes.get(id);
   if (!route?.calls.first) return;
   if (route.state !== 'ready' && (await describe(context, id)).status === 'waiting') return;
-  await flush(route, false, new Deadline(context.drainMs));
+  await flush(route, false, new Deadline(context.caller.env, context.drainMs));
 }
 
 /** An actor that waited for its own end would hold that end up until the drain deadline. */
@@ -79,7 +78,7 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
   const cluster: Cluster = {
     webEndpoint,
     createActor(type: unknown, options?: CreateOptions) {
-      const uid = randomUUID();
+      const uid = context.caller.env.uuid();
       const created = createActor(context, uid, type, options).then((id) => caller.values.ref(id) as never);
       return lifecycleRequest('createActor', options?.id ?? uid, created);
     },
@@ -100,7 +99,7 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     pools: async () => ask(context, 'pools', undefined),
     async addPool(options) {
       checkOptions(options, ADD_POOL_RULES, 'addPool');
-      return ask(context, 'addPool', { ...options, env: { ...options?.env }, key: randomUUID() });
+      return ask(context, 'addPool', { ...options, env: { ...options?.env }, key: context.caller.env.uuid() });
     },
     async removePool(id) {
       checkValue(id, text, 'The pool id given to removePool');

@@ -1,8 +1,8 @@
 import { addAbortListener } from 'node:events';
 import { ActorError } from '../../actor/errors.ts';
 import type { CallOptions } from '../../actor/ref.ts';
-import { detached } from '../../system/detached.ts';
-import type { OutgoingCall } from './outgoing-call.ts';
+import type { Timer } from '../../system/environment.ts';
+import type { OutgoingCall, Parent } from './outgoing-call.ts';
 
 /** One listener for each signal, however many calls share it. */
 const watchers = new WeakMap<AbortSignal, { callbacks: Set<() => void>; listener: Disposable }>();
@@ -36,8 +36,15 @@ export function giveUp(
   call.route.sender.dispatcher.abandon(call, error);
 }
 
-export function timeOut(call: OutgoingCall, timeoutMs: number): NodeJS.Timeout {
-  return detached(() => setTimeout(giveUp, timeoutMs, call, 'TIMEOUT', `timed out after ${timeoutMs} ms`));
+/** Cancels the calls that a running method awaits, because that method has been cancelled. */
+export function cancelChildren(parent: Parent, label: string): void {
+  for (const child of parent.children ?? []) {
+    if (child.awaited) giveUp(child, 'CANCELLED', `was cancelled with ${label}`);
+  }
+}
+
+export function timeOut(call: OutgoingCall, timeoutMs: number): Timer {
+  return call.route.env.after(timeoutMs, () => giveUp(call, 'TIMEOUT', `timed out after ${timeoutMs} ms`));
 }
 
 /** Puts a call on its route, now or after its delay, under its timeout and signal. */
@@ -46,10 +53,10 @@ export function sendWith(call: OutgoingCall, options: CallOptions, delayed: Set<
   const cancel = (): void => giveUp(call, 'CANCELLED', 'was cancelled', signal?.reason);
   if (signal?.aborted) return cancel();
 
-  let timer: NodeJS.Timeout | undefined;
+  let timer: Timer | undefined;
   const unwatch = signal && watch(signal, cancel);
   (call.extras ??= {}).disarm = () => {
-    clearTimeout(timer);
+    timer?.close();
     unwatch?.();
     delayed.delete(call);
   };
@@ -60,5 +67,5 @@ export function sendWith(call: OutgoingCall, options: CallOptions, delayed: Set<
   };
   if (afterMs === 0) return send();
   delayed.add(call);
-  timer = detached(() => setTimeout(send, afterMs));
+  timer = call.route.env.after(afterMs, send);
 }

@@ -1,6 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
 import type { CallOptions } from '../../actor/ref.ts';
-import { detached } from '../../system/detached.ts';
+import type { Environment, Timer } from '../../system/environment.ts';
 import { CLIENT, Form, type CallerId } from '../../wire/messages.ts';
 import type { DecodeContext, Payload } from '../../wire/payload.ts';
 import { WatchedPromise } from './awaited.ts';
@@ -41,10 +41,14 @@ export class Caller implements Sender {
   state: 'open' | 'closing' | 'closed' = 'open';
   readonly #delayed = new Set<OutgoingCall>();
   readonly #tellWindows = new WeakMap<Route, TellWindow>();
-  #sweeper: NodeJS.Timeout | undefined;
+  #sweeper: Timer | undefined;
 
   constructor(readonly options: CallerOptions) {
     ({ id: this.id, dispatcher: this.dispatcher, values: this.values } = options);
+  }
+
+  get env(): Environment {
+    return this.dispatcher.env;
   }
 
   get frozen(): boolean {
@@ -55,7 +59,7 @@ export class Caller implements Sender {
     let route = this.routes.get(actorId);
     if (!route) {
       this.routes.set(actorId, (route = new Route(this, actorId)));
-      this.#sweeper ??= detached(() => setInterval(() => this.#sweep(), SWEEP_MS).unref());
+      this.#sweeper ??= this.env.every(SWEEP_MS, () => this.#sweep()).unref();
     }
     return route;
   }
@@ -110,7 +114,7 @@ export class Caller implements Sender {
     const extras = (call.extras ??= {});
     extras.parent?.children?.delete(call);
     extras.parent = parent;
-    extras.madeAt = Date.now();
+    extras.madeAt = this.env.wallTime();
     (parent.children ??= new Set()).add(call);
     actor.awaits(call);
     return true;
@@ -126,7 +130,7 @@ export class Caller implements Sender {
   /** Takes no more calls, and drops the delayed ones and the streams. */
   beginClosing(): void {
     if (this.state === 'open') this.state = 'closing';
-    clearInterval(this.#sweeper);
+    this.#sweeper?.close();
     for (const call of this.#delayed) {
       if (call.form & Form.Tell) this.dispatcher.end(call);
       else giveUp(call, 'CLOSED', 'was not sent: its caller has closed');
@@ -179,7 +183,7 @@ export class Caller implements Sender {
 
   #tellWindow(route: Route): TellWindow {
     let window = this.#tellWindows.get(route);
-    if (!window) this.#tellWindows.set(route, (window = new TellWindow(this.id !== CLIENT)));
+    if (!window) this.#tellWindows.set(route, (window = new TellWindow(this.env, this.id !== CLIENT)));
     return window;
   }
 

@@ -1,7 +1,6 @@
 // What a caller does to see its calls safely off before it, or the actor that they are for, goes away.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ActorError } from '../../actor/errors.ts';
-import { within } from '../../system/waiting.ts';
+import { within, sleep } from '../../system/waiting.ts';
 import { Form } from '../../wire/messages.ts';
 import { payloadFromBytes, payloadToBytes } from '../../wire/payload.ts';
 import type { StoredCall } from '../../wire/records.ts';
@@ -18,7 +17,7 @@ async function ask(route: Route, name: 'sync' | 'recall', started: boolean, dead
   if (!target || !destination) return false;
   const body = { epoch: target.epoch, caller: sender.id, started };
   const answer = sender.dispatcher.rpc.request(destination.peer, name, body, target.epoch);
-  return inTime(deadline, (ms) => within(ms, answer)).catch(() => false);
+  return inTime(deadline, (ms) => within(route.env, ms, answer)).catch(() => false);
 }
 
 /** Waits until the route's present calls have reached their actor or, with `started`, can no longer be turned back. */
@@ -29,7 +28,7 @@ export async function flush(route: Route, started: boolean, deadline: TimeLimit)
     const { target } = route;
     const answered = route.state === 'ready' && (await ask(route, 'sync', started, deadline));
     if (answered && route.state === 'ready' && route.target === target) return;
-    await sleep(RETRY_MS);
+    await sleep(route.env, RETRY_MS);
   }
 }
 
@@ -45,7 +44,7 @@ export async function deliverAndClose(caller: Caller, everything: boolean, deadl
       route.calls.find((call) => due(call) && call.state !== 'sent') &&
       deadline.leftMs > 0
     ) {
-      await sleep(RETRY_MS);
+      await sleep(route.env, RETRY_MS);
     }
   };
   await Promise.all([...caller.routes.values()].filter((route) => route.calls.find(due)).map(deliver));
@@ -63,7 +62,7 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
   const recall = async (route: Route): Promise<void> => {
     while (route.calls.find((call) => call.inFlight) && deadline.leftMs > 0) {
       if (await ask(route, 'recall', false, deadline)) return;
-      await sleep(RETRY_MS);
+      await sleep(route.env, RETRY_MS);
     }
     const calls = route.calls.toArray().filter((call) => call.inFlight && !route.canRetry(call)).length;
     if (calls === 0) return;

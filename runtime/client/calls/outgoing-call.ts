@@ -61,6 +61,16 @@ export class OutgoingCall implements Linked<OutgoingCall> {
     return this.state === 'windowed' || this.state === 'sent';
   }
 
+  /** Whether a running method waits for its result. */
+  get awaited(): boolean {
+    return this.extras?.awaited === true;
+  }
+
+  /** When a running method made it, in epoch milliseconds; otherwise 0. */
+  get madeAt(): number {
+    return this.extras?.madeAt ?? 0;
+  }
+
   get label(): string {
     return `${this.route.actorId}.${this.method}`;
   }

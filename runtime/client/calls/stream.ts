@@ -12,7 +12,7 @@ const CREDIT_ITEMS = 8;
 /** The consumer's end of a stream. Nothing is sent before the first read, so a stream that is never read is free. */
 class Consumer {
   readonly #items: Payload[] = [];
-  readonly #changes = new Condition();
+  readonly #changes: Condition;
   #call: OutgoingCall | undefined;
   #end: { error: unknown } | 'done' | undefined;
   #consumed = 0;
@@ -21,7 +21,9 @@ class Consumer {
     private readonly caller: Caller,
     private readonly callee: Callee,
     private readonly capture: () => Payload,
-  ) {}
+  ) {
+    this.#changes = new Condition(caller.env);
+  }
 
   async next(): Promise<IteratorResult<unknown, undefined>> {
     if (!this.#call && !this.#end) this.#start();
@@ -80,7 +82,7 @@ class Consumer {
     extras.awaited = this.caller.adopt(call);
     await this.#changes.until(() => this.#items.length > 0 || this.#end);
     extras.awaited = false;
-    clearTimeout(timer);
+    timer?.close();
   }
 
   #take(): unknown {

@@ -1,5 +1,5 @@
 import { Chain, type Linked } from '../../system/chain.ts';
-import { detached } from '../../system/detached.ts';
+import type { Environment, Timer } from '../../system/environment.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
 
 const MAX_TELLS = 2048;
@@ -20,10 +20,13 @@ export class TellWindow {
   #bytes = 0;
   /** How many windows' worth is let through, which grows while the receiver makes no progress. */
   #windows = 1;
-  #stall: NodeJS.Timeout | undefined;
+  #stall: Timer | undefined;
 
   /** An `impatient` caller is an actor, whose receiver may be waiting for it: a tell must never deadlock. */
-  constructor(private readonly impatient: boolean) {}
+  constructor(
+    private readonly env: Environment,
+    private readonly impatient: boolean,
+  ) {}
 
   /** Resolves when the tell is accepted. */
   add(call: OutgoingCall): Promise<void> {
@@ -31,7 +34,7 @@ export class TellWindow {
       this.#accept(call);
       return ACCEPTED;
     }
-    if (this.impatient) this.#stall ??= detached(() => setTimeout(() => this.#widen(), STALL_MS));
+    if (this.impatient) this.#stall ??= this.env.after(STALL_MS, () => this.#widen());
     return new Promise((resolve, reject) => {
       const blocked: Blocked = { call, resolve, previous: undefined, next: undefined };
       this.#blocked.push(blocked);
@@ -74,7 +77,7 @@ export class TellWindow {
     }
     if (this.#blocked.first) this.#stall?.refresh();
     else {
-      clearTimeout(this.#stall);
+      this.#stall?.close();
       this.#stall = undefined;
     }
   }

@@ -13,7 +13,7 @@ const SILENCE_MS = 1000;
 /** One pool process, as its callers in this process see it. It decides what becomes of their calls when it ends. */
 export class Destination {
   readonly routes = new Set<Route>();
-  readonly #changes = new Condition();
+  readonly #changes: Condition;
   #inFlight = 0;
   #heard = false;
   #silentMs = 0;
@@ -25,7 +25,9 @@ export class Destination {
   constructor(
     private readonly dispatcher: Dispatcher,
     readonly peer: Peer,
-  ) {}
+  ) {
+    this.#changes = new Condition(dispatcher.env);
+  }
 
   /** Returns the link's ticket. */
   send(call: OutgoingCall, message: Messages['Call']): number {

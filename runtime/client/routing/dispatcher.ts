@@ -2,7 +2,7 @@ import { ActorError } from '../../actor/errors.ts';
 import { MAX_PENDING_BYTES, MAX_PENDING_CALLS } from '../../actor/limits.ts';
 import type { Log } from '../../observe/logs/log.ts';
 import { methodStats } from '../../observe/metrics/method-stats.ts';
-import { detached } from '../../system/detached.ts';
+import type { Environment, Timer } from '../../system/environment.ts';
 import { IdMap } from '../../system/id-map.ts';
 import type { Address } from '../../transport/link.ts';
 import type { Peer } from '../../transport/network.ts';
@@ -37,6 +37,7 @@ export interface DispatcherOptions {
 
 /** Matches the answers that reach a process to the calls of all its callers, and watches over those that wait. */
 export class Dispatcher {
+  readonly env: Environment;
   readonly rpc: RpcEndpoint;
   readonly leader: LeaderClient;
   readonly locate: Locate;
@@ -45,15 +46,18 @@ export class Dispatcher {
   readonly inFlight = new IdMap<OutgoingCall>();
   /** The routes that are looking for their actor. */
   readonly waiting = new Set<Route>();
+  /** The id of the newest call of any of its callers. */
+  lastCallId = 0;
   readonly #destinations = new Map<Peer, Destination>();
   readonly #acksDue = new Set<Route>();
   #open = 0;
-  #ticker: NodeJS.Timeout | undefined;
+  #ticker: Timer | undefined;
 
   constructor(options: DispatcherOptions) {
     ({ rpc: this.rpc, leader: this.leader, locate: this.locate, log: this.log } = options);
     this.unavailableTimeoutMs = options.unavailableTimeoutMs;
     const { rpc } = this;
+    this.env = rpc.env;
     rpc.receive('Reply', (_from, message) => this.#reply(message));
     rpc.receive('Nack', (_from, [, id, cut]) => this.#withCall(id, (call) => this.nack(call, cut)));
     rpc.receive('Unlocked', (_from, [, id]) => this.#withCall(id, (call) => call.route.unlocked(call)));
@@ -75,7 +79,7 @@ export class Dispatcher {
     pending.calls++;
     pending.bytes += call.bytes;
     this.#open++;
-    this.#ticker ??= detached(() => setInterval(() => this.#tick(), TICK_MS).unref());
+    this.#ticker ??= this.env.every(TICK_MS, () => this.#tick()).unref();
   }
 
   /** Sends a call again that surely did not run or, if it was `cut`, that a durable actor will recognise. */
@@ -186,7 +190,7 @@ export class Dispatcher {
   }
 
   #tick(): void {
-    const now = performance.now();
+    const now = this.env.now();
     for (const route of this.#acksDue) route.acknowledge();
     this.#acksDue.clear();
     for (const destination of this.#destinations.values()) destination.check(TICK_MS);
@@ -195,7 +199,7 @@ export class Dispatcher {
       else this.waiting.delete(route);
     }
     if (this.#open > 0 || this.#acksDue.size > 0) return;
-    clearInterval(this.#ticker);
+    this.#ticker?.close();
     this.#ticker = undefined;
   }
 

@@ -48,6 +48,6 @@ export function locator(leader: LeaderClient, store: RecordStore, rpc: RpcEndpoi
       if (!(error instanceof Leaderless)) throw error;
     }
     const reading = fromDirectory(id, store, rpc);
-    return (await within(DIRECTORY_WAIT_MS, reading)) ? reading : undefined;
+    return (await within(rpc.env, DIRECTORY_WAIT_MS, reading)) ? reading : undefined;
   };
 }

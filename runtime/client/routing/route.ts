@@ -1,6 +1,7 @@
 import { ActorError } from '../../actor/errors.ts';
 import { Chain } from '../../system/chain.ts';
 import { detached } from '../../system/detached.ts';
+import type { Environment } from '../../system/environment.ts';
 import { Form, MessageKind, originOf, type CallerId, type Epoch, type Messages } from '../../wire/messages.ts';
 import type { DecodeContext } from '../../wire/payload.ts';
 import type { Target } from '../../wire/requests.ts';
@@ -14,8 +15,6 @@ const WINDOW_BYTES = 64 * 2 ** 20;
 
 /** An acknowledgement costs the pool a pass over the results that it keeps, so a full window gets only this many. */
 const ACKS_A_WINDOW = 8;
-
-let lastCallId = 0;
 
 /** The caller, as its routes see it. */
 export interface Sender {
@@ -53,16 +52,20 @@ export class Route {
     readonly actorId: string,
   ) {}
 
+  get env(): Environment {
+    return this.sender.dispatcher.env;
+  }
+
   add(call: OutgoingCall): void {
     this.used = true;
-    call.id = ++lastCallId;
+    call.id = ++this.sender.dispatcher.lastCallId;
     call.state = 'queued';
     this.calls.push(call);
     if (this.state === 'ready' && !this.sender.frozen) {
       // A call that takes no lock never waits in a mailbox, and may be what the calls ahead of it wait for.
       if (this.#lockFree(call)) return this.#send(call, 'sent');
       if (!this.#firstQueued && this.#hasRoom) return this.#send(call, 'windowed');
-    } else (call.extras ??= {}).waitingSince = performance.now();
+    } else (call.extras ??= {}).waitingSince = this.env.now();
     this.#firstQueued ??= call;
     if (this.state === 'unknown') this.#locate();
   }
@@ -124,7 +127,7 @@ export class Route {
     if (this.#unacknowledged === 0 || !this.target || !this.destination || (this.sender.frozen && !evenIfFrozen))
       return;
     this.#unacknowledged = 0;
-    const floor = this.calls.find((call) => call.state !== 'sent')?.id ?? lastCallId + 1;
+    const floor = this.calls.find((call) => call.state !== 'sent')?.id ?? this.sender.dispatcher.lastCallId + 1;
     this.destination.peer.send([MessageKind.Ack, this.target.epoch, this.sender.id, floor] satisfies Messages['Ack']);
   }
 
@@ -157,7 +160,7 @@ export class Route {
     const { epoch, durable } = this.target as Target;
     if (durable) {
       if (this.#unacknowledged * ACKS_A_WINDOW >= this.#inFlight) this.acknowledge();
-      call.sentAt ||= Date.now();
+      call.sentAt ||= this.env.wallTime();
     }
     if (state === 'windowed') {
       this.#windowCalls++;
@@ -166,7 +169,7 @@ export class Route {
     call.state = state;
     this.#inFlight++;
     const cut = call.extras?.retry;
-    const retry: Messages['Call'][7] = cut && [cut[0], cut[1], Date.now() - cut[2]];
+    const retry: Messages['Call'][7] = cut && [cut[0], cut[1], this.env.wallTime() - cut[2]];
     const message: Messages['Call'] = [
       MessageKind.Call,
       epoch,
@@ -209,7 +212,7 @@ export class Route {
 
   #locate(): void {
     this.state = 'locating';
-    this.waitingSince ||= performance.now();
+    this.waitingSince ||= this.env.now();
     detached(() => void this.#search(this.target?.epoch));
   }
 

@@ -56,6 +56,12 @@ const EVENTS: Record<EventKind, Definition> = {
   'slow-call': define('counter', 'slow_calls_total', 'Calls reported as slow'),
   'blocked-pool': define('counter', 'blocked_pools_total', 'Times that a pool was reported as blocked'),
   deadlock: define('counter', 'deadlocks_total', 'Deadlocks found'),
+  'unsaveable-state': define(
+    'counter',
+    'unsaveable_states_total',
+    'Times that a state was found not to be serializable',
+  ),
+  'state-lost': define('counter', 'states_lost_total', 'Actors whose state a move or a drain could not save'),
 };
 
 /** Every kind is there from the start, so that an alert on an increase sees the first event too. */

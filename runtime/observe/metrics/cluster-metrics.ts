@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Environment } from '../../system/environment.ts';
 import { type Activity, type ActivityPoint, methodActivity, pointOf } from '../activity.ts';
 import { eventSeries } from './built-in.ts';
 import type { ClusterEvent, EventKind } from '../events.ts';
@@ -16,7 +17,7 @@ const HISTORY_MS = 300_000;
 const EVENTS_OF_A_KIND = 50;
 const MAX_CAUSE_LENGTH = 1000;
 /** These can arrive twice, when the answer to a heartbeat is lost. */
-const FROM_HEARTBEATS = new Set<EventKind>(['slow-call', 'blocked-pool', 'deadlock']);
+const FROM_HEARTBEATS = new Set<EventKind>(['slow-call', 'blocked-pool', 'deadlock', 'unsaveable-state', 'state-lost']);
 
 /** The leading supervisor's view of the workers' metrics and of recent events. It needs no timer. */
 export class ClusterMetrics {
@@ -25,11 +26,13 @@ export class ClusterMetrics {
   readonly #eventCounts: Activity['eventCounts'] = {};
   #points: ActivityPoint[] = [];
 
+  constructor(private readonly env: Environment) {}
+
   update(worker: string, report: WorkerMetricsReport): void {
     const known = this.#workers.get(worker);
     const record = known?.agent === report.agent ? known : new WorkerRecord(worker, report.agent);
     this.#workers.set(worker, record);
-    record.update(report, performance.now());
+    record.update(report, this.env.now());
     this.#advance();
   }
 
@@ -53,7 +56,7 @@ export class ClusterMetrics {
     this.#advance();
     const reports = [...this.#workers.values()].flatMap(({ report }) => report ?? []);
     return {
-      now: Date.now(),
+      now: this.env.wallTime(),
       points: [...this.#points],
       methods: busiestMethods(reports.flatMap(({ methods }) => methods))
         .map(methodActivity)
@@ -72,9 +75,9 @@ export class ClusterMetrics {
 
   /** Once a second, adds a point to the history and forgets the workers that are long gone. */
   #advance(): void {
-    const at = Math.floor(Date.now() / 1000) * 1000;
+    const at = Math.floor(this.env.wallTime() / 1000) * 1000;
     if (this.#points.at(-1)?.at === at) return;
-    const now = performance.now();
+    const now = this.env.now();
     const perSecond = emptyTally();
     for (const { name, heardAt, report } of this.#workers.values()) {
       if (now - heardAt >= LINGER_MS) this.#workers.delete(name);

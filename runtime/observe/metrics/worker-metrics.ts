@@ -1,3 +1,4 @@
+import type { Environment } from '../../system/environment.ts';
 import { loadSeries } from './built-in.ts';
 import { ChangeFeed } from './change-feed.ts';
 import { logSeries } from './console-backend.ts';
@@ -28,7 +29,7 @@ function roughBytes({ tags, values }: Series): number {
 
 /** The metrics of one worker's pools, and their way to the backend. */
 export class WorkerMetrics {
-  readonly #agent = Math.random().toString(36).slice(2);
+  readonly #agent: string;
   readonly #pools = new Map<string, PoolRecord>();
   readonly #goneAt = new Map<PoolRecord, number>();
   readonly #window = new MethodWindow();
@@ -37,11 +38,13 @@ export class WorkerMetrics {
   #sequence = 0;
   #loadLoggedAt = -Infinity;
 
-  constructor(private readonly options: { worker: string; backend: MetricsBackend; log: Log }) {}
+  constructor(private readonly options: { env: Environment; worker: string; backend: MetricsBackend; log: Log }) {
+    this.#agent = options.env.randomHex(6);
+  }
 
   update(poolId: string, snapshot: MetricsSnapshot): void {
     const { backend, log } = this.options;
-    const now = performance.now();
+    const now = this.options.env.now();
     const pool = this.#pools.get(poolId) ?? new PoolRecord(poolId);
     this.#pools.set(poolId, pool);
     const { generation } = pool;
@@ -63,7 +66,7 @@ export class WorkerMetrics {
     if (!pool) return;
     this.#forget(pool.processEnded());
     this.#resend(pool);
-    if (forGood) this.#goneAt.set(pool, performance.now());
+    if (forGood) this.#goneAt.set(pool, this.options.env.now());
   }
 
   /** Makes the next reports carry every series, for a supervisor that has just taken the lead. */
@@ -72,7 +75,7 @@ export class WorkerMetrics {
   }
 
   report(): WorkerMetricsReport {
-    const now = performance.now();
+    const now = this.options.env.now();
     const pools = this.#currentPools(now);
     const perSecond = pools.reduce<CallTally>((sum, pool) => addTally(sum, pool.perSecond(now)), emptyTally());
     const report: WorkerMetricsReport = {
@@ -93,7 +96,7 @@ export class WorkerMetrics {
   async render(): Promise<string> {
     const { backend, worker } = this.options;
     if (backend !== 'prometheus') return `# The metrics backend is "${backend}", so this worker serves no values.\n`;
-    const now = performance.now();
+    const now = this.options.env.now();
     const held = this.#currentPools(now).flatMap(({ table }) => table.all());
     return expose([...this.#loads(now).flatMap(loadSeries), ...held].map(tagger('worker', worker)));
   }

@@ -26,7 +26,7 @@ export class Activation {
   readonly epoch: Epoch;
   readonly code: string | undefined;
   readonly durable: boolean;
-  readonly execution: Execution = new Execution(this);
+  readonly execution: Execution;
   /** `loading`: its type is not known yet. `leaving`: it drains, or is at rest until it is stopped. */
   phase: 'loading' | 'starting' | 'serving' | 'leaving' | 'ended' = 'loading';
   type!: LoadedType;
@@ -47,6 +47,7 @@ export class Activation {
     record: StartRecord,
   ) {
     ({ id: this.id, uid: this.uid, epoch: this.epoch, code: this.code, durable: this.durable } = record);
+    this.execution = new Execution(this);
   }
 
   get hasCalled(): boolean {
@@ -118,7 +119,7 @@ export class Activation {
     for (const call of execution.mailbox.waiting()) execution.dismiss(call);
     this.endLifetime();
     if (this.#caller && this.#caller.state !== 'closed') {
-      host.linger(deliverAndClose(this.#caller, true, new Deadline(host.config.unavailableTimeoutMs)));
+      host.linger(deliverAndClose(this.#caller, true, new Deadline(host.env, host.config.unavailableTimeoutMs)));
     }
   }
 

@@ -1,4 +1,5 @@
 import { ActorError } from '../../actor/errors.ts';
+import type { Environment } from '../../system/environment.ts';
 import { inTime, type TimeLimit } from '../../system/time-limit.ts';
 import { Deadline } from '../../system/waiting.ts';
 import type { Execution } from '../calls/execution.ts';
@@ -27,14 +28,14 @@ export async function drain(execution: Execution, deadline: TimeLimit, finishQue
       await inTime(deadline, (ms) => execution.whenPast(awaited, ['held', 'queued', 'running'], ms, shut));
     }
     shut();
-    if (await inTime(atMost(pauseMs, deadline), (ms) => changes.until(() => execution.idle, ms))) return;
+    if (await inTime(atMost(execution.env, pauseMs, deadline), (ms) => changes.until(() => execution.idle, ms))) return;
     if (deadline.leftMs === 0) return cutAll(execution);
     awaited = execution.open;
   }
 }
 
-function atMost(ms: number, limit: TimeLimit): TimeLimit {
-  const own = new Deadline(ms);
+function atMost(env: Environment, ms: number, limit: TimeLimit): TimeLimit {
+  const own = new Deadline(env, ms);
   return {
     get leftMs() {
       return Math.min(own.leftMs, limit.leftMs);

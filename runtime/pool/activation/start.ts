@@ -94,7 +94,8 @@ export async function start(activation: Activation, record: StartRecord): Promis
     checkWanted(activation);
     await activation.committer?.save();
     // What the actor has told itself so far goes ahead of any outside call.
-    if (activation.hasCalled) await flush(activation.caller.route(activation.id), false, new Deadline(Infinity));
+    if (activation.hasCalled)
+      await flush(activation.caller.route(activation.id), false, new Deadline(host.env, Infinity));
     checkWanted(activation);
   } catch (error) {
     if (reason === 'created') activation.discardForGood();

@@ -19,7 +19,7 @@ const FROM_ACTORS: Gate = (call) => call.caller !== CLIENT;
 /** Whether the instance is up, once its start has ended one way or the other. */
 async function begun(activation: Activation, limit: TimeLimit): Promise<boolean> {
   const { starting } = activation;
-  if (starting && !(await inTime(limit, (ms) => within(ms, starting)))) activation.discard();
+  if (starting && !(await inTime(limit, (ms) => within(activation.host.env, ms, starting)))) activation.discard();
   if (activation.phase === 'ended') return false;
   activation.phase = 'leaving';
   return true;
@@ -30,7 +30,7 @@ async function begun(activation: Activation, limit: TimeLimit): Promise<boolean>
  * to, none may leave before all have done this: one that had left could not answer a call that another awaits.
  */
 export function quiesce(activation: Activation, callsMs: number): Promise<void> {
-  const stopDeadline = (activation.stopDeadline ??= new StopDeadline()).tighten({ callsMs });
+  const stopDeadline = (activation.stopDeadline ??= new StopDeadline(activation.host.env)).tighten({ callsMs });
   const work = async (): Promise<void> => {
     if (!(await begun(activation, stopDeadline))) return;
     await drain(activation.execution, stopDeadline, false);
@@ -41,7 +41,7 @@ export function quiesce(activation: Activation, callsMs: number): Promise<void> 
 
 /** Ends an instance in order: its calls, `preDestroy`, then its state. */
 export function stop(activation: Activation, reason: StopReason, patience: ShutdownBudget): Promise<Stopped> {
-  const stopDeadline = (activation.stopDeadline ??= new StopDeadline()).tighten(patience);
+  const stopDeadline = (activation.stopDeadline ??= new StopDeadline(activation.host.env)).tighten(patience);
   const work = async (): Promise<Stopped> => {
     await activation.quiescing;
     if (!(await begun(activation, stopDeadline))) return { saved: false };
@@ -66,7 +66,7 @@ async function preDestroy(
   execution.mailbox.gate = OWN_REQUESTS;
   try {
     const hook = activation.runHook('preDestroy', () => activation.actor.preDestroy(reason));
-    if (await inTime(limit, (ms) => within(ms, hook))) return undefined;
+    if (await inTime(limit, (ms) => within(activation.host.env, ms, hook))) return undefined;
     throw new ActorError('TIMEOUT', `${id}.preDestroy did not end by the drain deadline.`, {
       actorId: id,
       ran: 'maybe',

@@ -1,6 +1,7 @@
 import { ActorError } from '../../actor/errors.ts';
-import { giveUp } from '../../client/calls/call-options.ts';
+import { cancelChildren } from '../../client/calls/call-options.ts';
 import { detached } from '../../system/detached.ts';
+import type { Environment } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
 import { Form, Status } from '../../wire/messages.ts';
@@ -14,12 +15,18 @@ import { produce } from './stream.ts';
 
 /** Takes one instance's calls from their arrival to their answer. */
 export class Execution implements Runner {
-  readonly mailbox: Mailbox = new Mailbox(this);
+  readonly mailbox: Mailbox;
   /** The calls that have started and are waiting for something. One that returns at once is never here. */
   #open: Set<IncomingCall> | undefined;
   #changes: Condition | undefined;
 
-  constructor(private readonly activation: Activation) {}
+  constructor(private readonly activation: Activation) {
+    this.mailbox = new Mailbox(this, activation.host.turns);
+  }
+
+  get env(): Environment {
+    return this.activation.host.env;
+  }
 
   get open(): IncomingCall[] {
     return [...(this.#open ?? [])];
@@ -31,7 +38,7 @@ export class Execution implements Runner {
 
   /** Announced after a call has started, ended or been taken out, and before the next one starts. */
   get changes(): Condition {
-    return (this.#changes ??= new Condition());
+    return (this.#changes ??= new Condition(this.env));
   }
 
   run(call: IncomingCall, now: number): EndedAt {
@@ -49,7 +56,7 @@ export class Execution implements Runner {
     }
     if (outcome instanceof Promise) return void this.#await(call, outcome);
     if (call.method.returns === 'unknown' && outcome.status === Status.Returned) call.method.returns = 'sync';
-    const endedAt = performance.now();
+    const endedAt = this.env.now();
     this.#conclude(call, outcome, endedAt);
     this.#end(call);
     // A journal may have captured the state meanwhile, which can take long.
@@ -78,7 +85,7 @@ export class Execution implements Runner {
 
   /** Runs a hook or the constructor: as a call that takes no lock and has no caller. */
   async runHook(call: IncomingCall, work: () => unknown): Promise<void> {
-    Object.assign(call, { state: 'running', arrivedAt: performance.now(), startedAt: performance.now() });
+    Object.assign(call, { state: 'running', arrivedAt: this.env.now(), startedAt: this.env.now() });
     this.#track(call);
     try {
       await runAs(call, work);
@@ -122,9 +129,7 @@ export class Execution implements Runner {
     extras.aborted = reason;
     const { batch } = extras;
     if (batch?.extras?.members?.every((member) => member.extras?.aborted)) this.abort(batch, reason);
-    for (const child of call.children ?? []) {
-      if (child.extras?.awaited) giveUp(child, 'CANCELLED', `was cancelled with ${call.label}`);
-    }
+    cancelChildren(call, call.label);
     runAs(call, () => extras.controller?.abort(reason));
     extras.stream?.wake();
   }
@@ -169,7 +174,7 @@ export class Execution implements Runner {
     });
   }
 
-  #conclude(call: IncomingCall, outcome: Outcome, now = performance.now()): void {
+  #conclude(call: IncomingCall, outcome: Outcome, now = this.env.now()): void {
     const { committer, host } = this.activation;
     call.method.stats.record(call.startedAt - call.arrivedAt, now - call.startedAt, outcome.status !== Status.Returned);
     host.slowCalls.check(call, now, 'ended');

@@ -43,7 +43,7 @@ export class IncomingCall implements Linked<IncomingCall>, Parent {
   next: IncomingCall | undefined;
   /** `held`: kept back by the gate. `answered`: its caller has been told, though its code may still run. */
   state: 'new' | 'held' | 'queued' | 'running' | 'answered' = 'new';
-  /** Times are those of `performance.now()`. */
+  /** Times are those of `env.now()`. */
   arrivedAt = 0;
   startedAt = 0;
   id = 0;

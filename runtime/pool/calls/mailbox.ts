@@ -1,8 +1,8 @@
 import { Chain } from '../../system/chain.ts';
-import { detached } from '../../system/detached.ts';
+import type { Timer } from '../../system/environment.ts';
 import { gather, mergeable } from './auto-batch.ts';
 import type { IncomingCall } from './incoming-call.ts';
-import { mayStart } from './turns.ts';
+import type { Turns } from './turns.ts';
 
 /** Says which new calls may start. One that passes takes its caller's earlier calls with it, to keep their order. */
 export type Gate = (call: IncomingCall) => boolean;
@@ -30,9 +30,12 @@ export class Mailbox {
   #held: Chain<IncomingCall> | undefined;
   #gate: Gate | undefined;
   #pumping = false;
-  #batchTimer: NodeJS.Timeout | undefined;
+  #batchTimer: Timer | undefined;
 
-  constructor(private readonly runner: Runner) {}
+  constructor(
+    private readonly runner: Runner,
+    private readonly turns: Turns,
+  ) {}
 
   get gate(): Gate | undefined {
     return this.#gate;
@@ -50,7 +53,7 @@ export class Mailbox {
 
   /** Takes a new call, which arrived at `now`. */
   add(call: IncomingCall, now: number): EndedAt {
-    if (this.#isClearFor(call) && mayStart(this, now)) return this.#runAtOnce(call, now);
+    if (this.#isClearFor(call) && this.turns.mayStart(this, now)) return this.#runAtOnce(call, now);
     this.#admit(call);
     return void this.pump(now);
   }
@@ -137,8 +140,8 @@ export class Mailbox {
     const free = this.#free.first;
     const first = locked && (!free || locked.order < free.order) ? locked : free;
     if (!first) return false;
-    const now = time ?? performance.now();
-    if (!mayStart(this, now)) return false;
+    const now = time ?? this.turns.env.now();
+    if (!this.turns.mayStart(this, now)) return false;
     const second = first === locked ? free : locked;
     const started = this.#start(first, now);
     return started === false && second ? this.#start(second, now) : started;
@@ -155,9 +158,9 @@ export class Mailbox {
 
   #startMerged(first: IncomingCall, now: number): boolean {
     const members = gather(first, now);
-    clearTimeout(this.#batchTimer);
+    this.#batchTimer?.close();
     if (typeof members === 'number') {
-      this.#batchTimer = detached(() => setTimeout(() => this.pump(), members));
+      this.#batchTimer = this.turns.env.after(members, () => this.pump());
       return false;
     }
     for (const member of members) this.remove(member);

@@ -75,7 +75,7 @@ export function serveCalls(host: PoolRuntime): void {
 
   rpc.receive('Call', (from, message, follows) => {
     if (from !== lastCaller) host.callers.add((lastCaller = from));
-    endedAt = accept(host, from, message, (follows ? endedAt : undefined) ?? performance.now());
+    endedAt = accept(host, from, message, (follows ? endedAt : undefined) ?? host.env.now());
   });
   rpc.receive('Cancel', (from, [, epoch, id, deadlock]) => {
     const call = find(from, epoch, id);

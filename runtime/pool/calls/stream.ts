@@ -39,7 +39,7 @@ function sendItem(call: IncomingCall, item: Payload): void {
 /** Runs a generator for a consumer, a step for each hold of the lock, until it ends or the call is aborted. */
 export async function produce(call: IncomingCall): Promise<Outcome> {
   const extras = (call.extras ??= {});
-  const changes = new Condition();
+  const changes = new Condition(call.activation.host.env);
   const ahead: number[] = [];
   const hasRoom = (): boolean => ahead.length < AHEAD_ITEMS && ahead.reduce((a, b) => a + b, 0) < AHEAD_BYTES;
   extras.stream = {
@@ -70,9 +70,9 @@ export async function produce(call: IncomingCall): Promise<Outcome> {
       await changes.until(() => hasRoom() || extras.aborted);
       extras.stream.idle = false;
       // Each step is timed by itself: a stream that is open for long is not a slow call.
-      call.arrivedAt = performance.now();
+      call.arrivedAt = call.activation.host.env.now();
       if (call.method.locks) await retake(call);
-      call.startedAt = performance.now();
+      call.startedAt = call.activation.host.env.now();
     }
     throw new Failure(extras.aborted);
   } finally {

@@ -57,7 +57,7 @@ export async function unlocked<Value>(
     extras.unlocked--;
     if (locks) await retake(call);
     // Where waits overlap, the code that follows this one gets the lock for its turn, and the others go on waiting.
-    if (locks && extras.unlocked > 0) setImmediate(suspendIfWaiting, call);
+    if (locks && extras.unlocked > 0) call.activation.host.env.nextTurn(() => suspendIfWaiting(call));
   }
 }
 

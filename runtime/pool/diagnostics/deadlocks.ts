@@ -6,7 +6,7 @@ import { ActorError } from '../../actor/errors.ts';
 import { lifecycleRequestsAwaitedBy } from '../../client/calls/awaited.ts';
 import type { OutgoingCall } from '../../client/calls/outgoing-call.ts';
 import type { Route } from '../../client/routing/route.ts';
-import { detached } from '../../system/detached.ts';
+import type { Timer } from '../../system/environment.ts';
 import type { Peer } from '../../transport/network.ts';
 import { MessageKind, type Hop, type Messages } from '../../wire/messages.ts';
 import { unpackRecord, type ActorRecord } from '../../wire/records.ts';
@@ -32,7 +32,7 @@ function awaitedBy(parent: IncomingCall): OutgoingCall[] {
   if (!parent.children || standsAside(parent)) return [];
   const routes = new Set<Route>();
   return [...parent.children].filter((child) => {
-    if (!child.extras?.awaited || child.route.state === 'recalling' || child.state === 'new') return false;
+    if (!child.awaited || child.route.state === 'recalling' || child.state === 'new') return false;
     return child.state === 'sent' || (!routes.has(child.route) && routes.add(child.route));
   });
 }
@@ -54,7 +54,7 @@ function rankAt(path: Hop[], index: number): string {
 
 export class Deadlocks {
   readonly #reported = new WeakSet<OutgoingCall>();
-  #ticker: NodeJS.Timeout | undefined;
+  #ticker: Timer | undefined;
   #lookups = 0;
 
   constructor(private readonly host: PoolRuntime) {}
@@ -62,7 +62,7 @@ export class Deadlocks {
   /** A method has made a call. */
   watch(): void {
     const periodMs = Math.max(5, this.host.config.debug.deadlockMs / 4);
-    this.#ticker ??= detached(() => setInterval(() => this.#tick(), periodMs).unref());
+    this.#ticker ??= this.host.env.every(periodMs, () => this.#tick()).unref();
   }
 
   receive(from: Peer, [, epoch, id, sent, path]: Messages['Probe']): void {
@@ -107,14 +107,14 @@ export class Deadlocks {
       .flatMap(({ execution }) => execution.open)
       .filter((call) => call.children?.size);
     if (parents.length === 0) {
-      clearInterval(this.#ticker);
+      this.#ticker?.close();
       this.#ticker = undefined;
     }
-    const before = Date.now() - 0.75 * this.host.config.debug.deadlockMs;
+    const before = this.host.env.wallTime() - 0.75 * this.host.config.debug.deadlockMs;
     const due = parents
       .flatMap(awaitedBy)
-      .filter((call) => call.state !== 'sent' && (call.extras?.madeAt ?? 0) <= before && !this.#tolerated(call));
-    for (const call of due) if (Math.random() * due.length < PROBES_A_TICK) this.#probe(call, []);
+      .filter((call) => call.state !== 'sent' && call.madeAt <= before && !this.#tolerated(call));
+    for (const call of due) if (this.host.env.random() * due.length < PROBES_A_TICK) this.#probe(call, []);
   }
 
   #tolerated(call: OutgoingCall): boolean {
@@ -127,7 +127,7 @@ export class Deadlocks {
 
   #probe(call: OutgoingCall, path: Hop[]): void {
     const key = this.#keyOf(call);
-    const onward = [...path, { call: key, label: call.label, rank: `${call.extras?.madeAt}/${key}` }];
+    const onward = [...path, { call: key, label: call.label, rank: `${call.madeAt}/${key}` }];
     if (call.route.state === 'locating') return void this.#probeHooks(call.route.actorId, false, onward);
     this.host.dispatcher.signal(
       call,

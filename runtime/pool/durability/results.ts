@@ -1,3 +1,4 @@
+import type { Environment } from '../../system/environment.ts';
 import type { Retry, Status } from '../../wire/messages.ts';
 import type { StateRecord, StoredResults } from '../../wire/records.ts';
 
@@ -19,7 +20,10 @@ export class Results {
   readonly #callers = new Map<string, { at: number; results: Map<number, Result> }>();
   #forgottenAt: number;
 
-  constructor(record: Pick<StateRecord, 'results' | 'forgottenAt'> | undefined) {
+  constructor(
+    private readonly env: Environment,
+    record: Pick<StateRecord, 'results' | 'forgottenAt'> | undefined,
+  ) {
     this.#forgottenAt = record?.forgottenAt ?? 0;
     for (const [origin, at, results] of record?.results ?? []) {
       const byId = new Map(results.map((stored) => [stored[0], { write: 0, cut: true, stored }]));
@@ -37,7 +41,7 @@ export class Results {
   /** The call's result; `unknown` if it may have had one that was dropped; undefined if it surely had none. */
   find([origin, id, ageMs]: Retry): Result | 'unknown' | undefined {
     const result = this.#callers.get(origin)?.results.get(id);
-    return result ?? (this.#forgottenAt >= Date.now() - ageMs - SKEW_MS ? 'unknown' : undefined);
+    return result ?? (this.#forgottenAt >= this.env.wallTime() - ageMs - SKEW_MS ? 'unknown' : undefined);
   }
 
   acknowledge(origin: string, floor: number): void {
@@ -51,7 +55,7 @@ export class Results {
 
   /** What this write must hold. */
   forWrite(write: number): Pick<StateRecord, 'results' | 'forgottenAt'> {
-    const now = Date.now();
+    const now = this.env.wallTime();
     const results: StoredResults[] = [];
     for (const [origin, caller] of this.#callers) {
       caller.at ||= now;

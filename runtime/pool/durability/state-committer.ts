@@ -1,6 +1,6 @@
 import { ActorError, messageOf } from '../../actor/errors.ts';
 import { StoreConflict } from '../../store/store.ts';
-import { detached } from '../../system/detached.ts';
+import type { Timer } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
 import { payloadFromBytes, payloadToBytes } from '../../wire/payload.ts';
 import type { StateRecord, StoredCall } from '../../wire/records.ts';
@@ -30,7 +30,7 @@ function releasing(call: IncomingCall, outcome: Outcome): Release {
  */
 export class StateCommitter {
   readonly results: Results;
-  readonly #changes = new Condition();
+  readonly #changes: Condition;
   #waiting: Release[] = [];
   /** Whether a waiting call had the lock, and so has changed the state since the last capture. */
   #waitingLocked = false;
@@ -39,7 +39,7 @@ export class StateCommitter {
   #stored: { state: Uint8Array; write: number };
   #nextWrite = 1;
   #activity: 'idle' | 'scheduled' | 'writing' | 'fenced' = 'idle';
-  #stall: NodeJS.Timeout | undefined;
+  #stall: Timer | undefined;
 
   /** `state` is what is stored, or for a new actor, what a failed first write falls back to. */
   constructor(
@@ -48,7 +48,8 @@ export class StateCommitter {
     state: Uint8Array,
     record: StateRecord | undefined,
   ) {
-    this.results = new Results(record);
+    this.#changes = new Condition(activation.host.env);
+    this.results = new Results(activation.host.env, record);
     this.#newest = state;
     this.#stored = { state, write: 0 };
   }
@@ -152,7 +153,7 @@ export class StateCommitter {
   #schedule(): void {
     if (this.#activity !== 'idle') return;
     this.#activity = 'scheduled';
-    detached(() => setImmediate(() => void this.#flush()));
+    this.activation.host.env.nextTurn(() => void this.#flush());
   }
 
   #capture(): void {
@@ -185,7 +186,8 @@ export class StateCommitter {
     }
     this.#activity = 'idle';
     this.#changes.notify();
-    if (this.#waiting.length > 0 && !this.#stall) this.#stall = setTimeout(() => this.#breakStall(), STALL_MS).unref();
+    if (this.#waiting.length > 0 && !this.#stall)
+      this.#stall = this.activation.host.env.after(STALL_MS, () => this.#breakStall()).unref();
   }
 
   async #store(state: Uint8Array, write: number, ending?: { parked: boolean; outbox: StoredCall[] }): Promise<void> {

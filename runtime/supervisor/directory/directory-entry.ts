@@ -2,6 +2,7 @@ import type { StartReason } from '../../actor/actor.ts';
 import type { ActorError } from '../../actor/errors.ts';
 import type { ActorInfo, ActorStatus } from '../../actor/info.ts';
 import { targetOf } from '../../client/routing/locate.ts';
+import type { Environment } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
 import type { ActorRecord } from '../../wire/records.ts';
 import type { Target, Thrown } from '../../wire/requests.ts';
@@ -12,7 +13,7 @@ const NONE: string[] = [];
 
 /** One actor, as the leading supervisor knows it. */
 export class DirectoryEntry {
-  readonly changes = new Condition();
+  readonly changes: Condition;
   /**
    * Beyond the public statuses: `unconfirmed`, its record was written by an earlier leader and its pool has not said
    * whether it is there; and `removed`.
@@ -42,9 +43,12 @@ export class DirectoryEntry {
   #pool: Pool | undefined;
 
   constructor(
+    readonly env: Environment,
     public record: ActorRecord,
     public revision: number,
-  ) {}
+  ) {
+    this.changes = new Condition(env);
+  }
 
   get pool(): Pool | undefined {
     return this.#pool;

@@ -1,5 +1,6 @@
 import { notFound } from '../../client/routing/locate.ts';
 import { ABSENT, type Guard, type Store } from '../../store/store.ts';
+import type { Environment } from '../../system/environment.ts';
 import type { Epoch } from '../../wire/messages.ts';
 import { packRecord, unpackRecord, type ActorRecord } from '../../wire/records.ts';
 import type { ActorQuery, RequestResult } from '../../wire/requests.ts';
@@ -26,6 +27,7 @@ export class Directory {
   #epochs = 0;
 
   constructor(
+    private readonly env: Environment,
     private readonly store: Store,
     private readonly term: number,
     private readonly stillLeading: Guard,
@@ -35,7 +37,7 @@ export class Directory {
     // In this order, since an actor's record is written before its state: a state with no record is a leftover.
     const states = new Set(await this.store.keys('states'));
     for (const [id, { value, revision }] of await this.store.entries('actors')) {
-      const entry = new DirectoryEntry(unpackRecord<ActorRecord>(value), revision);
+      const entry = new DirectoryEntry(this.env, unpackRecord<ActorRecord>(value), revision);
       this.entries.set(id, entry);
       states.delete(entry.record.uid);
     }

@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ABSENT, StoreConflict, StoreRefused, type Guard, type Store } from '../../store/store.ts';
-import { Condition } from '../../system/waiting.ts';
+import type { Environment } from '../../system/environment.ts';
+import { Condition, sleep } from '../../system/waiting.ts';
 import type { Address } from '../../transport/link.ts';
 import { checkFormat, packRecord, STORE_FORMAT, unpackRecord, type LeaseRecord } from '../../wire/records.ts';
 
@@ -22,36 +22,45 @@ export async function checkStoreFormat(store: Store, where: string): Promise<voi
 }
 
 /** It comes from the clock, so that pools which outlive their store's data do not take a new leader for an old one. */
-function firstTerm(): number {
-  return Math.max(1, Math.floor((Date.now() - Date.UTC(2026, 0)) / 600_000));
+function firstTerm(env: Environment): number {
+  return Math.max(1, Math.floor((env.wallTime() - Date.UTC(2026, 0)) / 600_000));
 }
 
 /** The right to lead. State does not rest on it, since every change of a record is a compare-and-set. */
 export class Lease {
-  readonly #changes = new Condition();
+  readonly #changes: Condition;
   #asked = 0;
   #renewed = 0;
   #sureUntil = 0;
 
   private constructor(
+    private readonly env: Environment,
     private readonly store: Store,
     private readonly record: LeaseRecord,
     private revision: number,
     /** Whether there was a leader before. */
     readonly succeeds: boolean,
-  ) {}
+  ) {
+    this.#changes = new Condition(env);
+  }
 
   /** Waits for the lease. With `sole`, no other supervisor can be using this store. */
-  static async acquire(store: Store, self: Address, sole: boolean, signal: AbortSignal): Promise<Lease> {
-    for (let seen = { revision: ABSENT, polls: 0 }; ; await sleep(POLL_MS, undefined, { signal })) {
+  static async acquire(
+    env: Environment,
+    store: Store,
+    self: Address,
+    sole: boolean,
+    signal: AbortSignal,
+  ): Promise<Lease> {
+    for (let seen = { revision: ABSENT, polls: 0 }; ; await sleep(env, POLL_MS, { signal })) {
       const stored = await store.get('meta', 'leader');
       const held = stored && unpackRecord<LeaseRecord>(stored.value);
       const revision = stored?.revision ?? ABSENT;
       seen = { revision, polls: revision === seen.revision ? seen.polls + 1 : 0 };
       if (!sole && held?.holder !== undefined && held.holder !== self && seen.polls < STALE_POLLS) continue;
-      const record = { holder: self, term: held ? held.term + 1 : firstTerm() };
+      const record = { holder: self, term: held ? held.term + 1 : firstTerm(env) };
       try {
-        return new Lease(store, record, await store.put('meta', 'leader', packRecord(record), revision), !!held);
+        return new Lease(env, store, record, await store.put('meta', 'leader', packRecord(record), revision), !!held);
       } catch (error) {
         if (!(error instanceof StoreConflict)) throw error;
       }
@@ -68,7 +77,7 @@ export class Lease {
     for (;;) {
       await this.#changes.until(() => signal.aborted || this.#asked > this.#renewed, RENEW_MS);
       const asked = this.#asked;
-      const sentAt = performance.now();
+      const sentAt = this.env.now();
       const holder = signal.aborted ? undefined : this.record.holder;
       try {
         this.revision = await this.store.put('meta', 'leader', packRecord({ ...this.record, holder }), this.revision);
@@ -96,7 +105,7 @@ export class Lease {
    */
   guard(signal: AbortSignal): Guard {
     return async () => {
-      if (!signal.aborted && performance.now() >= this.#sureUntil) await this.confirm(signal);
+      if (!signal.aborted && this.env.now() >= this.#sureUntil) await this.confirm(signal);
       signal.throwIfAborted();
     };
   }

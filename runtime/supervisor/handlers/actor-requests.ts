@@ -20,7 +20,8 @@ async function stillHosted(lead: Leadership, entry: DirectoryEntry): Promise<boo
   const { epoch } = entry.record;
   if (!process) return false;
   const asking = lead.poolClient.ask(process, 'hosts', { epoch });
-  if (!(await within(LOCATE_WAIT_MS, asking)) || entry.process !== process || entry.status !== 'running') return false;
+  if (!(await within(lead.env, LOCATE_WAIT_MS, asking)) || entry.process !== process || entry.status !== 'running')
+    return false;
   if ((await asking) || entry.record.epoch !== epoch) return true;
   applyLoss(entry, { address: process.address, cause: 'its pool no longer had it.', unheard: [] });
   if (!lead.closing) lead.reconciler.reconcile(entry);
@@ -66,7 +67,7 @@ async function checkCode(lead: Leadership, { record }: DirectoryEntry, code: str
   for (const pool of willing) {
     if (!pool.process || pool.blockedBy !== undefined) continue;
     const asking = lead.poolClient.ask(pool.process, 'prepare', { type: record.type, code });
-    while (pool.blockedBy === undefined) if (await within(BLOCKED_CHECK_MS, asking)) return;
+    while (pool.blockedBy === undefined) if (await within(lead.env, BLOCKED_CHECK_MS, asking)) return;
   }
 }
 

@@ -33,6 +33,7 @@ function begin(lead: Leadership, request: CreateRequest, nearPool: string | unde
   const { id, uid, type, code, args, restart, durable, placement } = request;
   const { label, places } = firstHomes(lead.openPools(), placement, { shipped: code !== undefined, nearPool });
   const entry = new DirectoryEntry(
+    lead.env,
     {
       id,
       uid,
@@ -55,7 +56,7 @@ function begin(lead: Leadership, request: CreateRequest, nearPool: string | unde
     },
     ABSENT,
   );
-  entry.pool = choose(places, placement.strategy);
+  entry.pool = choose(places, placement.strategy === 'random' ? lead.env : undefined);
   lead.directory.add(entry);
   lead.reconciler.reconcile(entry);
   return entry;

@@ -2,6 +2,7 @@ import { ActorError } from '../../actor/errors.ts';
 import type { ClusterEvent } from '../../observe/events.ts';
 import type { Log } from '../../observe/logs/log.ts';
 import { ABSENT, StoreRefused } from '../../store/store.ts';
+import type { Environment } from '../../system/environment.ts';
 import type { PoolClient } from './pool-client.ts';
 import { Departures, takeRefuge } from './departures.ts';
 import type { Directory } from '../directory/directory.ts';
@@ -13,6 +14,7 @@ import { fits, nextHome } from '../placement/placement.ts';
 const REFUSED_RETRY_MS = 1000;
 
 export interface ReconcilerParts {
+  env: Environment;
   directory: Directory;
   poolClient: PoolClient;
   /** The pools that take actors. */
@@ -39,7 +41,7 @@ export class ActorReconciler {
   #homesDue = false;
 
   constructor(private readonly parts: ReconcilerParts) {
-    this.#departures = new Departures(parts.poolClient, ({ record }) =>
+    this.#departures = new Departures(parts.env, parts.poolClient, ({ record }) =>
       parts.openPools().some((pool) => fits(pool, record)),
     );
   }

@@ -1,3 +1,4 @@
+import type { Environment } from '../../system/environment.ts';
 import { Condition, within } from '../../system/waiting.ts';
 import type { RequestResult } from '../../wire/requests.ts';
 import type { PoolClient } from './pool-client.ts';
@@ -21,14 +22,17 @@ export function takeRefuge(entry: DirectoryEntry): Pool | undefined {
 
 /** Ends instances in order, for a move or a destroy. */
 export class Departures {
-  readonly #changes = new Condition();
+  readonly #changes: Condition;
   /** How many instances in leaving pools may still have calls running. */
   #unquiet = 0;
 
   constructor(
+    private readonly env: Environment,
     private readonly poolClient: PoolClient,
     private readonly hasHome: (entry: DirectoryEntry) => boolean,
-  ) {}
+  ) {
+    this.#changes = new Condition(env);
+  }
 
   /** A pool has appeared, in which those who wait may find a home. */
   poolAdded(): void {
@@ -39,7 +43,7 @@ export class Departures {
   async stop(entry: DirectoryEntry, process: Process): Promise<RequestResult<'stop'> | undefined> {
     const { leaving, worker } = process.pool;
     const { epoch } = entry.record;
-    const { calls, stepMs } = leaving ?? usualDeadlines(worker);
+    const { calls, stepMs } = leaving ?? usualDeadlines(this.env, worker);
     // An actor with nowhere to go stays until the calls of all that leave have ended, since they may need it.
     if (leaving && !entry.doomed && !this.hasHome(entry)) {
       await this.#counted(this.poolClient.ask(process, 'quiesce', { epoch, callsMs: calls.leftMs }));
@@ -49,7 +53,7 @@ export class Departures {
     const reason = entry.doomed ? 'destroyed' : 'moved';
     const stopping = this.poolClient.stop(process, { epoch, reason, callsMs: calls.leftMs, stepMs });
     if (leaving) return this.#counted(stopping);
-    while (!(await within(calls.leftMs + BLOCKED_CHECK_MS, stopping))) {
+    while (!(await within(this.env, calls.leftMs + BLOCKED_CHECK_MS, stopping))) {
       if (process.pool.blockedBy !== epoch) continue;
       await this.poolClient.kill(process, `actor "${entry.record.id}" was blocking it at the drain deadline.`);
     }

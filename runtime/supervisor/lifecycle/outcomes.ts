@@ -13,15 +13,15 @@ export function serving(entry: DirectoryEntry, lockFree: string[]): void {
   const key = lockFree.join();
   if (!lockFreeLists.has(key)) lockFreeLists.set(key, lockFree);
   entry.lockFree = lockFreeLists.get(key) ?? lockFree;
-  entry.servingSince = performance.now();
+  entry.servingSince = entry.env.now();
   entry.reason = 'restarted';
   entry.wantedBy = undefined;
   entry.budget?.started();
   entry.become('running');
 }
 
-export function eventOf({ record, pool, cause }: DirectoryEntry, kind: ClusterEvent['kind']): ClusterEvent {
-  return { at: Date.now(), kind, cause, actorId: record.id, type: record.type, ...(pool && { pool: pool.id }) };
+export function eventOf({ env, record, pool, cause }: DirectoryEntry, kind: ClusterEvent['kind']): ClusterEvent {
+  return { at: env.wallTime(), kind, cause, actorId: record.id, type: record.type, ...(pool && { pool: pool.id }) };
 }
 
 /** Removes an actor that its creator will be told never came to be. */
@@ -38,7 +38,7 @@ export function applyStart(entry: DirectoryEntry, result: StartOutcome): void {
   entry.process = undefined;
   if (result.outcome === 'leaving') {
     // Its worker's heartbeat has not said so yet.
-    if (entry.pool) entry.pool.leaving ??= usualDeadlines(entry.pool.worker);
+    if (entry.pool) entry.pool.leaving ??= usualDeadlines(entry.env, entry.pool.worker);
   } else if (result.outcome !== 'failed') entry.intent = 'drop';
   else if (result.reason === 'created' || (entry.creating && !entry.inherited)) {
     refuse(entry, { thrown: result.thrown });
@@ -61,7 +61,7 @@ export function applyLoss(entry: DirectoryEntry, fate: ExitStatus): void {
     entry.reason = fate.unheard ? 'moved' : 'restarted';
     if (status === 'running' && !record.restart && !parked) entry.intent = 'drop';
     if (own && status === 'starting') (entry.budget ??= new RestartBudget()).startFailed();
-    else if (own) (entry.budget ??= new RestartBudget()).crashedAfter(performance.now() - entry.servingSince);
+    else if (own) (entry.budget ??= new RestartBudget()).crashedAfter(entry.env.now() - entry.servingSince);
   }
   entry.become('starting');
 }

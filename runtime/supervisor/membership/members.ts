@@ -1,9 +1,11 @@
 // The supervisor's picture of the workers and their pools.
 import type { PoolInfo } from '../../actor/info.ts';
+import type { Environment } from '../../system/environment.ts';
 import { Condition, Deadline } from '../../system/waiting.ts';
 import type { Address } from '../../transport/link.ts';
 import type { Peer } from '../../transport/network.ts';
 import type { Epoch } from '../../wire/messages.ts';
+import type { ProcessVersion } from '../../wire/protocol.ts';
 import { usualStepMs, type ExitStatus, type PoolReport, type WorkerReport } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 
@@ -12,6 +14,7 @@ export interface Worker extends Pick<
   'name' | 'group' | 'revision' | 'startedAt' | 'codeUpload' | 'drainMs' | 'status'
 > {
   peer: Peer;
+  version: ProcessVersion;
   /** Time without a heartbeat, counted only while the supervisor was connected. */
   silentMs: number;
   /** Whether its group has workers of a newer revision. */
@@ -26,8 +29,8 @@ export interface ShutdownDeadlines {
 }
 
 /** Where a pool has set no deadline of its own. */
-export function usualDeadlines({ drainMs }: Worker): ShutdownDeadlines {
-  return { calls: new Deadline(drainMs), stepMs: usualStepMs(drainMs) };
+export function usualDeadlines(env: Environment, { drainMs }: Worker): ShutdownDeadlines {
+  return { calls: new Deadline(env, drainMs), stepMs: usualStepMs(drainMs) };
 }
 
 /** A pool, through all the processes that it has. */
@@ -69,7 +72,7 @@ export class Pool {
 
 /** One process of a pool. */
 export class Process {
-  readonly changes = new Condition();
+  readonly changes: Condition;
   /** The callers that were given its address, to be told of its end. */
   readonly watchers = new Set<Peer>();
   /** The link that requests to it last took. */
@@ -77,10 +80,13 @@ export class Process {
   fate: ExitStatus | undefined;
 
   constructor(
+    env: Environment,
     readonly pool: Pool,
     readonly address: Address,
     readonly pid: number,
-  ) {}
+  ) {
+    this.changes = new Condition(env);
+  }
 
   /** A caller may have gone while its request waited, and nothing would take it off the list then. */
   addWatcher(caller: Peer): void {

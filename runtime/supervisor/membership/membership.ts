@@ -4,6 +4,7 @@ import { Condition, Deadline } from '../../system/waiting.ts';
 import { hostOf } from '../../transport/address.ts';
 import type { Address } from '../../transport/link.ts';
 import type { Peer } from '../../transport/network.ts';
+import { FIRST_VERSION } from '../../wire/protocol.ts';
 import type { ExitStatus, PoolReport, WorkerReport } from '../../wire/requests.ts';
 import { Pool, Process, type Worker } from './members.ts';
 import { outdatedWorkers } from '../placement/placement.ts';
@@ -26,14 +27,16 @@ export class Membership {
   readonly processes = new Map<Address, Process>();
   /** How recent processes ended. */
   readonly fates = new Map<Address, ExitStatus>();
-  readonly changes = new Condition();
+  readonly changes: Condition;
   readonly #hosts = new Set<string>();
 
   constructor(
     private readonly rpc: RpcEndpoint,
     private readonly log: Log,
     private readonly events: MembershipEvents,
-  ) {}
+  ) {
+    this.changes = new Condition(rpc.env);
+  }
 
   /** Whether the worker that this process belongs to has reported. */
   knowsHostOf(address: Address): boolean {
@@ -88,8 +91,9 @@ export class Membership {
     process.changes.notify();
   }
 
-  #join(peer: Peer, { name, group, revision, startedAt, codeUpload, drainMs, status }: WorkerReport): Worker {
-    const fixed = { name, group, revision, startedAt, codeUpload, drainMs };
+  #join(peer: Peer, report: WorkerReport): Worker {
+    const { name, group, revision, startedAt, codeUpload, drainMs, status, version = FIRST_VERSION } = report;
+    const fixed = { name, group, revision, startedAt, codeUpload, drainMs, version };
     const worker: Worker = { ...fixed, status, peer, silentMs: 0, outdated: false, pools: new Map() };
     this.workers.set(name, worker);
     this.#hosts.add(hostOf(peer.address));
@@ -112,7 +116,8 @@ export class Membership {
     const wasOpen = pool.open;
     pool.state = report.failing ? 'failing' : 'up';
     pool.blockedBy = report.blockedBy;
-    if (report.leaving) pool.leaving ??= { calls: new Deadline(report.leaving.callsMs), stepMs: report.leaving.stepMs };
+    if (report.leaving)
+      pool.leaving ??= { calls: new Deadline(this.rpc.env, report.leaving.callsMs), stepMs: report.leaving.stepMs };
     this.#updateProcess(pool, report.process);
     if (wasOpen && !pool.open) this.events.poolClosed(pool);
   }
@@ -121,7 +126,7 @@ export class Membership {
     if (pool.process?.address === reported?.address) return;
     if (pool.process) this.recordExit({ address: pool.process.address, cause: 'its worker gave no cause.' });
     if (!reported || this.fates.has(reported.address)) return;
-    pool.process = new Process(pool, reported.address, reported.pid);
+    pool.process = new Process(this.rpc.env, pool, reported.address, reported.pid);
     this.processes.set(reported.address, pool.process);
     this.events.processStarted(pool.process);
   }

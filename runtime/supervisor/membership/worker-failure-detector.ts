@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
+import { sleep } from '../../system/waiting.ts';
 import type { Worker } from './members.ts';
 import type { Membership } from './membership.ts';
 
@@ -12,7 +12,7 @@ const NEW_LEADER_GRACE_MS = 10_000;
 
 /** The supervisor's own connection. */
 export interface Contact {
-  /** When it last came back, by `performance.now()`. */
+  /** When it last came back, by `env.now()`. */
   readonly connectedAt: number;
   roundTrip(timeoutMs: number): Promise<boolean>;
 }
@@ -36,10 +36,10 @@ export class WorkerFailureDetector {
 
   async run(signal: AbortSignal): Promise<void> {
     const { contact, membership } = this.parts;
-    for (let last = performance.now(); !signal.aborted;) {
-      await sleep(TICK_MS, undefined, { ref: false });
+    for (let last = this.parts.rpc.env.now(); !signal.aborted;) {
+      await sleep(this.parts.rpc.env, TICK_MS, { ref: false });
       const connected = await contact.roundTrip(2 * TICK_MS);
-      const now = performance.now();
+      const now = this.parts.rpc.env.now();
       // A long tick means that this process stood still, and has heartbeats waiting to be read.
       const listenedMs = connected ? Math.min(now - last, 2 * TICK_MS) : 0;
       last = now;
@@ -58,7 +58,7 @@ export class WorkerFailureDetector {
   }
 
   get #inGrace(): boolean {
-    return performance.now() - this.parts.contact.connectedAt < OUTAGE_GRACE_MS;
+    return this.parts.rpc.env.now() - this.parts.contact.connectedAt < OUTAGE_GRACE_MS;
   }
 
   async #judge(): Promise<void> {

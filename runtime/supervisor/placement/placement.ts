@@ -1,6 +1,7 @@
 // Where actors go. These functions only decide.
 import { ActorError } from '../../actor/errors.ts';
 import { invalid } from '../../actor/option-checks.ts';
+import type { Environment } from '../../system/environment.ts';
 import type { PlacementRequest } from '../../wire/requests.ts';
 
 /** A pool, as far as placement looks at it. */
@@ -92,9 +93,10 @@ function preferring<P>(places: P[], better: (place: P) => unknown): P[] {
   return places.some(better) ? places.filter(better) : places;
 }
 
-export function choose<P extends Place>(places: P[], strategy: PlacementRequest['strategy']): P | undefined {
+/** The place with the fewest actors or, given `chance`, a random one. */
+export function choose<P extends Place>(places: P[], chance?: Pick<Environment, 'random'>): P | undefined {
   const running = preferring(places, ({ process }) => process);
-  if (strategy === 'random') return running[Math.floor(Math.random() * running.length)];
+  if (chance) return running[Math.floor(chance.random() * running.length)];
   return running.reduce<P | undefined>(
     (best, each) => (best && best.residents.size <= each.residents.size ? best : each),
     undefined,
@@ -113,10 +115,7 @@ export function fits(place: Place, { label, group, exclusive, code }: Needs): bo
 /** Where an actor moves. The newest workers come first, so that a rolling update moves it only once. */
 export function nextHome<P extends Place>(open: P[], needs: Needs): P | undefined {
   const places = open.filter((place) => fits(place, needs));
-  return choose(
-    preferring(places, ({ worker }) => !worker.outdated),
-    'least-loaded',
-  );
+  return choose(preferring(places, ({ worker }) => !worker.outdated));
 }
 
 /** The workers whose group has a revision that first appeared after their own did. */

@@ -1,5 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
 import type { Log } from '../../observe/logs/log.ts';
+import { systemEnvironment } from '../../system/system-environment.ts';
 import type { OpenTransport } from '../link.ts';
 import { Connection } from './connection/connection.ts';
 import { dial } from './connection/dial.ts';
@@ -23,6 +24,8 @@ export interface BrokerOptions {
   tls?: TlsOptions | undefined;
   /** Keeps clusters that share a NATS apart. */
   cluster: string;
+  /** The JetStream domain that holds the store. Default: that of the server. */
+  jetstreamDomain?: string | undefined;
 }
 
 /** How one process connects. */
@@ -41,8 +44,9 @@ export interface BrokerUse {
 /** One process's connection to one cluster. It reconnects until it is closed. */
 export interface Broker {
   readonly cluster: string;
+  readonly jetstreamDomain: string | undefined;
   readonly connected: boolean;
-  /** `performance.now()` at the last reconnection, or `-Infinity` if there was none. */
+  /** `env.now()` at the last reconnection, or `-Infinity` if there was none. */
   readonly connectedAt: number;
   readonly transport: OpenTransport;
   /** For the store, which shares the connection. */
@@ -71,6 +75,7 @@ export async function connectBroker(options: BrokerOptions, use: BrokerUse): Pro
   const warnMalformed = throttledWarning(log);
   return {
     cluster: options.cluster,
+    jetstreamDomain: options.jetstreamDomain,
     connection,
     names,
     get connected() {
@@ -80,7 +85,7 @@ export async function connectBroker(options: BrokerOptions, use: BrokerUse): Pro
       return connection.connectedAt;
     },
     transport: (self, events) =>
-      new NatsTransport(connection, names.root, self, use.polls ? withBusyPolling(events) : events),
+      new NatsTransport(systemEnvironment, connection, names.root, self, use.polls ? withBusyPolling(events) : events),
     roundTrip: (timeoutMs) => connection.roundTrip(timeoutMs),
     findLeader: () => findLeader(connection, names.root, warnMalformed),
     announceLeader: (leader) => announceLeader(connection, names.root, leader),

@@ -8,6 +8,8 @@ import { Badge, Empty, Link, Panel, type ShowActors, type Tone } from './parts.t
 const KINDS: Record<EventKind, [label: string, tone: Tone]> = {
   deadlock: ['Deadlock', 'bad'],
   failure: ['Failure', 'bad'],
+  'state-lost': ['State lost', 'bad'],
+  'unsaveable-state': ['State cannot be saved', 'warn'],
   'slow-call': ['Slow call', 'warn'],
   'blocked-pool': ['Blocked pool', 'warn'],
   restart: ['Restart', 'info'],

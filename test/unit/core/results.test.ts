@@ -1,5 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Results } from '../../../runtime/pool/durability/results.ts';
+import { systemEnvironment } from '../../../runtime/system/system-environment.ts';
 
 const result = (id, write, cut = false) => ({ write, cut, stored: [id, 0, []] });
 const idsIn = (results, write) => results.forWrite(write).results.flatMap(([, , each]) => each.map(([id]) => id));
@@ -7,14 +8,14 @@ const idsIn = (results, write) => results.forWrite(write).results.flatMap(([, , 
 afterEach(() => vi.useRealTimers());
 
 test('a write holds no result of a call that its state does not include', () => {
-  const results = new Results(undefined);
+  const results = new Results(systemEnvironment, undefined);
   results.add('a', result(1, 1));
   results.add('a', result(2, 2));
   expect([idsIn(results, 1), idsIn(results, 2)]).toEqual([[1], [1, 2]]);
 });
 
 test("an acknowledgement drops its own caller's results below the floor", () => {
-  const results = new Results(undefined);
+  const results = new Results(systemEnvironment, undefined);
   for (const [origin, id] of [
     ['a', 1],
     ['a', 2],
@@ -32,7 +33,7 @@ test("an acknowledgement drops its own caller's results below the floor", () => 
 });
 
 test('a failed write forgets its results, but not which calls were cut', () => {
-  const results = new Results(undefined);
+  const results = new Results(systemEnvironment, undefined);
   for (const each of [result(1, 1), result(2, 2), result(3, 2, true)]) results.add('a', each);
   results.rollBack(1);
   expect(idsIn(results, 2)).toEqual([1, 3]);
@@ -40,11 +41,11 @@ test('a failed write forgets its results, but not which calls were cut', () => {
 
 test('a retry that is as old as a dropped result is not taken for a new call, also by the next owner', () => {
   vi.useFakeTimers();
-  const results = new Results(undefined);
+  const results = new Results(systemEnvironment, undefined);
   results.add('a', result(1, 1));
   results.forWrite(1);
   vi.advanceTimersByTime(11 * 60_000);
-  const next = new Results(results.forWrite(2));
+  const next = new Results(systemEnvironment, results.forWrite(2));
   expect(idsIn(next, 3)).toEqual([]);
   expect(next.find(['a', 1, 11 * 60_000])).toBe('unknown');
   expect(next.find(['b', 7, 1000])).toBeUndefined();

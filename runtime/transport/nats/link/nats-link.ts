@@ -3,7 +3,6 @@ import type { Address, Link, LinkEvents } from '../../link.ts';
 import type { Bus } from '../bus.ts';
 import { Outbox } from './outbox.ts';
 import { encodePacket, headerBytes, PacketKind, type Packet } from './packet.ts';
-import { newSession } from './sessions.ts';
 import { PeerFailureDetector } from './peer-failure-detector.ts';
 import { GRANT_TICKS, MAX_WINDOW, MIN_WINDOW, windowCost, type Grants } from './window.ts';
 
@@ -27,7 +26,6 @@ export interface LinkHost {
  */
 export class NatsLink implements Link {
   readonly kind = 'nats';
-  readonly session = newSession();
   peerSession = 0;
   /** Whether the peer knows of this end, or has dropped its own. */
   peerAware = false;
@@ -52,6 +50,8 @@ export class NatsLink implements Link {
   constructor(
     private readonly host: LinkHost,
     readonly peer: Address,
+    /** Above that of every earlier link of this transport. */
+    readonly session: number,
     ticksSinceReconnection: number,
   ) {
     this.#subject = `${host.root}.to.${peer}`;

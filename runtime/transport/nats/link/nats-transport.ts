@@ -1,3 +1,4 @@
+import type { Environment } from '../../../system/environment.ts';
 import type { Address, Link, LinkEvents, Transport } from '../../link.ts';
 import { TICK_MS, type Bus, type BusMessage } from '../bus.ts';
 import { NatsLink, type LinkHost } from './nats-link.ts';
@@ -27,8 +28,10 @@ export class NatsTransport implements Transport, LinkHost {
   #state: State = { name: 'open' };
   #closed: Promise<void> | undefined;
   #ticksSinceReconnection = Infinity;
+  #latestSession = 0;
 
   constructor(
+    private readonly env: Environment,
     readonly bus: Bus,
     readonly root: string,
     readonly self: Address,
@@ -57,7 +60,7 @@ export class NatsTransport implements Transport, LinkHost {
   }
 
   #open(peer: Address): NatsLink {
-    const link = new NatsLink(this, peer, this.#ticksSinceReconnection);
+    const link = new NatsLink(this, peer, ++this.#latestSession, this.#ticksSinceReconnection);
     this.#byPeer.set(peer, link);
     this.#bySession.set(link.session, link);
     return link;
@@ -127,11 +130,11 @@ export class NatsTransport implements Transport, LinkHost {
   #linger(): Promise<void> {
     const unsettled = (): NatsLink[] => [...this.#byPeer.values()].filter((link) => link.unsettled);
     return new Promise((resolve) => {
-      const deadline = performance.now() + MAX_LINGER_MS;
-      const timer = setTimeout(resolve, LINGER_MS);
+      const deadline = this.env.now() + MAX_LINGER_MS;
+      const timer = this.env.after(LINGER_MS, resolve);
       const onProgress = (): void => {
-        if (performance.now() < deadline && unsettled().length > 0) return void timer.refresh();
-        clearTimeout(timer);
+        if (this.env.now() < deadline && unsettled().length > 0) return void timer.refresh();
+        timer.close();
         resolve();
       };
       this.#state = { name: 'closing', onProgress };

@@ -57,10 +57,3 @@ export class EndedSessions {
     if (sessions.size > REMEMBERED) sessions.delete(sessions.keys().next().value!);
   }
 }
-
-let latestSession = 0;
-
-/** A number above that of every earlier session of this process. */
-export function newSession(): number {
-  return ++latestSession;
-}

@@ -1,0 +1,47 @@
+import type { WorkerInfo } from '../../actor/info.ts';
+import type { ClusterEvent } from '../../observe/events.ts';
+import type { WorkerMetricsReport } from '../../observe/metrics/worker-metrics.ts';
+import type { Handlers } from '../../rpc/endpoint.ts';
+import type { Peer } from '../../transport/network.ts';
+import type { MembershipRequests, RequestResult, WorkerReport } from '../../wire/requests.ts';
+import type { Leadership } from '../leadership.ts';
+import type { Worker } from '../membership/members.ts';
+
+/** A worker that is silent for this long loses its name to a new one, which is most likely itself, restarted. */
+const NAME_KEPT_MS = 2500;
+
+async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Promise<RequestResult<'heartbeat'>> {
+  const { membership, metrics } = lead;
+  const rival = (): Worker | undefined => {
+    const namesake = membership.workers.get(report.name);
+    return namesake?.peer.address === from.address ? undefined : namesake;
+  };
+  const former = rival();
+  if (former && former.silentMs >= NAME_KEPT_MS) {
+    await lead.failureDetector?.lose(former, 'worker lost: it was restarted.', () => former.silentMs >= NAME_KEPT_MS);
+  }
+  const addresses = report.pools.flatMap(({ process }) => process?.address ?? []);
+  const replaced = addresses.filter((address) => membership.fates.has(address));
+  // One that an earlier leader refused must not get the name just by reporting before the worker that has it.
+  const early = report.refusedIn !== undefined && report.refusedIn < lead.term && !lead.rollCalled;
+  if (rival() || early) return { accepted: false, replaced };
+  metrics.update(report.name, report.metrics as WorkerMetricsReport);
+  for (const event of report.events) metrics.record(event as ClusterEvent);
+  membership.update(from, report);
+  return { accepted: true, replaced };
+}
+
+function workerInfo({ name, group, status, pools: own }: Worker): WorkerInfo {
+  const actors = [...own.values()].reduce((sum, { residents }) => sum + residents.size, 0);
+  return { name, group, status: status === 'ready' ? 'ready' : 'leaving', pools: own.size, actors };
+}
+
+export function membershipRequests(lead: Leadership): Handlers<keyof MembershipRequests> {
+  return {
+    heartbeat: (report, from) => heartbeat(lead, report, from),
+    async workers() {
+      await lead.informed;
+      return [...lead.membership.workers.values()].map(workerInfo).sort((a, b) => a.name.localeCompare(b.name));
+    },
+  };
+}

@@ -1,0 +1,71 @@
+// What a pool answers.
+import type { StartReason, StopReason } from '../../actor/actor.ts';
+import type { ActorErrorCode } from '../../actor/errors.ts';
+import type { CallerId, Epoch } from '../messages.ts';
+import type { ActorRecord } from '../records.ts';
+
+/** How long an instance that is ending may take: for its running calls, then for each later step. */
+export interface ShutdownBudget {
+  callsMs: number;
+  stepMs: number;
+}
+
+/** The time for each later step, where no deadline limits it. */
+export function usualStepMs(drainMs: number): number {
+  return Math.max(drainMs, 2000);
+}
+
+/** What user code threw, encoded. */
+export interface Thrown {
+  thrown: Uint8Array;
+}
+
+/** A supervisor's request carries its term: a pool that has seen a later one refuses it. */
+type Led<Request> = Request & { term: number };
+
+/** What a pool needs of an actor's record. */
+export type StartRecord = Pick<
+  ActorRecord,
+  'id' | 'uid' | 'type' | 'code' | 'args' | 'restart' | 'durable' | 'epoch' | 'since' | 'reason'
+> & {
+  /** Set for a durable actor that has served. It must not start without its stored state. */
+  hasState?: boolean;
+};
+
+/** A failure is `permanent` where trying again cannot help: the stored state is missing or damaged. */
+export type StartOutcome =
+  | { outcome: 'started'; reason: StartReason; lockFree: string[] }
+  | ({ outcome: 'failed'; reason: StartReason; message: string; permanent?: boolean } & Thrown)
+  /** `leaving`: the pool takes no more actors. `lost`: an actor with `restart: false` has no state to move in with. */
+  | { outcome: 'leaving' | 'lost' };
+
+export interface StopOutcome extends Partial<Thrown> {
+  saved: boolean;
+  /** Why the move was called off. The activation of this epoch serves again, with its state. */
+  calledOff?: { code: ActorErrorCode; message: string };
+}
+
+export interface Hosted {
+  epoch: Epoch;
+  phase: 'starting' | 'serving' | 'stopping';
+  lockFree: string[];
+}
+
+export interface PoolRequests {
+  /** Fails unless the pool can load this type. */
+  prepare(request: Pick<ActorRecord, 'type' | 'code'>): void;
+  start(request: Led<{ record: StartRecord }>): StartOutcome;
+  /** Ends the running calls; from then on only other actors are served, so that their calls can end too. */
+  quiesce(request: Led<{ epoch: Epoch; callsMs: number }>): void;
+  /** With `revocable`, a move that would lose the actor's state is called off. */
+  stop(request: Led<{ epoch: Epoch; reason: StopReason; revocable?: boolean } & ShutdownBudget>): StopOutcome;
+  /** Ends an instance at once, with no hook and nothing saved. */
+  discard(request: Led<{ epoch: Epoch }>): void;
+  inventory(request: Led<object>): Hosted[];
+  hosts(request: { epoch: Epoch }): Hosted | undefined;
+  /** Resolves once the caller's calls have arrived, or with `started`, have left the mailbox. */
+  sync(request: { epoch: Epoch; caller: CallerId; started: boolean }): void;
+  /** Turns back the caller's calls that have not started. */
+  recall(request: { epoch: Epoch; caller: CallerId }): void;
+  ping(request: undefined): void;
+}

@@ -1,0 +1,75 @@
+// What the leading supervisor answers about actors and pools.
+import type { AddPoolOptions, Placement } from '../../actor/cluster.ts';
+import type { ActorInfo, PoolInfo } from '../../actor/info.ts';
+import type { Epoch } from '../messages.ts';
+import type { ActorRecord, ExitStatus } from '../records.ts';
+import type { MembershipRequests } from './membership.ts';
+import type { Thrown } from './pool.ts';
+
+/** Where calls to an actor go: an instance that has served, so that one which turns a call back has ended. */
+export interface Target {
+  address: string;
+  epoch: Epoch;
+  durable: boolean;
+  /** The methods that take no lock. */
+  lockFree: string[];
+}
+
+export type PlacementRequest = Omit<Placement, 'near' | 'strategy'> & {
+  near?: string | undefined;
+  strategy?: 'least-loaded' | 'random' | undefined;
+};
+
+export interface CreateRequest extends Pick<
+  ActorRecord,
+  'id' | 'uid' | 'type' | 'code' | 'args' | 'restart' | 'durable'
+> {
+  getIfExists: boolean;
+  placement: PlacementRequest;
+}
+
+/** The blobs that the caller must store before it asks again. */
+export interface Missing {
+  missing: string[];
+}
+
+export interface ActorQuery {
+  text?: string | undefined;
+  type?: string | undefined;
+  worker?: string | undefined;
+  pool?: string | undefined;
+  status?: string | undefined;
+  /** Only ids above this one. Results are sorted by id. */
+  after?: string | undefined;
+  offset: number;
+  limit: number;
+}
+
+export interface SupervisorRequests extends MembershipRequests {
+  create(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
+  candidates(request: { placement: PlacementRequest; shipped: boolean }): PoolInfo[];
+  /** Waits some seconds for an instance other than `stale`. */
+  locate(request: { id: string; stale: Epoch | undefined }): Target | undefined;
+  describe(request: { id: string }): ActorInfo | undefined;
+  // What destroys or kills is named exactly first, so that sending it again cannot hit a successor.
+  uidOf(request: { id: string }): string;
+  /** With `wait: false` it is only started. */
+  destroy(request: { id: string; uid: string; wait: boolean }): Thrown | undefined;
+  /** The address of the actor's process, once it has one; undefined if it is waiting or failed. */
+  processOf(request: { id: string }): string | undefined;
+  kill(request: { address: string }): ExitStatus | undefined;
+  restart(request: { id: string; code: { hash: string | undefined } | undefined; wait: boolean }): Missing | undefined;
+  /** Undefined for a pool that lives. With `suspected`, it waits a moment for the news of its death. */
+  fate(request: { address: string; suspected: boolean }): ExitStatus | undefined;
+  search(query: ActorQuery): { total: number; actors: ActorInfo[] };
+  pools(request: undefined): PoolInfo[];
+  activity(request: undefined): unknown;
+  addPool(request: AddPoolOptions & { key: string }): PoolInfo;
+  /** Fails unless there is such a pool. */
+  findPool(request: { id: string }): void;
+  removePool(request: { id: string }): void;
+  /** What a client's own `Metrics` have recorded. */
+  observe(request: { name: string; metrics: unknown }): void;
+  /** Resolves once the actors of these leaving pools have a new home, or wait for one. */
+  vacate(request: { pools: string[] }): void;
+}
