@@ -1,5 +1,7 @@
 import { InvalidArgumentError } from 'commander';
+import { messageOf } from '../runtime/actor/errors.ts';
 import { MAX_TIMER_MS } from '../runtime/actor/limits.ts';
+import { MIB, parseSize } from '../runtime/actor/sizes.ts';
 
 /** Reads a whole number within bounds. */
 export function wholeNumber(min: number, max = Infinity): (text: string) => number {
@@ -13,6 +15,15 @@ export function wholeNumber(min: number, max = Infinity): (text: string) => numb
 }
 
 export const parsePort = wholeNumber(0, 65_535);
+
+/** Reads a size of at least 1 MiB. */
+export function parseBytes(text: string): number {
+  try {
+    return parseSize(text, 'It', MIB);
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
 
 export function parseSeconds(text: string): number {
   const seconds = Number(/^(\d+(?:\.\d+)?|\.\d+)\s*s?$/.exec(text.trim())?.[1]);

@@ -4,7 +4,7 @@ import { brokerOf, clusterFlags, metricsFlag, portFlags, webPortFlag } from '../
 import type { ClusterFlags, MetricsFlag, PortFlags } from '../flags.ts';
 import { openProbePort, openWebPort } from '../ports.ts';
 import { runService } from '../service.ts';
-import { wholeNumber } from '../values.ts';
+import { parseBytes, wholeNumber } from '../values.ts';
 
 interface PodsToWatch {
   namespace: string;
@@ -13,6 +13,7 @@ interface PodsToWatch {
 
 interface SupervisorFlags extends ClusterFlags, PortFlags, MetricsFlag {
   storeReplicas?: number;
+  storeMaxBytes?: number;
   watchPods?: PodsToWatch;
 }
 
@@ -21,6 +22,7 @@ export function supervisorCommand(program: Command): void {
     .command('supervisor')
     .description('place, move and recover actors, and serve the dashboard; of several, one leads')
     .option('--store-replicas <count>', 'copies that JetStream keeps of a new store', wholeNumber(1, 5))
+    .option('--store-max-bytes <size>', 'the most that the store may hold, such as 10GiB', parseBytes)
     .option('--watch-pods <namespace/name>', "learn from Kubernetes when an ActorCluster's workers end", parsePods)
     .action(runSupervisor);
   metricsFlag(command);
@@ -36,12 +38,14 @@ function parsePods(text: string): PodsToWatch {
 }
 
 function runSupervisor(flags: SupervisorFlags): Promise<never> {
-  const { storeReplicas, watchPods } = flags;
+  const { storeReplicas, storeMaxBytes, watchPods } = flags;
   const broker = brokerOf(flags);
   const log = createLog(flags.logLevel, { role: 'supervisor' });
   return runService(log, async () => {
     const { startSupervisor } = await import('../../runtime/start/supervisor.ts');
-    const supervisor = await openProbePort(flags, log, () => startSupervisor({ broker, log, storeReplicas }));
+    const supervisor = await openProbePort(flags, log, () =>
+      startSupervisor({ broker, log, storeReplicas, storeMaxBytes }),
+    );
     await openWebPort(supervisor, flags, log);
     if (watchPods) {
       const { watchWorkerPods } = await import('../../operator/kube/worker-pods.ts');

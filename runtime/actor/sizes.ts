@@ -1,6 +1,8 @@
 import { inspect } from 'node:util';
 import { ActorError } from './errors.ts';
 
+export const MIB = 2 ** 20;
+
 const SIZE = /^(\d+(?:\.\d+)?|\.\d+)\s*(?:([kmgtp])i?)?b?$/i;
 const PERCENT = /^(\d+(?:\.\d+)?)\s*%$/;
 
@@ -11,10 +13,13 @@ function bytesOf(value: unknown): number {
 }
 
 /** Reads bytes, or text in binary units in any letter case: `1g`, `1GB`, `1Gi` and `1 GiB` are all 2^30. */
-export function parseSize(value: string | number, what: string): number {
+export function parseSize(value: string | number, what: string, least = 0): number {
   const bytes = Math.round(bytesOf(value));
-  if (Number.isSafeInteger(bytes) && bytes >= 0) return bytes;
-  throw new ActorError('INVALID_OPTION', `${what} must be bytes or a size such as "512 MiB", not ${inspect(value)}.`);
+  if (!Number.isSafeInteger(bytes) || bytes < 0) {
+    throw new ActorError('INVALID_OPTION', `${what} must be bytes or a size such as "512 MiB", not ${inspect(value)}.`);
+  }
+  if (bytes >= least) return bytes;
+  throw new ActorError('INVALID_OPTION', `${what} is only ${bytes} bytes. Give it a unit, such as "512MiB" or "2GiB".`);
 }
 
 /** Reads a size, or a share: `40%`, or a number up to 1. */
