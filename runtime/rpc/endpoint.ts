@@ -2,8 +2,8 @@ import { ActorError, messageOf } from '../actor/errors.ts';
 import type { Log } from '../observe/logs/log.ts';
 import { StoreConflict, StoreRefused } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
-import type { Address, OpenTransport } from '../transport/link.ts';
-import { Network, type Message, type Peer } from '../transport/network.ts';
+import type { Address } from '../transport/link.ts';
+import { Network, type Message, type NetworkOptions, type Peer } from '../transport/network.ts';
 import { MessageKind, type Messages, type Refusal } from '../wire/messages.ts';
 import type { RequestBody, RequestResult, Requests } from '../wire/requests.ts';
 
@@ -49,7 +49,7 @@ export class RpcEndpoint {
   #lastId = 0;
   #closed = false;
 
-  constructor(options: { env: Environment; self: Address; host?: OpenTransport; remote?: OpenTransport; log: Log }) {
+  constructor(options: NetworkOptions) {
     this.#log = options.log;
     this.network = new Network(options, {
       message: (from, message, follows) => this.#receive(from, message, follows),

@@ -21,9 +21,14 @@ export interface NetworkOptions {
   /** Reaches other hosts. Default: they are reported as down. */
   remote?: OpenTransport | undefined;
   log: Log;
+  /**
+   * Called when a handler of the runtime has thrown, which may have left this process in a broken state. The error is
+   * logged and the link to that peer is dropped in any case, so that the calls on it settle.
+   */
+  onFault?: ((error: unknown) => void) | undefined;
 }
 
-/** What a network reports, never from inside one of its own methods. What a handler throws is logged. */
+/** What a network reports, never from inside one of its own methods. A handler that throws is a fault: see `onFault`. */
 export interface NetworkEvents {
   /** `follows`: it comes straight after one of its kind in one frame, so nothing has run since that was handled. */
   message(from: Peer, message: Message, follows: boolean): void;
@@ -49,6 +54,7 @@ export class Network {
   };
   readonly #log: Log;
   readonly #events: NetworkEvents;
+  readonly #onFault: NetworkOptions['onFault'];
   readonly #inProcess: Transport;
   readonly #host: Transport | undefined;
   readonly #remote: Transport | undefined;
@@ -67,6 +73,7 @@ export class Network {
       this.env.nextTurn(this.#scheduledFlush);
     },
     sent: (kind, bytes) => void (this.traffic[kind].sent += bytes),
+    failed: (peer, error) => this.#break(peer, 'A frame could not be sent', error),
     closed: (peer) => void (this.#peers.get(peer.address) === peer && this.#peers.delete(peer.address)),
   };
 
@@ -81,6 +88,7 @@ export class Network {
     this.self = self;
     this.#log = log;
     this.#events = events;
+    this.#onFault = options.onFault;
     const linkEvents: LinkEvents = {
       frame: (from, frame) => this.#receive(from, frame),
       drain: (address) => this.#notify(address, (peer) => this.#owner.flushSoon(peer)),
@@ -108,16 +116,7 @@ export class Network {
     if (this.#unflushed.length === 0) return;
     const peers = this.#unflushed;
     this.#unflushed = [];
-    for (const peer of peers) {
-      try {
-        peer.flush();
-      } catch (error) {
-        // Messages are missing from the sequence now, which only the loss of the peer can make right.
-        this.#log.error({ peer: peer.address, err: error }, 'Could not send a frame');
-        peer.close();
-        this.env.nextTurn(() => this.#guard(peer, () => this.#events.down(peer, messageOf(error))));
-      }
-    }
+    for (const peer of peers) peer.flush();
   }
 
   /** Sends what is queued, says goodbye, and releases everything. */
@@ -152,19 +151,18 @@ export class Network {
 
   #receive(from: Address, frame: Uint8Array): void {
     if (this.#state === 'closed') return;
+    const peer = this.#peers.get(from) ?? this.#connect(from);
     let messages: Message[];
     try {
       messages = decodeFrame(frame);
     } catch (error) {
-      this.#log.warn({ peer: from, reason: messageOf(error) }, 'Dropped a malformed frame');
-      return;
+      return this.#break(peer, 'A frame could not be read', error);
     }
     // The calls in this frame may block, and earlier replies must not wait for that.
     this.flush();
     // The answers leave as soon as the handlers and their promises have run, ahead of timers and other frames.
     this.#flushScheduled = true;
     this.env.afterMicrotasks(this.#scheduledFlush);
-    const peer = this.#peers.get(from) ?? this.#connect(from);
     this.traffic[peer.kind].received += frame.length;
     for (let index = 0; index < messages.length && peer.open; index++) {
       const message = messages[index]!;
@@ -173,15 +171,34 @@ export class Network {
   }
 
   #deliver(peer: LinkedPeer, received: Message, follows: boolean): void {
+    const message = received[0] < 0 ? this.#control(peer, received) : received;
     try {
-      const message = received[0] < 0 ? peer.control(received) : received;
       if (message) this.#events.message(peer, message, follows && message === received);
     } catch (error) {
-      this.#log.error(
-        { peer: peer.address, kind: received[0], err: error },
-        'Dropped a message that could not be handled',
-      );
+      this.#onFault?.(error);
+      this.#break(peer, `A message of kind ${message?.[0]} could not be handled`, error);
     }
+  }
+
+  #control(peer: LinkedPeer, message: Message): Message | undefined {
+    try {
+      return peer.control(message);
+    } catch (error) {
+      this.#break(peer, 'A large message could not be read', error);
+      return undefined;
+    }
+  }
+
+  /**
+   * Drops a link from whose sequence a message is missing. Going on would let later messages overtake the lost one,
+   * and leave its call waiting for ever. Both ends see the link go down, and settle what was open on it.
+   */
+  #break(peer: LinkedPeer, what: string, error: unknown): void {
+    this.#log.error({ peer: peer.address, err: error }, `${what}, so the link to its peer is dropped`);
+    if (!peer.open) return;
+    peer.close();
+    const reason = `${what}: ${messageOf(error)}`;
+    this.env.nextTurn(() => this.#guard(peer, () => this.#events.down(peer, reason)));
   }
 
   #notify(address: Address, handle: (peer: LinkedPeer) => void): void {
@@ -194,6 +211,7 @@ export class Network {
       handle();
     } catch (error) {
       this.#log.error({ peer: peer.address, err: error }, 'Could not handle a change in a link');
+      this.#onFault?.(error);
     }
   }
 }

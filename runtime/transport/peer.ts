@@ -29,6 +29,8 @@ export interface PeerOwner {
   /** Asks for a `flush` before this turn of the event loop ends. */
   flushSoon(peer: LinkedPeer): void;
   sent(kind: LinkKind, bytes: number): void;
+  /** Messages that were accepted cannot be sent. The owner closes the peer. */
+  failed(peer: LinkedPeer, error: unknown): void;
   closed(peer: LinkedPeer): void;
 }
 
@@ -91,14 +93,14 @@ export class LinkedPeer implements Peer {
   /** Hands the link all small messages, and as much of the large ones as it has room for. */
   flush(): void {
     while (this.busy && (this.#link.backlog === 0 || this.#owedBytes > 0)) {
-      const message = this.#lanes.take();
+      const message = this.#nextOfLarge();
       if (!message) break;
       const bytes = weigh(message);
       this.#owedBytes = Math.max(this.#owedBytes - bytes, -bytes);
       this.#enqueue(message, bytes);
     }
     this.#owedBytes = Math.min(this.#owedBytes, 0);
-    if (this.#queue.length > 0) this.#cut();
+    if (this.#queue.length > 0) this.#sendFrame();
   }
 
   /** Takes one of the network's own messages, and returns the message that it completes, if any. */
@@ -113,7 +115,7 @@ export class LinkedPeer implements Peer {
     if (kind === Control.Shared) {
       const accepted = borrower.accept(message);
       // The sender may be holding messages back for the answer, and this one's handler may block.
-      if (this.#queue.length > 0) this.#cut();
+      if (this.#queue.length > 0) this.#sendFrame();
       return accepted;
     }
     if (kind === Control.Return) lender.returned(key);
@@ -154,6 +156,16 @@ export class LinkedPeer implements Peer {
     return { steps, end: () => claims.forEach((claim) => claim.release()) };
   }
 
+  /** A large message is packed only when its turn comes, which can fail for lack of memory. */
+  #nextOfLarge(): Message | undefined {
+    try {
+      return this.#lanes.take();
+    } catch (error) {
+      this.#owner.failed(this, error);
+      return undefined;
+    }
+  }
+
   #sendSmall(message: Message, bytes: number): void {
     if (this.#queue.length === 0) this.#owner.flushSoon(this);
     if (this.busy) this.#owedBytes += bytes;
@@ -162,14 +174,20 @@ export class LinkedPeer implements Peer {
 
   #enqueue(message: Message, bytes: number): void {
     this.#queuedBytes += bytes;
-    if (this.#queue.push(message) >= this.#limits.messages || this.#queuedBytes >= this.#limits.bytes) this.#cut();
+    if (this.#queue.push(message) >= this.#limits.messages || this.#queuedBytes >= this.#limits.bytes)
+      this.#sendFrame();
   }
 
-  #cut(): void {
+  #sendFrame(): void {
     const messages = this.#queue;
     this.#queue = [];
     this.#queuedBytes = 0;
-    const frame = encodeFrame(messages);
+    let frame: Uint8Array;
+    try {
+      frame = encodeFrame(messages);
+    } catch (error) {
+      return this.#owner.failed(this, error);
+    }
     this.#framesSent++;
     this.#owner.sent(this.#link.kind, frame.length);
     this.#link.send(frame);

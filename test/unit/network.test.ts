@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import { hostOf, isAddress, newAddress, newHost } from '../../runtime/transport/address.ts';
 import type { LinkEvents, OpenTransport } from '../../runtime/transport/link.ts';
-import { decodeFrame, encodeFrame } from '../../runtime/wire/frame.ts';
+import { decodeFrame, encodeFrame, type Message } from '../../runtime/wire/frame.ts';
 import { eventually, startNetwork, type NodeOptions } from '../support/network.ts';
 
 const FAR = 'far.away';
@@ -123,14 +123,20 @@ test('a peer that is down tells which messages may have been read, and is replac
   expect([history, peer.open, network.peer(FAR).open]).toEqual([['down'], false, true]);
 });
 
-test('bad frames and failing handlers are logged, and the rest is delivered', () => {
+const between = (message: Message) => encodeFrame([[2, 0], message, [3, 0]]);
+
+test.each([
+  ['a frame that is none', Buffer.from('not a frame'), []],
+  ['a piece of a message that is too large', between([-1, 0, 0, 2 ** 40, Buffer.of(1)]), [2]],
+  ['a piece out of place', between([-1, 0, 5, 10, Buffer.of(1)]), [2]],
+  ['an unknown control message', between([-99, 0]), [2]],
+  ['a message whose handler throws', between([1, 0]), [2, 1]],
+])('%s drops the link, and nothing behind it is delivered', async (_, frame, delivered) => {
   const { events, history, logged } = withRemote({ onMessage: (_, [kind]) => kind === 1 && JSON.parse('') });
-  events.frame(FAR, Buffer.from('not a frame'));
-  const hugePiece = [-1, 0, 0, 2 ** 40, Buffer.of(1)] as const;
-  const strayPiece = [-1, 0, 5, 10, Buffer.of(1)] as const;
-  events.frame(FAR, encodeFrame([[1, 0], hugePiece, strayPiece, [-99, 0], [2, 0]]));
-  expect(history).toEqual([1, 2]);
-  expect(logged.length).toBe(5);
+  events.frame(FAR, frame);
+  await nextTurn();
+  expect(history).toEqual([...delivered, 'down']);
+  expect(logged).toEqual([expect.stringContaining('the link to its peer is dropped')]);
 });
 
 test("messages are delivered later, outside the sender's context", async () => {
