@@ -50,4 +50,23 @@ export interface WorkerInfo {
   status: 'ready' | 'leaving';
   pools: number;
   actors: number;
+  /** The release of its agent and pools. */
+  version: string;
+  protocol: ProtocolRange;
+}
+
+/** The versions of the protocol that a process speaks. */
+export interface ProtocolRange {
+  oldest: number;
+  newest: number;
+}
+
+/** A supervisor that is running. */
+export interface SupervisorInfo {
+  /** Its machine and process id; for release 0.1.0, which tells neither, an id of its connection. */
+  name: string;
+  status: 'leading' | 'standby';
+  /** Its release. */
+  version: string;
+  protocol: ProtocolRange;
 }

@@ -4,6 +4,7 @@ import type { Activity } from '../observe/metrics/cluster-metrics.ts';
 import { notFound } from '../client/routing/locate.ts';
 import type { WebSource } from '../web/source.ts';
 import { encodeValue } from '../wire/payload.ts';
+import { FIRST_VERSION, versionInfo } from '../wire/protocol.ts';
 
 /** A person is waiting for these answers. */
 const PATIENCE_MS = 5000;
@@ -13,7 +14,11 @@ export function webSource(caller: Caller): WebSource {
   const { leader } = caller.dispatcher;
   return {
     pools: () => leader.request('pools', undefined, PATIENCE_MS),
-    workers: () => leader.request('workers', undefined, PATIENCE_MS),
+    async workers() {
+      const workers = await leader.request('workers', undefined, PATIENCE_MS);
+      const unnamed = versionInfo(FIRST_VERSION);
+      return workers.map((worker) => ({ ...unnamed, ...worker }));
+    },
     searchActors: (query) => leader.request('search', { ...query }, PATIENCE_MS),
     activity: () => leader.request('activity', undefined, PATIENCE_MS) as Promise<Activity>,
     async call(actorId, method, args, signal) {

@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { pack, unpack } from './msgpack.ts';
+import { UnknownFormat } from './protocol.ts';
 
 /** One byte of version, and a CRC-32 of what follows, little-endian. */
 const HEADER_BYTES = 5;
@@ -15,12 +16,10 @@ export function wrap(data: unknown, version: number): Uint8Array {
 /** Reads what `wrap` wrote. Nothing is unpacked unless the checksum holds. Errors call the bytes `what`. */
 export function unwrap(bytes: Uint8Array, version: number, what: string): unknown {
   if (bytes.length <= HEADER_BYTES) throw new Error(`A ${what} of ${bytes.length} bytes is too short.`);
-  if (bytes[0] !== version) {
-    throw new Error(`A ${what} has format version ${bytes[0]}, and this release reads version ${version}.`);
-  }
   const content = Buffer.from(bytes.buffer, bytes.byteOffset + HEADER_BYTES, bytes.length - HEADER_BYTES);
   if (crc32(content) !== (bytes[1]! | (bytes[2]! << 8) | (bytes[3]! << 16) | (bytes[4]! << 24)) >>> 0) {
     throw new Error(`A ${what} of ${bytes.length} bytes is cut or corrupt: its checksum does not match.`);
   }
+  if (bytes[0] !== version) throw new UnknownFormat(what, bytes[0]!, version);
   return unpack(content);
 }

@@ -3,6 +3,7 @@ import type { ClusterEvent } from '../../observe/events.ts';
 import type { WorkerMetricsReport } from '../../observe/metrics/worker-metrics.ts';
 import type { Handlers } from '../../rpc/endpoint.ts';
 import type { Peer } from '../../transport/network.ts';
+import { versionInfo } from '../../wire/protocol.ts';
 import type { MembershipRequests, RequestResult, WorkerReport } from '../../wire/requests.ts';
 import type { Leadership } from '../leadership.ts';
 import type { Worker } from '../membership/members.ts';
@@ -31,9 +32,16 @@ async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Pr
   return { accepted: true, replaced };
 }
 
-function workerInfo({ name, group, status, pools: own }: Worker): WorkerInfo {
+function workerInfo({ name, group, status, version, pools: own }: Worker): WorkerInfo {
   const actors = [...own.values()].reduce((sum, { residents }) => sum + residents.size, 0);
-  return { name, group, status: status === 'ready' ? 'ready' : 'leaving', pools: own.size, actors };
+  return {
+    name,
+    group,
+    status: status === 'ready' ? 'ready' : 'leaving',
+    pools: own.size,
+    actors,
+    ...versionInfo(version),
+  };
 }
 
 export function membershipRequests(lead: Leadership): Handlers<keyof MembershipRequests> {

@@ -8,5 +8,6 @@ export interface MembershipRequests {
    * accepted, unless that is because its name is taken.
    */
   heartbeat(report: WorkerReport): { accepted: boolean; replaced: string[]; refusal?: string };
-  workers(request: undefined): WorkerInfo[];
+  /** A leader of protocol 1 names no versions. */
+  workers(request: undefined): (Omit<WorkerInfo, 'version' | 'protocol'> & Partial<WorkerInfo>)[];
 }

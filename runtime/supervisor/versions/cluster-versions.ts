@@ -1,0 +1,93 @@
+import { ActorError } from '../../actor/errors.ts';
+import { NotLeader } from '../../rpc/endpoint.ts';
+import {
+  describeVersion,
+  FIRST_VERSION,
+  mismatchOf,
+  sharedVersions,
+  THIS_VERSION,
+  type Party,
+  type ProcessVersion,
+} from '../../wire/protocol.ts';
+import type { WorkerReport } from '../../wire/requests.ts';
+import type { Membership } from '../membership/membership.ts';
+import type { Candidacy } from './candidacy.ts';
+
+/** A little longer than a new leader gives the workers to report. */
+const ROLL_CALL_WAIT_MS = 15_000;
+const NAMED_IN_A_REFUSAL = 10;
+
+export interface ClusterVersionsParts {
+  membership: Pick<Membership, 'workers' | 'changes'>;
+  /** None for a local cluster, whose processes are all of one release. */
+  candidacy: Candidacy | undefined;
+  /** Whether every worker that an earlier leader accepted has had the time to report. */
+  heardAll(): boolean;
+}
+
+/** What the versions of a cluster's processes allow, as one leader sees them. */
+export class ClusterVersions {
+  constructor(private readonly parts: ClusterVersionsParts) {}
+
+  /** The versions that the leader and all its workers speak. A client needs one of them. */
+  get shared(): ProcessVersion {
+    const workers = this.#workers.map(({ version }) => version);
+    return sharedVersions(THIS_VERSION, workers) ?? THIS_VERSION;
+  }
+
+  /** Rejects with `NotLeader` if the workers have changed, while this supervisor stood by, to ones that it cannot serve. */
+  async confirmEligible(): Promise<void> {
+    const obstacle = await this.parts.candidacy?.obstacle();
+    if (obstacle !== undefined) throw new NotLeader(obstacle);
+  }
+
+  /**
+   * Resolves if every supervisor and worker speaks protocol `level`, and else rejects with `UNAVAILABLE`, naming those
+   * that do not. On NATS it listens for standbys for over a second, so call it once for an operation.
+   */
+  async require(level: number, feature: string): Promise<void> {
+    const { candidacy, membership } = this.parts;
+    if (!candidacy) return;
+    const supervisors = await candidacy.survey.supervisors();
+    const lacking = (): Party[] => [...supervisors, ...this.#workers].filter(({ version }) => version.newest < level);
+    const known = await membership.changes.until(
+      () => this.parts.heardAll() || lacking().length > 0,
+      ROLL_CALL_WAIT_MS,
+    );
+    if (known && lacking().length === 0) return;
+    const reason = known
+      ? `These lack it: ${listOf(lacking())}. Upgrade or stop them, and try again.`
+      : 'The leading supervisor is new, and may not have heard every worker yet. Try again in half a minute.';
+    const message = `${feature} needs protocol version ${level} on every supervisor and worker. ${reason}`;
+    throw new ActorError('UNAVAILABLE', message, { ran: 'no' });
+  }
+
+  /**
+   * Why a worker cannot join. One that hosts actors is never refused, since they would be started a second time: if the
+   * leader cannot talk to it, this throws `NotLeader`, and the term must end.
+   */
+  refusalOf({ name, version = FIRST_VERSION }: WorkerReport, hostsActors: () => boolean): string | undefined {
+    const worker = { name: `Worker "${name}"`, version };
+    const withLeader = mismatchOf(worker, { name: 'the leading supervisor', version: THIS_VERSION });
+    const refusal = withLeader ?? mismatchOf(worker, { name: 'the cluster', version: this.shared });
+    if (refusal === undefined || !hostsActors()) return refusal;
+    if (withLeader === undefined) return undefined;
+    this.parts.candidacy?.standAside(withLeader);
+    throw new NotLeader(withLeader);
+  }
+
+  get #workers(): Party[] {
+    return [...this.parts.membership.workers.values()].map(({ name, version }) => ({
+      name: `worker "${name}"`,
+      version,
+    }));
+  }
+}
+
+function listOf(parties: Party[]): string {
+  const named = parties
+    .slice(0, NAMED_IN_A_REFUSAL)
+    .map(({ name, version }) => `${name} (${describeVersion(version)})`);
+  const more = parties.length - named.length;
+  return named.join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
