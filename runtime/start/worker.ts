@@ -14,6 +14,7 @@ import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
 import type { PoolSettings } from '../wire/pool-control.ts';
 import { Agent } from '../worker/agent.ts';
 import { planPools, spareHeapBytes } from '../worker/pool-plan.ts';
+import { systemWorkerEnvironment } from '../worker/spawn-pool.ts';
 import { deviceId } from './options.ts';
 import { prepareHost } from './pool-settings.ts';
 import { joinBroker } from './remote.ts';
@@ -89,7 +90,21 @@ export function startWorker(options: WorkerOptions): WorkerService {
     signal.throwIfAborted();
     const module = Promise.resolve(bundle?.bytes);
     const heapBytes = heaps === undefined ? undefined : heaps / pools.length;
-    agent = new Agent({ name, group, revision, pools, module, heapBytes, settings, metrics, rpc, leader, log });
+    agent = new Agent({
+      env: systemWorkerEnvironment,
+      store: reach.store,
+      name,
+      group,
+      revision,
+      pools,
+      module,
+      heapBytes,
+      settings,
+      metrics,
+      rpc,
+      leader,
+      log,
+    });
     drain = () => agent?.drain(reach.store);
     teardown.add(() => agent?.discard());
     await agent.whenReady();

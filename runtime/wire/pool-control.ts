@@ -1,12 +1,16 @@
-// What an agent and its pools say to each other, over the channel of the child process. Both are one release.
+// What an agent and its pools say to each other, over their control channel. Both are one release.
 import type { StopReason } from '../actor/actor.ts';
 import type { DebugSettings } from '../actor/debug-options.ts';
 import type { ActorErrorCode } from '../actor/errors.ts';
 import type { PoolInfo } from '../actor/info.ts';
 import type { ShutdownBudget } from './requests.ts';
 
-/** The pool's descriptor for its marker. */
+/** A pool's descriptor for its control channel. */
+export const CONTROL_FD = 3;
+/** A pool's descriptor for its current-call page. */
 export const CURRENT_CALL_FD = 4;
+/** A pool's descriptor for log records. They have a pipe of their own, so that no printed text can pass for one. */
+export const LOG_FD = 5;
 
 /** What all the pools of a worker have in common. */
 export interface PoolSettings {
@@ -46,6 +50,8 @@ export type FromPool =
   | { type: 'loaded' }
   | { type: 'ready' }
   | { type: 'broken'; code: ActorErrorCode; message: string }
+  /** The runtime itself has thrown, and the process is about to exit. */
+  | { type: 'fault'; message: string }
   | { type: 'pong' }
   | { type: 'observed'; snapshot: unknown }
   | { type: 'event'; event: unknown }

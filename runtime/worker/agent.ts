@@ -14,6 +14,8 @@ import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
 import { THIS_VERSION } from '../wire/protocol.ts';
 import { SHUTDOWN_PREFIX, packRecord } from '../wire/records.ts';
 import type { AgentRequests, ExitStatus, RequestResult, WorkerReport } from '../wire/requests.ts';
+import type { WorkerEnvironment } from './environment.ts';
+import { systemWorkerEnvironment } from './spawn-pool.ts';
 import { Heartbeat } from './heartbeat.ts';
 import { PendingReports } from './pending-reports.ts';
 import type { PoolSpec } from './pool-plan.ts';
@@ -25,6 +27,9 @@ import { Watchdog } from './watchdog.ts';
 const FAREWELL_MS = 2000;
 
 export interface AgentOptions {
+  env?: WorkerEnvironment;
+  /** The cluster's store. */
+  store?: RecordStore;
   name: string;
   group: string;
   revision: string;
@@ -62,7 +67,7 @@ export class Agent {
 
   constructor(private readonly options: AgentOptions) {
     const { name, group, rpc, leader, log, settings } = options;
-    const env = (this.#env = rpc.env);
+    const env = (this.#env = options.env ?? systemWorkerEnvironment);
     this.#changes = new Condition(env);
     this.#startedAt = env.wallTime();
     this.metrics = new WorkerMetrics({ env, worker: name, backend: options.metrics, log });

@@ -1,20 +1,19 @@
-import { closeSync } from 'node:fs';
-import { finished } from 'node:stream/promises';
 import { ActorError } from '../actor/errors.ts';
-import { relayOutput } from '../observe/logs/pool-output.ts';
-import type { Environment } from '../system/environment.ts';
-import { Condition, within } from '../system/waiting.ts';
+import { Condition } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
-import { readCurrentCall, type CurrentCall } from '../wire/current-call-page.ts';
+import type { CurrentCall } from '../wire/current-call-page.ts';
 import type { FromPool, ToPool } from '../wire/pool-control.ts';
 import type { ExitStatus } from '../wire/requests.ts';
-import { exitCause, oomKills } from './exit-cause.ts';
-import { spawnPool, type Spawned } from './spawn-pool.ts';
+import type { PoolHandle, PoolLaunch, WorkerEnvironment } from './environment.ts';
 
 /** How long a pool may take to import its actors module. */
 const LOAD_MS = 120_000;
 
-/** One process of a pool, from its start to its fate. */
+function culpritOf(call: CurrentCall | undefined): ExitStatus['culprit'] {
+  return call && { epoch: call.epoch, callId: call.callId };
+}
+
+/** One process of a pool, from its start to its exit. */
 export class PoolProcess {
   readonly changes: Condition;
   /** Resolves once the process is dead. */
@@ -24,27 +23,20 @@ export class PoolProcess {
   broken: ActorError | undefined;
   /** Whether it owes the answer to a ping, for how long the watchdog has waited for that, and whether it has said so. */
   pinged: { blockedMs: number; reported: boolean } | undefined;
-  readonly #spawned: Spawned;
-  readonly #oomKills = oomKills();
+  /** Whether a stop signal, meant for the worker, ended it while it started. */
+  interrupted = false;
+  readonly #handle: PoolHandle;
+  /** Why it ends, where the agent knows that better than the exit code tells. */
   #verdict: Omit<ExitStatus, 'address'> | undefined;
-  #heapFull = false;
 
   constructor(
-    private readonly env: Environment,
+    env: WorkerEnvironment,
     readonly address: Address,
-    how: { poolId: string; env: NodeJS.ProcessEnv; heapBytes: number | undefined },
+    launch: PoolLaunch,
     private readonly onMessage: (message: FromPool) => void,
   ) {
     this.changes = new Condition(env);
-    this.#spawned = spawnPool(how.env, how.heapBytes);
-    const { child } = this.#spawned;
-    child.on('message', (message: FromPool) => this.#receive(message));
-    if (child.stdout) relayOutput(child.stdout, 'stdout', how.poolId);
-    if (child.stderr) relayOutput(child.stderr, 'stderr', how.poolId);
-    child.stderr?.on('data', (chunk: Buffer | string) => {
-      if (/^FATAL ERROR: .*out of memory|^# Fatal JavaScript (OOM|out of memory)/m.test(String(chunk)))
-        this.#heapFull = true;
-    });
+    this.#handle = env.startPool(launch, (message) => this.#receive(message));
     this.ended = this.#awaitEnd();
     void this.changes
       .until(() => this.phase !== 'loading', LOAD_MS)
@@ -54,7 +46,7 @@ export class PoolProcess {
   }
 
   get pid(): number {
-    return this.#spawned.child.pid ?? 0;
+    return this.#handle.pid;
   }
 
   get serving(): boolean {
@@ -66,26 +58,19 @@ export class PoolProcess {
   }
 
   /** The call whose code the process is executing. */
-  get marked(): CurrentCall | undefined {
-    return this.phase === 'ended' ? undefined : readCurrentCall(this.#spawned.marker);
+  get currentCall(): CurrentCall | undefined {
+    return this.phase === 'ended' ? undefined : this.#handle.currentCall();
   }
 
   send(message: ToPool): void {
-    const { child } = this.#spawned;
-    // A send fails only if the process is ending, which `ended` reports.
-    if (child.connected) child.send(message, () => {});
+    this.#handle.send(message);
   }
 
   /** With `blame`, the actor whose code is executing counts as the cause. */
   kill(cause: string, blame = false): void {
     if (this.phase === 'ended') return;
-    this.#verdict ??= { cause, culprit: blame ? this.#culprit() : undefined };
-    this.#spawned.kill();
-  }
-
-  #culprit(): ExitStatus['culprit'] {
-    const { marked } = this;
-    return marked && { epoch: marked.epoch, callId: marked.callId };
+    this.#verdict ??= { cause, culprit: blame ? culpritOf(this.currentCall) : undefined };
+    this.#handle.kill();
   }
 
   #receive(message: FromPool): void {
@@ -94,34 +79,17 @@ export class PoolProcess {
     else if (message.type === 'ready' || message.type === 'quiet') this.phase = message.type;
     else if (message.type === 'pong') this.pinged = undefined;
     else if (message.type === 'broken') this.broken = new ActorError(message.code, message.message);
+    else if (message.type === 'fault') this.#verdict ??= { cause: `the runtime failed: ${message.message}` };
     else if (message.type === 'retired') this.#verdict = { cause: 'its pool was ended.', unheard: message.unheard };
     this.onMessage(message);
     this.changes.notify();
   }
 
   async #awaitEnd(): Promise<ExitStatus> {
-    const { child, marker } = this.#spawned;
-    const channelClosed = new Promise((resolve) => child.once('disconnect', resolve));
-    const [code, signal] = await new Promise<[number | null, string | null]>((resolve) => {
-      child.once('exit', (...exit) => resolve(exit));
-      child.on('error', (error) => {
-        if (child.pid !== undefined) return;
-        this.#verdict = { cause: `it could not be started: ${error.message}` };
-        resolve([null, null]);
-      });
-    });
-    // Its last words may still be in the pipes. A child of its own can hold those open, so the wait is short.
-    const lastWords = [child.stdout, child.stderr].map((pipe) => pipe && finished(pipe));
-    await within(this.env, 500, Promise.allSettled([...lastWords, channelClosed]));
-    const oomKilled = oomKills() > this.#oomKills;
-    const verdict = this.#verdict ?? {
-      cause: exitCause({ code, signal, heapFull: this.#heapFull, oomKilled }),
-      culprit: this.#culprit(),
-    };
+    const { cause, currentCall, interrupted = false } = await this.#handle.exited;
+    this.interrupted = interrupted;
     this.phase = 'ended';
-    closeSync(marker);
-    for (const pipe of [child.stdout, child.stderr]) pipe?.destroy();
     this.changes.notify();
-    return { address: this.address, ...verdict };
+    return { address: this.address, ...(this.#verdict ?? { cause, culprit: culpritOf(currentCall) }) };
   }
 }

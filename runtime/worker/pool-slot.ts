@@ -1,11 +1,11 @@
 import { ActorError } from '../actor/errors.ts';
 import type { Log } from '../observe/logs/log.ts';
-import type { Environment } from '../system/environment.ts';
 import { Condition } from '../system/waiting.ts';
 import { newAddress } from '../transport/address.ts';
 import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
 import type { ExitStatus, ShutdownBudget, PoolReport } from '../wire/requests.ts';
-import { poolEnvironment, type PoolSpec } from './pool-plan.ts';
+import type { WorkerEnvironment } from './environment.ts';
+import type { PoolSpec } from './pool-plan.ts';
 import { PoolProcess } from './pool-process.ts';
 
 const MAX_BACKOFF_MS = 10_000;
@@ -14,7 +14,7 @@ const BLOCKED_MS = 1000;
 
 /** What the pools of one worker have in common, and how they report to its agent. */
 export interface SlotOwner {
-  readonly env: Environment;
+  readonly env: WorkerEnvironment;
   readonly worker: { name: string; group: string; host: string };
   readonly settings: PoolSettings;
   readonly module: Promise<Uint8Array | undefined>;
@@ -63,7 +63,7 @@ export class PoolSlot {
       process: process?.serving ? { address: process.address, pid: process.pid } : undefined,
       leaving: this.#leaving?.patience(),
       failing: this.#failedStarts > 1,
-      blockedBy: process && process.blockedMs >= BLOCKED_MS ? process.marked?.epoch : undefined,
+      blockedBy: process && process.blockedMs >= BLOCKED_MS ? process.currentCall?.epoch : undefined,
     };
   }
 
@@ -77,8 +77,7 @@ export class PoolSlot {
     const { worker, settings, module, heapBytes } = this.owner;
     const { id, index, spec } = this;
     const address = newAddress(this.owner.env, worker.host);
-    const how = { poolId: id, env: poolEnvironment(globalThis.process.env, spec), heapBytes };
-    const process = new PoolProcess(this.owner.env, address, how, (message) => {
+    const process = new PoolProcess(this.owner.env, address, { id, spec, heapBytes }, (message) => {
       if (message.type === 'ready') this.#failedStarts = -1;
       this.owner.heard(this, message);
     });

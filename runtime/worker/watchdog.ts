@@ -39,7 +39,7 @@ export class Watchdog {
     }
     // Ticks are counted, and not time: if this process was the one that was blocked, the answer is just unread.
     const blockedMs = (pinged.blockedMs += this.#periodMs);
-    pinged.reported ||= this.#reportIfSlow(slot, process.marked, blockedMs);
+    pinged.reported ||= this.#reportIfSlow(slot, process.currentCall, blockedMs);
     const { hungPoolMs } = this.debug;
     if (hungPoolMs > 0 && blockedMs >= hungPoolMs) {
       process.kill(`it hung: its event loop was blocked for over ${hungPoolMs} ms (hungPoolMs).`, true);

@@ -4,7 +4,7 @@ import { PassThrough } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { createLog } from '../../runtime/observe/logs/log.ts';
-import { MAX_LINE_LENGTH, relayOutput } from '../../runtime/observe/logs/pool-output.ts';
+import { MAX_LINE_LENGTH, relayOutput, relayRecords } from '../../runtime/observe/logs/pool-output.ts';
 
 const written = vi.hoisted(() => ({ stdout: '', stderr: '' }));
 
@@ -22,12 +22,13 @@ const records = (lines: string) =>
     .split('\n')
     .map((line) => JSON.parse(line));
 
-async function relay(to: 'stdout' | 'stderr', ...chunks: (string | Buffer)[]) {
+async function relay(to: 'stdout' | 'stderr' | 'log', ...chunks: (string | Buffer)[]) {
   const from = new PassThrough();
-  relayOutput(from, to, 'w1/0');
+  if (to === 'log') relayRecords(from, 'w1/0');
+  else relayOutput(from, to, 'w1/0');
   for (const chunk of chunks) from.write(chunk);
   await once(from.end(), 'close');
-  return written[to];
+  return written[to === 'log' ? 'stderr' : to];
 }
 
 function runNode(code: string) {
@@ -90,12 +91,13 @@ describe("a pool's output", () => {
   test("passes the pool's own log lines through", async () => {
     useTerminal(false);
     const record = { level: 40, time: 1, pool: 'w1/0', actorId: 'a', msg: 'Slow' };
-    expect(records(await relay('stderr', `${JSON.stringify(record)}\n`))).toEqual([record]);
+    expect(records(await relay('log', `${JSON.stringify(record)}\n`))).toEqual([record]);
   });
 
   test('has a prefix on a terminal', async () => {
     useTerminal(true);
-    const output = await relay('stderr', 'hi\x07\n{"level":50,"time":1,"msg":"Failed"}\n');
+    await relay('stderr', 'hi\x07\n');
+    const output = await relay('log', '{"level":50,"time":1,"msg":"Failed"}\n');
     expect(output).toMatch(/^\[w1\/0\] hi\\u0007\n\S+ ERROR \[w1\/0\] Failed\n$/);
   });
 

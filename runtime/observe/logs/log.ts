@@ -17,13 +17,13 @@ export interface Log {
 
 const RISING: LogLevel[] = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
 
-function write(line: string): void {
+function writeToStandardError(line: string): void {
   const record = process.stderr.isTTY ? parseRecord(line) : undefined;
   writeTo('stderr', record ? readableLine(record, process.stderr.hasColors()) : escapeControls(line));
 }
 
-/** A log on standard error whose lines all carry `bindings`. pino is loaded by the first line that needs it. */
-export function createLog(level: LogLevel, bindings: Record<string, unknown> = {}): Log {
+/** A log whose lines all carry `bindings`. pino is loaded by the first line that needs it. */
+export function createLog(level: LogLevel, bindings: Record<string, unknown> = {}, write = writeToStandardError): Log {
   let logger: Logger | undefined;
   const load = (): Logger =>
     (logger ??= (createRequire(import.meta.url)('pino') as typeof pino)({ level, base: bindings }, { write }));

@@ -1,3 +1,5 @@
+import type { Environment } from '../../system/environment.ts';
+import { systemEnvironment } from '../../system/system-environment.ts';
 import type { Log } from './log.ts';
 
 const QUIET_MS = 5000;
@@ -6,13 +8,13 @@ const QUIET_MS = 5000;
 export type Warn = (fields: object, message: string) => void;
 
 /** Warns at most once in some seconds, and says how many warnings it skipped. For faults that come in floods. */
-export function throttledWarning(log: Log): Warn {
+export function throttledWarning(log: Log, env: Environment = systemEnvironment): Warn {
   let warnedAt = -Infinity;
   let skipped = 0;
   return (fields, message) => {
-    if (performance.now() - warnedAt < QUIET_MS) return void skipped++;
+    if (env.now() - warnedAt < QUIET_MS) return void skipped++;
     log.warn(skipped > 0 ? { ...fields, skipped } : fields, message);
-    warnedAt = performance.now();
+    warnedAt = env.now();
     skipped = 0;
   };
 }

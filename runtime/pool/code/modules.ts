@@ -1,11 +1,9 @@
 import { isActorClass } from '../../actor/actor.ts';
 import { ActorError } from '../../actor/errors.ts';
-import { LOADING } from '../../actor/loading.ts';
 import { invalid, suggest } from '../../actor/option-checks.ts';
 import type { RecordStore } from '../../rpc/remote-store.ts';
 import type { CurrentCaller } from '../../client/api/ref-method.ts';
 import { decodeContext } from '../../client/api/ref.ts';
-import { loadBundle } from '../../code/load.ts';
 import type { DecodeContext } from '../../wire/payload.ts';
 import { describeType, type ActorType } from './actor-type.ts';
 
@@ -21,9 +19,8 @@ interface Module {
 }
 
 export interface ModuleOptions {
-  /** The package's public exports, which an actors module gets when it imports `actorcluster`. */
-  runtime: object;
-  resolveFrom: string[];
+  /** Runs a bundle, and gives the exports of its actors module. */
+  load(bundle: Uint8Array): Promise<Record<string, unknown>>;
   codeUpload: boolean;
   caller: CurrentCaller;
 }
@@ -78,12 +75,7 @@ export class Modules {
   }
 
   async #load(bundle: Uint8Array): Promise<Module> {
-    LOADING.modules++;
-    try {
-      const exports = await loadBundle(bundle, this.options);
-      return { exports, values: decodeContext(this.options.caller, exports), types: new Map() };
-    } finally {
-      LOADING.modules--;
-    }
+    const exports = await this.options.load(bundle);
+    return { exports, values: decodeContext(this.options.caller, exports), types: new Map() };
   }
 }
