@@ -17,6 +17,8 @@ import type { Pool, Process } from './membership/members.ts';
 import { Membership } from './membership/membership.ts';
 import { applyLoss } from './lifecycle/outcomes.ts';
 import { ActorReconciler } from './lifecycle/actor-reconciler.ts';
+import type { Candidacy } from './versions/candidacy.ts';
+import { ClusterVersions } from './versions/cluster-versions.ts';
 
 const SWEEP_MS = 15_000;
 /** Workers that are told to leave together say so some moments apart, and no actor should move between them. */
@@ -32,6 +34,8 @@ export interface SupervisorParts {
   contact: Contact | undefined;
   /** Whether the store outlives the cluster's processes. */
   lasting: boolean;
+  /** Its view of the other processes' versions. Without one, they are all of its own release. */
+  candidacy?: Candidacy | undefined;
 }
 
 /** One term of one supervisor: all that it knows is built for the term, and dropped with it. */
@@ -43,6 +47,7 @@ export class Leadership {
   readonly reconciler: ActorReconciler;
   readonly poolClient: PoolClient;
   readonly blobs: Blobs;
+  readonly versions: ClusterVersions;
   readonly metrics: ClusterMetrics;
   readonly failureDetector: WorkerFailureDetector | undefined;
   /** Resolves once the workers have had a moment to report. */
@@ -75,6 +80,8 @@ export class Leadership {
       poolClosed: (pool) => this.#poolClosed(pool),
     });
     const { directory, poolClient, membership } = this;
+    const heardAll = (): boolean => this.rollCalled || !lease.succeeds;
+    this.versions = new ClusterVersions({ membership, candidacy: parts.candidacy, heardAll });
     this.reconciler = new ActorReconciler({
       env: this.env,
       directory,
@@ -102,7 +109,7 @@ export class Leadership {
   /** Reads the directory, and starts the term's own work. */
   async begin(): Promise<void> {
     const { contact, rpc } = this.parts;
-    await this.directory.load();
+    await Promise.all([this.directory.load(), this.versions.confirmEligible()]);
     this.#adoption.begin(!contact);
     if (!contact) this.#rollCall();
     this.#background(this.failureDetector?.run(this.signal));

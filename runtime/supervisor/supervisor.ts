@@ -94,6 +94,7 @@ export class Supervisor {
 
   async #leadOneTerm(announce: (leader: LeaderAddress) => () => void): Promise<void> {
     const { store, rpc, log } = this.parts;
+    await this.parts.candidacy?.untilEligible(this.#stopping.signal);
     const lease = await Lease.acquire(rpc.env, store, rpc.self, false, this.#stopping.signal);
     const lead = new Leadership(this.parts, lease);
     const holding = lease.hold(lead.signal).catch((error: unknown) => lead.end(error));

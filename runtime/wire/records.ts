@@ -39,7 +39,35 @@ export interface ActorRecord {
   moves: number;
   /** Why the actor is `failed`. */
   failure: string | undefined;
+
+  // A leader of release 0.1 copies the fields below without knowing them. So each names the epoch or the term that it
+  // was written for, and means nothing in any other.
+
+  /** The epoch of a durable actor's first activation, until that has stored its state. */
+  creatingIn?: Epoch;
+  /** The epoch whose `failure` may pass, so that the start is tried again. */
+  retryAfter?: Epoch;
+  /** A destroy or restart that was accepted, and is not done yet. */
+  intent?: StoredIntent;
+  /** The leader's term, in the first write of a record only. `LeaseRecord.fence` says whether that write came too late. */
+  createdInTerm?: number;
 }
+
+/** `code` is what the actor restarts on. */
+export type StoredIntent = { epoch: Epoch } & ({ kind: 'destroy' } | { kind: 'restart'; code: string | undefined });
+
+/** Whether the record holds an accepted destroy. */
+export function isBeingDestroyed({ intent, epoch }: ActorRecord): boolean {
+  return intent?.kind === 'destroy' && intent.epoch === epoch;
+}
+
+/** Whether the actor is durable and past its creation, so that its state must be in the store. */
+export function hasServed({ durable, creatingIn, epoch }: ActorRecord): boolean {
+  return durable && creatingIn !== epoch;
+}
+
+/** Table `meta`, by this prefix and an actor's uid: an accepted destroy that a full store did not take into the record. */
+export const DESTROY_PREFIX = 'destroy:';
 
 /** A call that its caller had not seen start when it moved. The caller's next instance sends it. */
 export interface StoredCall {
@@ -71,7 +99,17 @@ export interface LeaseRecord {
   /** The address of the leading supervisor; none after it has stepped down. */
   holder: string | undefined;
   term: number;
+  /**
+   * A record that was first written in a term from `firstTerm` on and before `term`, and has a revision above
+   * `revision`, came from a leader that had been replaced. No leader of release 0.1 has led since `firstTerm`.
+   */
+  fence?: { firstTerm: number; term: number; revision: number } | undefined;
+  /** What the leader has begun to delete. Its successor completes that before it relies on any record. */
+  removals?: Removal[] | undefined;
 }
+
+/** With no revision, the value was damaged, and is deleted whatever it is. */
+export type Removal = [table: 'actors' | 'states' | 'blobs', key: string, revision: number | undefined];
 
 /** How a pool's process ended. */
 export interface ExitStatus {
@@ -91,7 +129,7 @@ export interface ShutdownRecord {
   fates: ExitStatus[];
 }
 
-type AnyRecord = ActorRecord | StateRecord | LeaseRecord | ShutdownRecord;
+type AnyRecord = ActorRecord | StateRecord | LeaseRecord | ShutdownRecord | StoredIntent;
 
 /** A record is its format's number in one byte, then its fields. */
 export function packRecord(record: AnyRecord): Uint8Array {

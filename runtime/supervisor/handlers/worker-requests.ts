@@ -7,6 +7,7 @@ import type { Peer } from '../../transport/network.ts';
 import type { AgentRequests, RequestBody, RequestResult, SupervisorRequests } from '../../wire/requests.ts';
 import type { ActorRequest } from './actor-requests.ts';
 import { membershipRequests } from './membership-requests.ts';
+import { restoreRequests } from './restore.ts';
 import type { Leadership } from '../leadership.ts';
 import type { Worker } from '../membership/members.ts';
 
@@ -86,6 +87,7 @@ async function vacate({ membership }: Leadership, ids: string[]): Promise<void> 
 export function workerRequests(lead: Leadership): Handlers<Exclude<keyof SupervisorRequests, ActorRequest>> {
   return {
     ...membershipRequests(lead),
+    ...restoreRequests(lead),
     fate: (request, from) => fate(lead, request, from),
     pools: () => pools(lead),
     activity: () => lead.metrics.activity(),

@@ -47,6 +47,12 @@ export interface ActorQuery {
 
 export interface SupervisorRequests extends MembershipRequests {
   create(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
+  /**
+   * Enters a durable actor from a backup, whose state the caller has stored under `record.uid`. That uid is among the
+   * `missing` if it has not. The actor waits until `finishRestore`, since its start may look for the others. Protocol 2.
+   */
+  restore(request: { record: ActorRecord }): Missing | undefined;
+  finishRestore(request: undefined): void;
   candidates(request: { placement: PlacementRequest; shipped: boolean }): PoolInfo[];
   /** Waits some seconds for an instance other than `stale`. */
   locate(request: { id: string; stale: Epoch | undefined }): Target | undefined;

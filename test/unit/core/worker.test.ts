@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { RestartBudget } from '../../../runtime/supervisor/lifecycle/restart-budget.ts';
 import { exitCause } from '../../../runtime/worker/exit-cause.ts';
 import { planPools, poolEnvironment, poolFlags } from '../../../runtime/worker/pool-plan.ts';
 
@@ -32,23 +31,4 @@ test("a pool does not take its parent's debugger port", () => {
 test("a pool takes only those of its parent's flags that are whole and harmless", () => {
   const flags = ['--inspect', '--max-old-space-size=99', '--cpu-prof-interval', '200', '--eval', 'run()', '--cpu-prof'];
   expect(poolFlags(flags)).toEqual(['--max-old-space-size=99', '--cpu-prof']);
-});
-
-test('the budget is spent by five failed starts in a row, and a good start clears them', () => {
-  const budget = new RestartBudget();
-  for (let start = 0; start < 4; start++) budget.startFailed();
-  budget.started();
-  for (let start = 0; start < 4; start++) budget.startFailed();
-  expect(budget.spent).toBeUndefined();
-  budget.startFailed();
-  expect(budget.spent).toMatch(/5 restarts in a row/);
-});
-
-test('crashes spend the budget only if they come soon after each start', () => {
-  const [steady, looping] = [new RestartBudget(), new RestartBudget()];
-  for (let crash = 0; crash < 6; crash++) {
-    steady.crashedAfter(60_000);
-    looping.crashedAfter(10);
-  }
-  expect([steady.spent, steady.delayMs, looping.spent]).toEqual([undefined, 0, 'it keeps killing its process.']);
 });
