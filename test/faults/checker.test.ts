@@ -1,7 +1,7 @@
 // The checker passes what the guarantees allow, and names the rule that each bad history breaks.
 import { expect, test } from 'vitest';
 import { check, type Rule } from './checker.ts';
-import type { Call, Result, Run } from './history.ts';
+import type { Call, History, Injected, LeaderAct, Result, Run } from './history.ts';
 
 const reply = (run: string | null): Result => ({ kind: 'reply', run });
 const failure = (ran: 'no' | 'maybe' | 'yes', code = 'ACTOR_DIED'): Result => ({
@@ -60,6 +60,10 @@ test.each<[string, Case]>([
     'a durable call cut twice',
     { calls: [call(1, failure('maybe'))], runs: 'a<:1 b<:1', stored: null, faults: [...faults, ...faults] },
   ],
+  [
+    'a durable call that a full store refuses',
+    { calls: [call(1, failure('yes', 'UNAVAILABLE'))], runs: 'a<:1', stored: null, faults: ['fill-store'] },
+  ],
   ['a tell lost in a crash', { calls: [call(1, { kind: 'accepted' }, 'tell')], runs: '', faults }],
 ])('allows %s', (_, history) => {
   expect(rulesBroken(history)).toEqual([]);
@@ -94,7 +98,54 @@ test.each<[string, Rule, Case]>([
     'no-failure',
     { calls: [call(1, failure('maybe'))], runs: '', stored: null, faults },
   ],
+  [
+    'a plain call that a full store fails',
+    'no-failure',
+    { calls: [call(1, failure('no', 'UNAVAILABLE'))], runs: '', faults: ['fill-store'] },
+  ],
+  [
+    'a destroy that a full store refuses',
+    'no-failure',
+    { calls: [call(1, failure('no', 'UNAVAILABLE'), 'destroy')], runs: '', stored: null, faults: ['fill-store'] },
+  ],
   ['a tell lost with no crash', 'no-failure', { calls: [call(1, { kind: 'accepted' }, 'tell')], runs: '' }],
 ])('reports %s', (_, rule, history) => {
   expect(rulesBroken(history)).toEqual([rule]);
+});
+
+/** The times are in seconds. */
+function fault(kind: string, start: number, end: number, hold = 0): Injected {
+  return { kind, target: 'w', start: 1000 * start, end: 1000 * end, holdMs: 1000 * hold };
+}
+
+const during = (...faults: Injected[]) => ({ rounds: [{ harsh: true, start: 0, faults }] });
+const destroy = call(1, reply(null), 'destroy');
+
+/** `'a1 began'` is an act of the supervisor a in term 1. */
+const acts = (...texts: string[]) => ({
+  leaderActs: texts.map(
+    (text, at) => ({ supervisor: text[0], term: Number(text[1]), act: text.slice(3), at }) as LeaderAct,
+  ),
+});
+
+test.each<[string, Rule[], Partial<History>]>([
+  ['a drain of seconds', [], during(fault('drain-worker', 0, 8))],
+  ['a drain that waits for its deadline', ['prompt'], during(fault('drain-worker', 0, 105), fault('cut', 9, 9))],
+  ['a drain that a long outage holds up', [], during(fault('drain-worker', 0, 105), fault('refuse', 5, 95, 90))],
+  [
+    'a drain that was slow before the outage',
+    ['prompt'],
+    during(fault('drain-worker', 0, 105), fault('refuse', 90, 99, 9)),
+  ],
+  ['a fault that is itself long', [], during(fault('pause-worker', 0, 101, 100))],
+  ['a slow recovery', ['prompt'], { rounds: [{ harsh: true, start: 0, end: 90_000, faults: [fault('cut', 9, 9)] }] }],
+  ['a slow call', ['prompt'], { calls: [{ ...call(0, reply(null), 'read'), end: 90_000 }] }],
+  ['an actor that is seen during its destroy', [], { calls: [destroy], sightings: [{ actor: 'x', at: 12 }] }],
+  ['an actor that is seen after its destroy', ['gone'], { calls: [destroy], sightings: [{ actor: 'x', at: 16 }] }],
+  ['one leader after another', [], acts('a1 began', 'a1 created an actor', 'b2 began', 'b2 went on leading')],
+  ['a replaced leader that acts', ['one-leader'], acts('a1 began', 'b2 began', 'a1 created an actor')],
+  ['two leaders of one term', ['one-leader'], acts('a1 began', 'b1 began')],
+  ['an error of the runtime', ['no-error'], { errors: [{ process: 'w', message: 'TypeError', at: 0 }] }],
+])('judges %s', (_, rules, history) => {
+  expect(check({ rounds: [], calls: [], runs: [], stored: {}, ...history }).map(({ rule }) => rule)).toEqual(rules);
 });

@@ -1,13 +1,10 @@
 // Holds a history to the guarantees.
-import type { Call, History, Round, Run, Stamp } from './history.ts';
+import { checkDestroyed, checkErrors, checkLeaders } from './cluster-rules.ts';
+import type { Call, History, Injected, Round, Run, Stamp } from './history.ts';
+import { checkTime } from './time-rule.ts';
+import type { Rule, Violation } from './violation.ts';
 
-export type Rule = 'settles' | 'ran' | 'reply' | 'once' | 'order' | 'kept' | 'fresh' | 'no-failure';
-
-export interface Violation {
-  rule: Rule;
-  actor: string;
-  detail: string;
-}
+export type { Rule, Violation };
 
 type Report = (rule: Rule, detail: string) => void;
 
@@ -21,10 +18,13 @@ interface Part {
   roundAt(time: number): Round | undefined;
 }
 
+/** A refusal by the store also fails the calls that ran before it reached their actor, which other faults can delay. */
+const REFUSAL_UNDER_WAY_MS = 15_000;
+
 const nameOf = ({ caller, seq }: Stamp) => `${caller}#${seq}`;
 
 export function check(history: History): Violation[] {
-  const violations: Violation[] = [];
+  const violations = [checkErrors, checkLeaders, checkDestroyed, checkTime].flatMap((rule) => rule(history));
   const calls = groupBy(history.calls, (call) => call.actor);
   const runs = groupBy(history.runs, (run) => run.actor);
   for (const actor of new Set([...calls.keys(), ...runs.keys()])) {
@@ -70,11 +70,19 @@ function checkResult(call: Call, part: Part, report: Report): void {
 function isExcused(call: Call, code: string, part: Part): boolean {
   const round = part.roundAt(call.start);
   const faults = round?.faults.filter((fault) => fault.start <= call.end!) ?? [];
-  if (code !== 'ACTOR_DIED' || !round?.harsh || faults.length === 0) return false;
+  // A destroy has to work on a full store too, since that is how room is made.
+  if (!round?.harsh || faults.length === 0 || call.form === 'destroy') return false;
+  if (code === 'UNAVAILABLE')
+    return faults.some((fault) => fault.kind === 'fill-store' && needsStore(call, fault, part));
+  if (code !== 'ACTOR_DIED') return false;
   if (!part.durable || call.form === 'request') return true;
   // A durable call is given up after two crashes of its own actor, and a kill from outside looks like one.
   const kills = faults.filter(({ kind, pid }) => kind === 'kill-pool' && part.runs.some((run) => run.pid === pid));
   return kills.length >= 2;
+}
+
+function needsStore(call: Call, full: Injected, { durable }: Part): boolean {
+  return (durable || call.form === 'request') && call.start <= (full.end ?? Infinity) + REFUSAL_UNDER_WAY_MS;
 }
 
 /** Where nothing crashes, each run goes on from the one before: no state is lost, and no actor exists twice. */
@@ -124,7 +132,7 @@ function checkDurable({ calls, runById }: Part, stored: string | null, report: R
   const position = new Map<string | null, number>([[null, -1], ...kept.map((run, at) => [run.id, at] as const)]);
   const replies: Seen[] = [];
   for (const call of calls) {
-    if (call.result?.kind !== 'reply' || call.form === 'request') continue;
+    if (call.result?.kind !== 'reply' || (call.form !== 'write' && call.form !== 'read')) continue;
     const seen = position.get(call.result.run);
     if (seen !== undefined) replies.push({ call, seen });
     else report('kept', `${call.form} ${nameOf(call)} was answered from ${call.result.run}, which was then lost`);

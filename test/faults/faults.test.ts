@@ -15,6 +15,22 @@ const STALE_OWNERS: PlannedRound[] = [3, 1, 5].map((pick) => ({
   faults: [{ kind: 'usurp-worker', atMs: 500, holdMs: 300, pick }],
 }));
 
+/** The faults that a short run may not draw: SIGTERM, SIGINT and SIGHUP to a tree, a pool cut off, and a full store. */
+const RARE_FAULTS: PlannedRound[] = [
+  {
+    harsh: false,
+    faults: [0, 17, 34].map((pick, n) => ({ kind: 'signal-worker-tree', atMs: 2000 * n, holdMs: 0, pick })),
+  },
+  { harsh: true, faults: [{ kind: 'cut-off-pool', atMs: 500, holdMs: 20_000, pick: 0 }] },
+  {
+    harsh: true,
+    faults: [
+      { kind: 'fill-store', atMs: 0, holdMs: 12_000, pick: 0 },
+      ...[0, 1].map((pick) => ({ kind: 'kill-supervisor' as const, atMs: 8000, holdMs: 0, pick })),
+    ],
+  },
+];
+
 const { FAULTS_SEED, FAULTS_COUNT } = process.env;
 const seed = wholeNumber('FAULTS_SEED', FAULTS_SEED ?? '1');
 const count = wholeNumber('FAULTS_COUNT', FAULTS_COUNT ?? '100');
@@ -23,6 +39,7 @@ testRun(`the guarantees hold through ${count} faults of seed ${seed}`, seed, pla
 
 if (FAULTS_SEED === undefined && FAULTS_COUNT === undefined) {
   testRun('they hold when replaced workers wake and write last', 1, STALE_OWNERS);
+  testRun('they hold through signals to whole workers, a pool that is cut off, and a full store', 1, RARE_FAULTS);
   for (const { seed, rounds, found } of KEPT) {
     const plan = rounds.map((round) => planRound(seed, round));
     testRun(`they hold where seed ${seed} found ${found}`, seed, plan);

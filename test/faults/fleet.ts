@@ -6,7 +6,9 @@ import { startCluster, type RoleProcess, type TestCluster } from '../support/clu
 import { startNatsCluster, type NatsCluster } from '../support/nats.ts';
 import { startProxy, type TcpProxy } from '../support/proxy.ts';
 
-const POOLS = 2;
+export const POOLS = 2;
+/** Small enough to be filled in a moment. */
+const STORE_LIMIT = '--store-max-bytes=32Mi';
 
 /** One party's ways to the servers. */
 export interface Uplink {
@@ -95,7 +97,7 @@ export class Fleet {
       if (renamed) name = `${uplink.name}-${this.#started++}`;
       seat.process = await (role === 'worker'
         ? this.cluster.addWorker({ ...options, name, pools: POOLS })
-        : this.cluster.addSupervisor(options));
+        : this.cluster.addSupervisor({ ...options, args: [STORE_LIMIT] }));
       await ready(seat.process);
       seat.started = seat.process;
     };

@@ -18,10 +18,17 @@ export type Result =
   /** A tell was taken for sending. */
   | { kind: 'accepted' };
 
+/** The result of a call that was rejected. A write that throws as asked names its run, and counts as answered. */
+export function resultOf(error: Error & { run?: string; code?: string; ran?: 'no' | 'maybe' | 'yes' }): Result {
+  const { name, run, code, ran, message, stack } = error;
+  if (name === 'ActorError') return { kind: 'failure', code: code!, ran: ran!, message };
+  return run ? { kind: 'reply', run } : { kind: 'failure', code: name, ran: 'maybe', message: stack ?? message };
+}
+
 export interface Call extends Stamp {
   actor: string;
   /** A `request` is anything else that a cluster is asked, such as to move an actor. */
-  form: 'write' | 'tell' | 'read' | 'request';
+  form: 'write' | 'tell' | 'read' | 'destroy' | 'request';
   start: number;
   end?: number;
   result?: Result;
@@ -42,6 +49,8 @@ export interface Injected {
   /** The process that it hit, if it hit one. */
   pid?: number | undefined;
   start: number;
+  /** How long the fault itself lasts. What remains until `end` is the cluster's own time. Default: 0. */
+  holdMs?: number;
   /** When what it broke had been replaced. */
   end?: number;
 }
@@ -51,7 +60,30 @@ export interface Round {
   /** Whether processes crash or are cut off in it. In other rounds no call may fail, and no state be lost. */
   harsh: boolean;
   start: number;
+  /** When the cluster was whole and quiet again. */
+  end?: number;
   faults: Injected[];
+}
+
+/** An actor was found to exist, by a question that was asked at this time. */
+export interface Sighting {
+  actor: string;
+  at: number;
+}
+
+/** Something that a supervisor may do only while no other has taken over. `began` is the start of its term. */
+export interface LeaderAct {
+  supervisor: string;
+  term: number;
+  act: 'began' | 'created an actor' | 'went on leading';
+  at: number;
+}
+
+/** An error that the runtime threw by itself, and that no caller was meant to get. */
+export interface RuntimeError {
+  process: string;
+  message: string;
+  at: number;
 }
 
 export interface History {
@@ -61,4 +93,9 @@ export interface History {
   runs: Run[];
   /** For each durable actor, the latest run in its stored state at the end. */
   stored: Record<string, string | null>;
+  /** Of actors whose id is used only once. */
+  sightings?: Sighting[];
+  /** In the order of their times. */
+  leaderActs?: LeaderAct[];
+  errors?: RuntimeError[];
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { RoleProcess } from '../support/cluster.ts';
 import type { NatsServer } from '../support/nats.ts';
 import type { TcpProxy } from '../support/proxy.ts';
-import { poolsOf, Turns, type Fleet, type Seat } from './fleet.ts';
+import { POOLS, poolsOf, Turns, type Fleet, type Seat } from './fleet.ts';
 import { now, type Injected, type Round } from './history.ts';
 import type { Fault, FaultKind } from './schedule.ts';
 import type { Workload } from './workload.ts';
@@ -14,9 +14,15 @@ const RECONNECTION_MS = 4000;
 const TAKEOVER_MS = 5000;
 const STALE_MS = 700;
 
+const STOP_SIGNALS: NodeJS.Signals[] = ['SIGTERM', 'SIGINT', 'SIGHUP'];
+/** How a worker exits whose drain could not save every state. */
+const STATE_LOST = 3;
+
 interface Blow extends Fault {
+  /** Whether its round has crashes. */
+  harsh: boolean;
   /** Records that the fault begins now. */
-  strike(target: string, pid?: number, kind?: FaultKind): void;
+  strike(target: string, pid?: number, kind?: FaultKind): Injected;
 }
 
 const choose = <T>(list: T[], pick: number) => list[pick % list.length]!;
@@ -34,10 +40,11 @@ export class Injector {
     await sleep(fault.atMs);
     const struck: Injected[] = [];
     const strike = (target: string, pid?: number, kind = fault.kind) => {
-      struck.push({ kind, target, pid, start: now() });
+      struck.push({ kind, target, pid, start: now(), holdMs: fault.holdMs });
       round.faults.push(struck.at(-1)!);
+      return struck.at(-1)!;
     };
-    await this.#kinds[fault.kind]({ ...fault, strike });
+    await this.#kinds[fault.kind]({ ...fault, harsh: round.harsh, strike });
     for (const injected of struck) injected.end = now();
   }
 
@@ -47,13 +54,17 @@ export class Injector {
       strike(actor);
       return this.workload.move(actor);
     },
-    'add-worker': async ({ holdMs, strike }) => {
+    'add-worker': async ({ holdMs, harsh, strike }) => {
       const worker = await this.fleet.addWorker();
       strike(worker.name);
       await sleep(holdMs);
-      await drain(worker);
+      await drain(worker, harsh);
     },
-    'drain-worker': (blow) => this.#replace(this.fleet.workers, blow, drain),
+    'drain-worker': (blow) => this.#replace(this.fleet.workers, blow, (worker) => drain(worker, blow.harsh)),
+    'signal-worker-tree': (blow) =>
+      this.#replace(this.fleet.workers, blow, (worker) =>
+        drain(worker, blow.harsh, () => worker.signalTree(choose(STOP_SIGNALS, blow.pick >> 4))),
+      ),
     'kill-worker': (blow) => this.#replace(this.fleet.workers, blow, (worker) => worker.kill()),
     'kill-draining-worker': (blow) =>
       this.#replace(this.fleet.workers, blow, async (worker) => {
@@ -72,9 +83,25 @@ export class Injector {
       await sleep(blow.holdMs);
       signal(pid, 'SIGCONT');
     },
+    'cut-off-pool': async ({ pick, holdMs, strike }) => {
+      const { uplink, started } = choose(this.fleet.workers, pick);
+      const pool = `${started.name}:${(pick >> 4) % POOLS}`;
+      strike(pool);
+      const admissions = uplink.proxies.map((proxy) => proxy.refuseClient(`pool ${pool}`));
+      await sleep(holdMs);
+      for (const admit of admissions) admit();
+    },
+
+    'fill-store': async ({ holdMs, strike }) => {
+      const injected = strike('the store');
+      const makeRoom = await this.workload.fillStore();
+      await sleep(holdMs);
+      injected.holdMs = now() - injected.start;
+      await makeRoom();
+    },
 
     'kill-supervisor': (blow) => this.#replace(this.fleet.supervisors, blow, (supervisor) => supervisor.kill()),
-    'stop-supervisor': (blow) => this.#replace(this.fleet.supervisors, blow, drain),
+    'stop-supervisor': (blow) => this.#replace(this.fleet.supervisors, blow, (supervisor) => drain(supervisor, false)),
     'pause-supervisor': (blow) => this.#pause(this.fleet.supervisors, blow),
 
     'kill-nats': (blow) => this.#server(blow, (server) => server.restart(blow.holdMs)),
@@ -181,9 +208,15 @@ function withSeat(seats: Seat[], { pick, strike }: Blow, task: (seat: Seat) => P
   });
 }
 
-async function drain(process: RoleProcess): Promise<void> {
-  const { code, signal } = await process.terminate();
-  if (code !== 0) throw new Error(`${process.name} ended with ${signal ?? code} after SIGTERM.`);
+async function drain(
+  process: RoleProcess,
+  mayLoseState: boolean,
+  ask = () => process.signal('SIGTERM'),
+): Promise<void> {
+  ask();
+  const { code, signal } = await process.exited;
+  if (code === 0 || (mayLoseState && code === STATE_LOST)) return;
+  throw new Error(`${process.name} ended with ${signal ?? code} when it was asked to stop.`);
 }
 
 function signal(pid: number, name: NodeJS.Signals): void {

@@ -18,9 +18,6 @@ const CLIENTS = 3;
 /** A round that takes longer is stuck. */
 export const ROUND_LIMIT_MS = 240_000;
 
-/** A recovery that takes longer breaks no promise, but is worth a look at the logs. */
-const SLOW_FAULT_MS = 60_000;
-
 export interface Outcome {
   history: History;
   violations: Violation[];
@@ -54,11 +51,11 @@ export async function runFaults(seed: number, plan: PlannedRound[]): Promise<Out
       breakdown ??= `At the end: ${error.message}`;
       return undefined;
     });
-    const history = await readHistory(journal, { rounds, calls: workload.calls, runs: [], stored: stored ?? {} });
+    const { calls, sightings } = workload;
+    const history = await readHistory(journal, { rounds, calls, sightings, runs: [], stored: stored ?? {} });
     // Without the stored states, durable actors would be held to the rules of plain ones.
-    const violations = check(history).filter(({ rule }) => stored || rule === 'settles');
-    const slow = rounds.some(({ faults }) => faults.some((fault) => lengthOf(fault) > SLOW_FAULT_MS));
-    if (breakdown || violations.length > 0 || slow) {
+    const violations = check(history).filter(({ rule }) => stored || rule === 'settles' || rule === 'prompt');
+    if (breakdown || violations.length > 0) {
       console.log(`The history and the logs are in ${folder}`);
       await writeFile(
         join(folder, 'history.json'),
@@ -85,6 +82,7 @@ async function playRound(planned: PlannedRound, rounds: Round[], fleet: Fleet, w
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   await fleet.whole(() => workload.pools());
   await workload.settle();
+  round.end = now();
 }
 
 function lengthOf({ start, end = start }: Injected): number {

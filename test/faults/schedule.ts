@@ -18,6 +18,7 @@ interface Profile {
 const PROFILES = {
   'move-actor': { weight: 8, holdMs: 0 },
   'drain-worker': { weight: 4, holdMs: 1500, limit: 3 },
+  'signal-worker-tree': { weight: 3, holdMs: 1500, limit: 1 },
   'add-worker': { weight: 2, holdMs: 3000, limit: 1 },
   'pause-pool': { weight: 5, holdMs: 3000 },
   'kill-supervisor': { weight: 2, holdMs: 2000, limit: 2 },
@@ -35,6 +36,8 @@ const PROFILES = {
   'usurp-worker': { weight: 6, holdMs: 1500, harsh: true, limit: 2 },
   'black-hole': { weight: 4, holdMs: 10_000, harsh: true, limit: 2 },
   refuse: { weight: 3, holdMs: 10_000, harsh: true, limit: 2 },
+  'cut-off-pool': { weight: 3, holdMs: 15_000, harsh: true, limit: 1 },
+  'fill-store': { weight: 1, holdMs: 5000, harsh: true, limit: 1 },
   'lose-answers': { weight: 5, holdMs: 0, harsh: true },
 } satisfies Record<string, Profile>;
 

@@ -1,9 +1,9 @@
 // The clients of a fault run: what they send, and the record of how each call ended.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ActorError, actorId, connect, type ActorRef, type Cluster } from 'actorcluster';
+import { actorId, type ActorError, connect, type ActorRef, type Cluster } from 'actorcluster';
 import { until } from '../support/cluster.ts';
 import type { Guest, Ledger, Relay, WriteOptions } from './actors.ts';
-import { now, type Call, type History, type Result, type Stamp } from './history.ts';
+import { now, resultOf, type Call, type History, type Result, type Sighting, type Stamp } from './history.ts';
 import { seededRandom } from './schedule.ts';
 
 const DURABLE = ['durable-0', 'durable-1', 'durable-2', 'durable-3', 'durable-large'];
@@ -14,6 +14,8 @@ const LARGE_BYTES = 300_000;
 /** Calls keep coming while an actor is away, up to this many from each client. */
 const MAX_PENDING = 16;
 const PACE_MS = 20;
+/** The states that fill the store, each size until it is refused. */
+const FILLER_BYTES = [4_000_000, 500_000, 60_000, 8000, 1000, 100];
 
 interface Client {
   name: string;
@@ -28,6 +30,7 @@ interface Client {
 export class Workload {
   readonly actorIds = [...DURABLE, ...PLAIN, ...RELAYS];
   readonly calls: Call[] = [];
+  readonly sightings: Sighting[] = [];
   readonly #clients: Client[] = [];
   readonly #unsettled = new Set<Promise<unknown>>();
 
@@ -75,9 +78,29 @@ export class Workload {
         ...client.relays.map((relay) => reach(client, actorId(relay), 'request', () => relay.flush(client.ledgers))),
       ]),
     );
-    for await (const { id } of this.#clients[0]!.cluster.listActors()) {
-      if (!this.actorIds.includes(id)) throw new Error(`${id} is back after it was destroyed.`);
+    const at = now();
+    for await (const { id } of this.#clients[0]!.cluster.listActors()) this.sightings.push({ actor: id, at });
+  }
+
+  /** Creates durable actors until the store takes no more. Returns the way to destroy them. */
+  async fillStore(): Promise<() => Promise<unknown>> {
+    const client = this.#clients[0]!;
+    const fillers: string[] = [];
+    const add = async (id: string, bytes: number) => {
+      const filler = await client.cluster.createActor<Guest>('Guest', { id, durable: true });
+      await filler.keep(new Uint8Array(bytes));
+    };
+    for (const bytes of FILLER_BYTES) {
+      for (let refused = false; !refused;) {
+        fillers.push(`filler-${client.sent++}`);
+        await add(fillers.at(-1)!, bytes).catch((error) => {
+          if (!['UNAVAILABLE', 'ACTOR_DIED', 'NO_POOL'].includes(error.code)) throw error;
+          refused = error.code === 'UNAVAILABLE';
+          return sleep(PACE_MS);
+        });
+      }
     }
+    return () => Promise.all(fillers.map((id) => this.#destroy(client, id)));
   }
 
   /** Resolves once each durable actor has answered, or failed to. */
@@ -122,12 +145,37 @@ export class Workload {
     const send = (form: Call['form'], how: (stamp: Stamp) => Promise<unknown>) =>
       void this.#record(client, actor, form, how);
 
-    if (lot < 0.02) send('request', (stamp) => visit(client.cluster, stamp));
+    if (lot < 0.02) send('request', (stamp) => this.#visit(client, stamp));
     else if (lot < 0.15) send('request', () => relay.pass(ledger));
     else if (lot < 0.3) send('read', () => ledger.read());
     else if (lot < 0.4) send('tell', (stamp) => ledger.write.tell(stamp));
     else if (lot < 0.41) send('write', (stamp) => ledger.write(stamp, { ballast: new Uint8Array(LARGE_BYTES) }));
     else for (let n = 0; n < (lot < 0.8 ? 1 : 4); n++) send('write', (stamp) => ledger.write(stamp, options));
+  }
+
+  /** An actor's whole life, which has to hold together through a change of supervisor. */
+  async #visit(client: Client, { caller, seq }: Stamp): Promise<void> {
+    const id = `guest-${caller}-${seq}`;
+    try {
+      const guest = await client.cluster.createActor<Guest>('Guest', { id, durable: seq % 2 === 0 });
+      await guest.keep(new Uint8Array(8));
+    } catch (error) {
+      // At times every worker is away.
+      if ((error as ActorError).code !== 'NO_POOL') throw error;
+    } finally {
+      await this.#destroy(client, id);
+    }
+  }
+
+  /** Destroys an actor whose creation may have failed. */
+  async #destroy(client: Client, id: string): Promise<void> {
+    await this.#record(client, id, 'destroy', () =>
+      client.cluster.destroyActor(id).catch((error) => {
+        if (error.code !== 'ACTOR_NOT_FOUND') throw error;
+      }),
+    );
+    const at = now();
+    if (await client.cluster.hasActor(id)) this.sightings.push({ actor: id, at });
   }
 
   #record(
@@ -152,26 +200,4 @@ export class Workload {
     this.#unsettled.add(settled);
     return settled;
   }
-}
-
-function resultOf(error: Error & { run?: string }): Result {
-  if (error instanceof ActorError) return { kind: 'failure', code: error.code, ran: error.ran, message: error.message };
-  if (error.run) return { kind: 'reply', run: error.run };
-  return { kind: 'failure', code: error.name, ran: 'maybe', message: error.stack ?? '' };
-}
-
-/** An actor's whole life, which has to hold together through a change of supervisor. */
-async function visit(cluster: Cluster, { caller, seq }: Stamp): Promise<void> {
-  const id = `guest-${caller}-${seq}`;
-  const guest = await cluster.createActor<Guest>('Guest', { id, durable: seq % 2 === 0 }).catch((error) => {
-    // At times every worker is away.
-    if (error.code !== 'NO_POOL') throw error;
-  });
-  if (!guest) return;
-  try {
-    await guest.keep(new Uint8Array(8));
-  } finally {
-    await cluster.destroyActor(id);
-  }
-  if (await cluster.hasActor(id)) throw new Error(`${id} exists after it was destroyed.`);
 }

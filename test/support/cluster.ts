@@ -60,6 +60,8 @@ export interface RoleProcess extends CliProcess {
   metrics(): Promise<string>;
   /** The ids of its child processes, pools among them. */
   children(): number[];
+  /** Sends a signal to it and to all that descends from it, as systemd does. */
+  signalTree(name: NodeJS.Signals): void;
   /** SIGSTOP to it and its pools, as when a machine freezes. */
   pause(): void;
   resume(): void;
@@ -156,11 +158,7 @@ export function asRole(name: string, started: CliProcess): RoleProcess {
     await response?.arrayBuffer();
     return response?.ok;
   };
-  const children = () =>
-    execFileSync('ps', ['-A', '-o', 'ppid=,pid='], { encoding: 'utf8' })
-      .split('\n')
-      .map((line) => line.trim().split(/\s+/).map(Number))
-      .flatMap(([parent, pid]) => (parent === started.pid ? [pid!] : []));
+  const children = () => readChildren()(started.pid);
   let paused: number[] = [];
   return {
     ...started,
@@ -171,6 +169,11 @@ export function asRole(name: string, started: CliProcess): RoleProcess {
     probeUrl: () => urlOf('probe'),
     webUrl: () => urlOf('web'),
     metrics: async () => (await get('/metrics')).text(),
+    signalTree(signal) {
+      const childrenOf = readChildren();
+      const treeOf = (pid: number): number[] => [pid, ...childrenOf(pid).flatMap(treeOf)];
+      if (started.running()) signalEach(treeOf(started.pid), signal);
+    },
     pause() {
       if (!started.running()) return;
       started.signal('SIGSTOP');
@@ -184,6 +187,14 @@ export function asRole(name: string, started: CliProcess): RoleProcess {
       return started.kill();
     },
   };
+}
+
+/** Reads the machine's processes once, and returns the way to look up the children of one. */
+function readChildren(): (parent: number) => number[] {
+  const rows = execFileSync('ps', ['-A', '-o', 'ppid=,pid='], { encoding: 'utf8' })
+    .split('\n')
+    .map((line) => line.trim().split(/\s+/).map(Number));
+  return (parent) => rows.flatMap(([ppid, pid]) => (ppid === parent ? [pid!] : []));
 }
 
 function signalEach(pids: number[], signal: NodeJS.Signals): void {
