@@ -6,8 +6,10 @@ import { createStream } from './jetstream/create-stream.ts';
 import { StreamStore } from './jetstream/stream-store.ts';
 import type { Store } from './store.ts';
 
-/** Before it, a replicated compare-and-set could let two writes through. */
+/** An older server is refused. */
 const OLDEST_SERVER = '2.10.23';
+/** The first version with the fixes for conditional writes (2.11.0) and for purges (2.11.2) in a replicated stream. */
+const OLDEST_REPLICATED_SERVER = '2.11.2';
 
 /** How a JetStream store is opened. */
 export interface JetStreamStoreOptions {
@@ -22,14 +24,16 @@ export interface JetStreamStoreOptions {
 
 /** Throws `UNAVAILABLE` unless the broker's server can hold a store. */
 export function checkJetStream(broker: Broker): void {
+  // The servers of a domain may be others than the one at hand, which then only passes messages on.
+  if (!holdsStore(broker)) return;
   const { jetstream, version } = broker.connection.server;
   if (!jetstream) {
     const message =
       'This NATS server has no JetStream, in which a cluster keeps its actors. Start it with "nats-server -js".';
     throw new ActorError('UNAVAILABLE', message);
   }
-  if (version.localeCompare(OLDEST_SERVER, 'en', { numeric: true }) < 0) {
-    const message = `NATS ${version} is too old to keep state safely. Upgrade it to ${OLDEST_SERVER} or later.`;
+  if (isBefore(version, OLDEST_SERVER)) {
+    const message = `NATS ${version} is too old to keep state safely. Upgrade it to ${OLDEST_REPLICATED_SERVER} or later.`;
     throw new ActorError('UNAVAILABLE', message);
   }
 }
@@ -40,14 +44,34 @@ export function checkJetStream(broker: Broker): void {
  */
 export async function openJetStreamStore(
   broker: Broker,
-  { create, replicas, log }: JetStreamStoreOptions,
+  { create, replicas, maxBytes, log }: JetStreamStoreOptions,
 ): Promise<Store> {
-  const client = new PatientClient(broker.connection, log);
+  const client = new PatientClient(broker, log);
   const store = new StreamStore(broker, client, log);
   if (create) {
     checkJetStream(broker);
-    replicas ??= broker.connection.server.cluster === undefined ? 1 : 3;
-    await createStream(client, { name: broker.names.stream, subjects: store.layout.all, replicas });
+    const plan = { name: broker.names.stream, subjects: store.layout.all, replicas, maxBytes };
+    const config = await createStream(client, plan);
+    if (config.num_replicas > 1) warnOfUnsafeReplication(broker, log);
   }
   return store;
+}
+
+function holdsStore({ jetstreamDomain, connection }: Broker): boolean {
+  return jetstreamDomain === undefined || jetstreamDomain === (connection.server as { domain?: string }).domain;
+}
+
+function warnOfUnsafeReplication(broker: Broker, log: Log): void {
+  const { version } = broker.connection.server;
+  if (!holdsStore(broker) || !isBefore(version, OLDEST_REPLICATED_SERVER)) return;
+  log.warn(
+    { version },
+    `STATE IS AT RISK: NATS ${version} does not keep a replicated stream safely. When the stream's leader changes, ` +
+      'two conflicting writes can both be accepted, and a repeated purge can remove newer records. ' +
+      `Upgrade every NATS server to ${OLDEST_REPLICATED_SERVER} or later.`,
+  );
+}
+
+function isBefore(version: string, other: string): boolean {
+  return version.localeCompare(other, 'en', { numeric: true }) < 0;
 }

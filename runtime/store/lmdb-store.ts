@@ -177,11 +177,13 @@ class LmdbStore implements Store {
   /** The key's new revision, or `undefined` for a conflict. */
   #apply({ table, key, record, expected }: Write): number | undefined {
     const fullKey = keyOf(table, key);
-    const actual = this.database.getBinaryFast(fullKey)?.readDoubleLE() ?? ABSENT;
+    const actual = revisionIn(this.database.getBinaryFast(fullKey));
     if (!record && actual === ABSENT) return ABSENT;
     if (expected !== undefined && actual !== expected) return undefined;
     if (!record) return (this.database.removeSync(fullKey), ABSENT);
-    record.writeDoubleLE(++this.#revision);
+    // Version 0.1 could commit a record without the counter, which is then behind.
+    this.#revision = Math.max(this.#revision, actual) + 1;
+    record.writeDoubleLE(this.#revision);
     this.database.putSync(fullKey, record);
     return this.#revision;
   }
@@ -205,8 +207,13 @@ function rangeOf(table: Table): { start: Buffer; end: Buffer } {
   return { start: Buffer.from(`${table}:`), end: Buffer.from(`${table};`) };
 }
 
+/** For a large value, `getBinaryFast` gives a plain `Uint8Array`, although its type says `Buffer`. */
+function revisionIn(record: Uint8Array | undefined): number {
+  return record ? new DataView(record.buffer, record.byteOffset, NUMBER_BYTES).getFloat64(0, true) : ABSENT;
+}
+
 function storedIn(record: Buffer): Stored {
-  return { revision: record.readDoubleLE(), value: record.subarray(NUMBER_BYTES) };
+  return { revision: revisionIn(record), value: record.subarray(NUMBER_BYTES) };
 }
 
 function numberBytes(number: number): Buffer {

@@ -3,7 +3,7 @@ import type { JetStreamClient, JetStreamManager } from '@nats-io/jetstream';
 import type { NatsConnection } from '@nats-io/transport-node';
 import { messageOf } from '../../actor/errors.ts';
 import type { Log } from '../../observe/logs/log.ts';
-import type { Connection } from '../../transport/nats/connection/connection.ts';
+import type { Broker } from '../../transport/nats/broker.ts';
 import { throttledWarning, type Warn } from '../../observe/logs/throttled-warning.ts';
 import { storeClosed } from '../refusals.ts';
 
@@ -38,10 +38,15 @@ export class PatientClient {
   #closed = false;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly broker: Broker,
     log: Log,
   ) {
     this.#warn = throttledWarning(log);
+  }
+
+  /** False only if JetStream is certainly one server: the one that this process is connected to. */
+  get mayBeReplicated(): boolean {
+    return this.broker.connection.server.cluster !== undefined || this.broker.jetstreamDomain !== undefined;
   }
 
   /** Runs `attempt` until it gives something other than `Again`, or throws. */
@@ -67,31 +72,34 @@ export class PatientClient {
   async #repeat<T>(attempt: (api: Api) => Promise<T | Again>): Promise<T> {
     const startedAt = performance.now();
     for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
-      if (this.#closed || this.connection.closed) throw storeClosed();
-      const nats = this.connection.current;
+      if (this.#closed || this.broker.connection.closed) throw storeClosed();
+      const nats = this.broker.connection.current;
       const outcome = nats ? await attempt(await this.#apiOf(nats)) : new Again('there is no connection to NATS');
       if (!(outcome instanceof Again)) return outcome;
       if (performance.now() - startedAt > REPORT_AFTER_MS)
-        this.#warn({}, `Waiting for the store: ${explain(outcome.cause)}.`);
+        this.#warn({}, `Waiting for the store: ${explain(outcome.cause, this.broker.jetstreamDomain)}.`);
       await sleep(pauseMs * (0.5 + Math.random()));
     }
   }
 
   #apiOf(nats: NatsConnection): Promise<Api> {
-    if (this.#api?.nats !== nats) this.#api = { nats, ready: openApi(nats) };
+    if (this.#api?.nats !== nats) this.#api = { nats, ready: openApi(nats, this.broker.jetstreamDomain) };
     return this.#api.ready;
   }
 }
 
 /** Loaded by the first request, since most pools never make one. */
-async function openApi(nats: NatsConnection): Promise<Api> {
+async function openApi(nats: NatsConnection, domain: string | undefined): Promise<Api> {
   const { jetstream, jetstreamManager } = await import('@nats-io/jetstream');
-  const { streams } = await jetstreamManager(nats, { timeout: REQUEST_MS, checkAPI: false });
-  return { publisher: jetstream(nats, { timeout: REQUEST_MS }), streams };
+  const options = { timeout: REQUEST_MS, ...(domain !== undefined && { domain }) };
+  const { streams } = await jetstreamManager(nats, { ...options, checkAPI: false });
+  return { publisher: jetstream(nats, options), streams };
 }
 
-function explain(cause: unknown): string {
+function explain(cause: unknown, domain: string | undefined): string {
   // The client takes any missing responder for a server without JetStream.
   const missing = cause instanceof Error && /^(JetStreamNotEnabled|StreamNotFoundError)$/.test(cause.name);
-  return missing ? 'its stream in JetStream is missing, or has no leader' : messageOf(cause);
+  if (!missing) return messageOf(cause);
+  const problem = 'its stream in JetStream is missing, or has no leader';
+  return domain === undefined ? problem : `the JetStream domain "${domain}" cannot be reached, or ${problem}`;
 }

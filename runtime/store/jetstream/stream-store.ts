@@ -10,15 +10,13 @@ import { newWriteId, type Envelope } from './envelope.ts';
 import { Gate, inLanes } from './gate.ts';
 import { Layout } from './layout.ts';
 import { isChunked, Records, seqOf, type Head } from './records.ts';
+import { MAX_MESSAGE_BYTES, OVERHEAD_BYTES } from './stream-settings.ts';
 import { Stream } from './stream.ts';
 import { ORPHAN_MS, Sweeper } from './sweeper.ts';
 
-/** With `OPERATIONS` of them under way, as base64, the answers stay below what NATS holds for one reader. */
-const MAX_MESSAGE_BYTES = 256 * 1024;
+/** With this many reads of a full message under way, the answers stay below what NATS buffers for one client. */
 const OPERATIONS = 128;
 const BYTES_PER_OPERATION = 64 * 1024;
-/** Room in a message for the envelope and the NATS headers. */
-const OVERHEAD_BYTES = 256;
 const REFRESH_UPLOAD_MS = ORPHAN_MS / 6;
 
 /** A store in one JetStream stream. */
@@ -36,7 +34,7 @@ export class StreamStore implements Store {
     log: Log,
   ) {
     this.layout = new Layout(broker.names.root);
-    this.#stream = new Stream(broker.names.stream, this.layout, client, broker.connection);
+    this.#stream = new Stream(broker.names.stream, this.layout, client);
     this.#records = new Records(this.#stream, throttledWarning(log));
     this.#chunks = new Chunks(this.#stream, this.layout);
     this.#sweeper = new Sweeper(this.#stream, this.layout, this.#records, this.#chunks);

@@ -1,6 +1,5 @@
 import { headers } from '@nats-io/transport-node';
 import { messageOf } from '../../actor/errors.ts';
-import type { Connection } from '../../transport/nats/connection/connection.ts';
 import { StoreRefused } from '../store.ts';
 import { Again, errorCode, type PatientClient } from './client.ts';
 import type { Layout } from './layout.ts';
@@ -44,7 +43,6 @@ export class Stream {
     private readonly name: string,
     private readonly layout: Layout,
     private readonly client: PatientClient,
-    private readonly connection: Connection,
   ) {}
 
   append(subject: string, data: Uint8Array, { replaces, id, prepare }: AppendOptions = {}): Promise<Appended> {
@@ -71,7 +69,7 @@ export class Stream {
    * was replaced, but only a true leader gets a write through. Reads that ask at about the same time share one write.
    */
   async catchUp(): Promise<void> {
-    if (this.connection.server.cluster === undefined) return;
+    if (!this.client.mayBeReplicated) return;
     await (this.#nextBarrier ??= this.#barrier.then(() => {
       this.#nextBarrier = undefined;
       return (this.#barrier = this.append(this.layout.barrier, new Uint8Array()));
