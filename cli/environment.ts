@@ -1,5 +1,6 @@
 import type { Command, Option } from 'commander';
 import { messageOf } from '../runtime/actor/errors.ts';
+import { printable } from '../runtime/system/printable.ts';
 import { parseSwitch } from './values.ts';
 
 /** Kubernetes sets ACTORCLUSTER_PORT, for one, to such a value wherever a Service is named actorcluster. */
@@ -8,10 +9,20 @@ const INJECTED = /^(tcp|udp|sctp):\/\//;
 const variableOf = (flag: string): string => `ACTORCLUSTER_${flag.toUpperCase().replaceAll('-', '_')}`;
 
 /**
- * Gives each flag of each command below `parent` its variable. A flag on the command line wins. commander's own
- * reading would take empty and injected values, and turn a switch on for "false".
+ * commander quotes a bad argument as it was given. This escapes its control codes, and leaves out the value of an
+ * unknown flag, which may be a secret behind a misspelt name.
+ */
+function outputError(text: string, write: (text: string) => void): void {
+  const [, message = '', suggestion = ''] = /^(.*?)(\n\(Did you mean [\w ,-]+\?\))?\n?$/s.exec(text)!;
+  write(`${printable(message.replace(/^(error: unknown option '[^=]*)=.*/s, "$1'"))}${suggestion}\n`);
+}
+
+/**
+ * Gives each flag of each command below `parent` its variable, and each command safe error messages. A flag on the
+ * command line wins. commander's own reading would take empty and injected values, and turn a switch on for "false".
  */
 export function bindEnvironment(parent: Command): void {
+  parent.configureOutput({ outputError });
   for (const command of parent.commands) {
     for (const option of command.options) bindOption(command, option);
     bindEnvironment(command);

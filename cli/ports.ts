@@ -44,7 +44,8 @@ export async function openWebPort(role: Service & { source: WebSource }, flags: 
   // The caller hears of a failed start once this has returned. Until then it must not count as unhandled.
   role.started.catch(() => {});
   const { serveWeb } = await import('../runtime/web/server.ts');
-  const { webPort, host, token } = flags;
+  const { webPort, host } = flags;
+  const token = flags.webToken || flags.token;
   try {
     await open('web', webPort, host, log, (port) => serveWeb(role.source, { port, host, token, log }));
   } catch (error) {

@@ -1,7 +1,9 @@
+import { isIP } from 'node:net';
 import { InvalidArgumentError } from 'commander';
 import { messageOf } from '../runtime/actor/errors.ts';
 import { MAX_TIMER_MS } from '../runtime/actor/limits.ts';
-import { MIB, parseSize } from '../runtime/actor/sizes.ts';
+import { parseSize } from '../runtime/actor/sizes.ts';
+import { readSwitch } from '../runtime/system/switches.ts';
 
 /** Reads a whole number within bounds. */
 export function wholeNumber(min: number, max = Infinity): (text: string) => number {
@@ -16,10 +18,10 @@ export function wholeNumber(min: number, max = Infinity): (text: string) => numb
 
 export const parsePort = wholeNumber(0, 65_535);
 
-/** Reads a size of at least 1 MiB. */
+/** Reads a size that is 0, or at least 1 MiB. */
 export function parseBytes(text: string): number {
   try {
-    return parseSize(text, 'It', MIB);
+    return parseSize(text, 'The size');
   } catch (error) {
     throw new InvalidArgumentError(messageOf(error));
   }
@@ -41,6 +43,15 @@ export function trimmed(text: string): string {
   return text.trim();
 }
 
+/** Reads an address to listen on. An IPv6 address may stand in brackets, as it does in a URL. */
+export function parseHost(text: string): string {
+  const host = text.trim().replace(/^\[(.*)\]$/, '$1');
+  if (isIP(host) || /^[\w.-]*$/.test(host)) return host;
+  throw new InvalidArgumentError(
+    'Give an address or a name with no scheme or port, such as 127.0.0.1, 0.0.0.0 or ::1.',
+  );
+}
+
 /** Reads one of some words, in any letter case. */
 export function oneOf<Word extends string>(words: readonly Word[]): (text: string) => Word {
   return (text) => {
@@ -51,7 +62,7 @@ export function oneOf<Word extends string>(words: readonly Word[]): (text: strin
 }
 
 export function parseSwitch(text: string): boolean {
-  if (/^(1|true|t|yes|y|on)$/i.test(text)) return true;
-  if (/^(0|false|f|no|n|off)$/i.test(text)) return false;
+  const value = readSwitch(text);
+  if (value !== undefined) return value;
   throw new InvalidArgumentError('Give true or false.');
 }

@@ -38,7 +38,8 @@ function parsePods(text: string): PodsToWatch {
 }
 
 function runSupervisor(flags: SupervisorFlags): Promise<never> {
-  const { storeReplicas, storeMaxBytes, watchPods } = flags;
+  const { storeReplicas, watchPods } = flags;
+  const storeMaxBytes = flags.storeMaxBytes || undefined;
   const broker = brokerOf(flags);
   const log = createLog(flags.logLevel, { role: 'supervisor' });
   return runService(log, async () => {

@@ -45,7 +45,7 @@ function trimRecords(object: KubeObject): KubeObject {
   return { ...object, metadata: { ...object.metadata, managedFields: foreignPodEdits(object) } };
 }
 
-/** What the operator knows of Kubernetes: a mirror of each kind that it watches. */
+/** What the operator knows of Kubernetes: an informer for each kind that it watches. */
 export class Cache {
   readonly #informers = new Map<string, Informer<KubeObject>>();
 

@@ -8,7 +8,7 @@ import { wantedObjects } from '../resources/wanted.ts';
 import { applyAll } from './apply.ts';
 import type { Context } from './context.ts';
 import { announce, lastCreateFailure, noticeOf } from './events.ts';
-import { Farewells, isDoomed } from './farewells.ts';
+import { DeletedClusters, isBeingDeleted } from './deleted-clusters.ts';
 import { refusal, type Fault } from './faults.ts';
 import { gatherInputs } from './inputs.ts';
 import { partsOf, type Part } from './parts.ts';
@@ -28,28 +28,28 @@ interface Memory {
 /** Brings one ActorCluster's objects and status into line, whatever it was that changed. */
 export class Reconciler {
   readonly #memories = new Map<string, Memory>();
-  readonly #farewells: Farewells;
+  readonly #deleted: DeletedClusters;
 
   constructor(private readonly context: Context) {
-    this.#farewells = new Farewells(context);
+    this.#deleted = new DeletedClusters(context);
   }
 
   /** Resolves to the milliseconds after which the cluster is due again. */
   async reconcile(key: string): Promise<number | undefined> {
     const found = this.context.cache.clusters.get(key);
-    const cluster = found && !(await isDoomed(this.context, found)) ? found : undefined;
+    const cluster = found && !(await isBeingDeleted(this.context, found)) ? found : undefined;
     const memory = this.#memories.get(key);
     if (memory && memory.cluster.metadata.uid !== cluster?.metadata.uid) {
       this.#memories.delete(key);
-      this.#farewells.add(memory.cluster, memory.token);
+      this.#deleted.add(memory.cluster, memory.token);
     }
-    const farewellInMs = await this.#farewells.say(key);
-    if (!cluster) return farewellInMs;
+    const discardAgainInMs = await this.#deleted.discardWorkers(key);
+    if (!cluster) return discardAgainInMs;
 
     const scaled = await adoptScaling(this.context, cluster);
     const obstacles = await this.#apply(scaled);
     await this.#report(scaled, statusOf(scaled, await this.#observe(scaled, obstacles), new Date()));
-    return farewellInMs ?? POLL_MS;
+    return discardAgainInMs ?? POLL_MS;
   }
 
   async #apply(cluster: ActorCluster): Promise<Fault[]> {

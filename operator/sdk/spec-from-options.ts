@@ -8,7 +8,7 @@ import type { NewClusterOptions } from './options.ts';
 const LEAST_MEMORY = 16 * 2 ** 20;
 
 function memoryOf(value: string | number, option: string): string {
-  const bytes = parseSize(value, option);
+  const bytes = parseSize(value, option, 0);
   if (bytes >= LEAST_MEMORY) return bytesAsQuantity(bytes);
   throw invalid(`${option} must be at least 16 MiB, not ${bytes} bytes. Give a unit, as in "4 GiB".`);
 }

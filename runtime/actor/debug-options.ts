@@ -1,5 +1,6 @@
 import { messageOf } from './errors.ts';
 import { checkValue, invalid, milliseconds, oneOf, shape, type Rules } from './option-checks.ts';
+import { readSwitch } from '../system/switches.ts';
 
 /** When slow calls, deadlocks and blocked pools are reported, and what is done about them. */
 export interface DebugOptions {
@@ -25,11 +26,13 @@ export const debugRule = shape({
 } satisfies Rules<DebugOptions>);
 
 function parse(json: string): DebugOptions {
+  // As a switch, the variable chooses the log level. The checks are on either way.
+  if (readSwitch(json) !== undefined) return {};
   let options: unknown;
   try {
     options = JSON.parse(json);
   } catch (error) {
-    throw invalid(`ACTORCLUSTER_DEBUG must be JSON, such as {"slowCallMs":500}: ${messageOf(error)}`);
+    throw invalid(`ACTORCLUSTER_DEBUG must be JSON, such as {"slowCallMs":500}, or true or false: ${messageOf(error)}`);
   }
   checkValue(options, debugRule, 'ACTORCLUSTER_DEBUG');
   return options as DebugOptions;

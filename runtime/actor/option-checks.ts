@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import { closest } from 'fastest-levenshtein';
 import { ActorError } from './errors.ts';
 import { MAX_TIMER_MS } from './limits.ts';
+import { printable } from '../system/printable.ts';
 
 /**
  * What one option accepts. These checks run in every pool and on the call path, where a schema library would cost
@@ -100,14 +101,23 @@ export function suggest(name: string, valid: string[]): string {
   return valid.length === 0 ? '' : ` Did you mean "${closest(name, valid)}"?`;
 }
 
+/** An `INVALID_OPTION` error. Its message may quote the bad input, so control codes in it are escaped. */
 export function invalid(message: string): ActorError {
-  return new ActorError('INVALID_OPTION', message);
+  return new ActorError('INVALID_OPTION', printable(message));
+}
+
+/** Options whose values must stay out of messages. An endpoint may hold a password. */
+const SECRET_OPTION = /\.(token|tls|creds|nkey|endpoint)\b|^connect options$/;
+const BRIEFLY = { depth: 0, maxStringLength: 60, breakLength: Infinity, compact: true };
+
+function kindOf(value: unknown): string {
+  return value === '' ? 'an empty string' : typeof value;
 }
 
 /** Throws `INVALID_OPTION`, naming `path`, unless the rule accepts the value. */
 export function checkValue(value: unknown, valueRule: Rule, path: string): void {
   if (!valueRule.accepts(value)) {
-    const shown = /\.(token|tls)\b/.test(path) ? typeof value : inspect(value, { depth: 0, maxStringLength: 60 });
+    const shown = SECRET_OPTION.test(path) ? kindOf(value) : inspect(value, BRIEFLY);
     throw invalid(`${path} must be ${valueRule.expected}, not ${shown}.`);
   }
   valueRule.descend?.(value, path);

@@ -1,5 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { checkValue } from '../actor/option-checks.ts';
+import { readSwitch } from '../system/switches.ts';
 import { Caller } from '../client/calls/caller.ts';
 import { createDispatcher, DEFAULT_UNAVAILABLE_MS, type ClusterConnection } from '../client/cluster-connection.ts';
 import { decodeContext } from '../client/api/ref.ts';
@@ -12,7 +13,8 @@ import { logLevelRule, type ClientOptions } from './options.ts';
 const IMPORT_MS = 2000;
 
 export function logLevelOf({ logLevel }: ClientOptions): LogLevel {
-  const level = logLevel ?? (process.env.ACTORCLUSTER_LOG_LEVEL?.trim().toLowerCase() || 'info');
+  const usual = readSwitch(process.env.ACTORCLUSTER_DEBUG) ? 'debug' : 'info';
+  const level = logLevel ?? (process.env.ACTORCLUSTER_LOG_LEVEL?.trim().toLowerCase() || usual);
   checkValue(level, logLevelRule, 'ACTORCLUSTER_LOG_LEVEL');
   return level as LogLevel;
 }

@@ -1,5 +1,5 @@
 import type { Cluster } from '../actor/cluster.ts';
-import { checkOptions, invalid } from '../actor/option-checks.ts';
+import { checkOptions } from '../actor/option-checks.ts';
 import { createCluster } from '../client/api/cluster.ts';
 import { deliverAndClose } from '../client/calls/delivery.ts';
 import type { Dispatcher } from '../client/routing/dispatcher.ts';
@@ -10,30 +10,13 @@ import { metricRegistry } from '../observe/metrics/metric-registry.ts';
 import { WorkerMetrics } from '../observe/metrics/worker-metrics.ts';
 import { Deadline, within } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
-import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
+import { connectBroker } from '../transport/nats/broker.ts';
+import { brokerOptionsOf } from './broker-options.ts';
 import { learnErrorClasses, logLevelOf } from './client.ts';
 import { CONNECT_RULES, type ConnectOptions } from './options.ts';
 import { OBSERVE_MS, observeSelf } from './own-metrics.ts';
 import { joinBroker, requireSupervisor } from './remote.ts';
 import { Teardown } from './teardown.ts';
-
-/** Kubernetes gives a Service's address as `tcp://…` under names like ours, which are not meant for us. */
-function variable(name: string): string | undefined {
-  const value = process.env[`ACTORCLUSTER_${name}`]?.trim();
-  return value && !value.startsWith('tcp://') ? value : undefined;
-}
-
-function brokerOptionsOf(options: ConnectOptions): BrokerOptions {
-  const {
-    endpoint = variable('ENDPOINT'),
-    token = variable('TOKEN'),
-    cluster = variable('CLUSTER') ?? 'default',
-    tls,
-  } = options;
-  if (endpoint === undefined)
-    throw invalid('connect needs an endpoint: give the option, or set ACTORCLUSTER_ENDPOINT.');
-  return { endpoint, token, cluster, tls };
-}
 
 /** Sends the program's own `Metrics` to the supervisor, once it has any. Returns the way to stop. */
 function reportOwnMetrics({ env, rpc, leader, log }: Dispatcher): () => Promise<unknown> {

@@ -92,7 +92,7 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
   const pools = planPools(options.pools ?? usableCpus(), options.gpus ?? []);
   const env = systemEnvironment;
   const host = newHost(env);
-  const shared = prepareHost(host, pools.length + 1, options);
+  const shared = prepareHost(host, pools.length + 1, { ...options, log });
   const teardown = new Teardown();
 
   return teardown.guard(async () => {
@@ -101,7 +101,7 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
     const rpc = new RpcEndpoint({ env, self, host: hostTransport({ secret: shared.secret, log }), log });
     teardown.add(() => rpc.close());
     shareStore(rpc, store);
-    // In a program's own log, the one worker's coming and going is no news.
+    // The supervisor logs each worker that joins or leaves. With one built-in worker, that is only of use for debugging.
     const quiet: Log = Object.create(log, { info: { value: log.debug.bind(log) } }) as Log;
     const supervisor = new Supervisor({
       rpc,

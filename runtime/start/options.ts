@@ -51,7 +51,7 @@ export interface LocalOptions extends ClientOptions {
   actors: string | URL;
   /** A count of pools labelled `cpu`, or a list of pools. Default: the number of usable CPUs. */
   pools?: number | PoolOptions[];
-  /** Device ids. Each gets one more pool, labelled `gpu`, which sees that device alone. Default: none. */
+  /** Device ids, or `['all']`. Each gets one more pool, labelled `gpu`, which sees that device alone. Default: none. */
   gpus?: string[];
   /** The folder in which durable actors outlive the process. Default: none, so there are no durable actors. */
   dataDir?: string | URL;
@@ -75,7 +75,17 @@ export interface ConnectOptions extends ClientOptions {
   endpoint?: string | string[];
   /** The cluster's token, which also allows running code in it. Default: `ACTORCLUSTER_TOKEN`. */
   token?: string;
-  /** TLS settings, as the NATS client takes them. Default: TLS only if the server or a `tls://` endpoint asks for it. */
+  /** The path or the text of a NATS user's `.creds` file. Default: `ACTORCLUSTER_CREDS`. */
+  creds?: string;
+  /** A NATS user's nkey seed, or the path of a file that holds it. Default: `ACTORCLUSTER_NKEY`. */
+  nkey?: string;
+  /** The JetStream domain of the store, as behind a leaf node. Default: `ACTORCLUSTER_JS_DOMAIN`, else the server's own. */
+  jsDomain?: string;
+  /**
+   * TLS settings, as the NATS client takes them: `caFile`, `certFile` and `keyFile` for a client certificate, and
+   * `handshakeFirst`. Default: `ACTORCLUSTER_TLS_CA`, `_TLS_CERT`, `_TLS_KEY` and `_TLS_FIRST`; with none of them, TLS
+   * only if the server or a `tls://` endpoint asks for it.
+   */
   tls?: BrokerOptions['tls'];
   /** The cluster's name, by which clusters share a NATS. Default: `ACTORCLUSTER_CLUSTER`, else `'default'`. */
   cluster?: string;
@@ -120,6 +130,9 @@ export const CONNECT_RULES: Rules<ConnectOptions> = {
   ...CLIENT_RULES,
   endpoint: either(text, listOf(text)),
   token: anyText,
+  creds: text,
+  nkey: text,
+  jsDomain: text,
   tls: anyObject,
   cluster: text,
   actors: pathOrUrl,

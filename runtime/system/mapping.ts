@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { readSwitch } from './switches.ts';
 import { libc, type Libc } from './libc.ts';
 
 const PROT_READ_WRITE = 0x3;
@@ -9,7 +10,7 @@ const MAP_FAILED = 2n ** 64n - 1n;
 
 /** Whether this process can map files, and is allowed to. */
 export function canMap(): boolean {
-  return process.env.ACTORCLUSTER_SHARED_MEMORY !== 'off' && libc() !== undefined;
+  return readSwitch(process.env.ACTORCLUSTER_SHARED_MEMORY) !== false && libc() !== undefined;
 }
 
 /** A file in memory. Touching a view of it after `unmap` kills the process. */

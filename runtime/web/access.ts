@@ -7,8 +7,13 @@ const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet('127.0.0.0', 8);
 LOOPBACK.addAddress('::1', 'ipv6');
 
+/** An IPv6 address stands in brackets in a URL, and without them everywhere else. */
+export function withoutBrackets(host: string): string {
+  return host.replace(/^\[(.*)\]$/, '$1');
+}
+
 export function isLoopback(host: string): boolean {
-  const address = host.replace(/^\[(.*)\]$/, '$1');
+  const address = withoutBrackets(host);
   const family = isIP(address);
   return family === 0 ? host.toLowerCase() === 'localhost' : LOOPBACK.check(address, family === 4 ? 'ipv4' : 'ipv6');
 }
@@ -25,7 +30,11 @@ export function requireToken(token: string): MiddlewareHandler {
     if (given !== undefined && timingSafeEqual(digest(Buffer.from(given, 'latin1')), wanted)) return next();
     c.header('WWW-Authenticate', 'Bearer');
     const problem = given === undefined ? 'This needs a token.' : 'The token is wrong.';
-    throw new Refusal(401, 'UNAUTHORIZED', `${problem} Send the cluster's token as "Authorization: Bearer TOKEN".`);
+    throw new Refusal(
+      401,
+      'UNAUTHORIZED',
+      `${problem} Send the web token, which by default is the cluster's token, as "Authorization: Bearer TOKEN".`,
+    );
   };
 }
 

@@ -15,6 +15,8 @@ const ADVICE: Record<string, string> = {
   EADDRINUSE: 'the port is already in use. Choose another, or 0 for a free one',
   EACCES: 'this user may not use that port. Choose one above 1023',
   EADDRNOTAVAIL: 'this machine has no such address',
+  EAFNOSUPPORT: 'this machine has IPv6 turned off',
+  ENOTFOUND: 'no address has that name. Give a name or an address with no scheme or port',
 };
 
 /** Serves `fetch` over HTTP. `what` names the service in an error. With no `host`, it listens on every address. */

@@ -6,16 +6,18 @@ import { secureHeaders } from 'hono/secure-headers';
 import { ActorError } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
 import type { Log } from '../observe/logs/log.ts';
-import { isLoopback, requireLocalCaller, requireToken } from './access.ts';
+import { isLoopback, requireLocalCaller, requireToken, withoutBrackets } from './access.ts';
 import { apiRoutes } from './api.ts';
 import { answerFailure, Refusal } from './failures.ts';
 import { listen, type Listening } from './listen.ts';
 import type { WebSource } from './source.ts';
 
 export interface WebServerOptions {
+  /** 0 takes a free port. */
   port: number;
   /** Default: loopback. Any other address needs a token. */
   host?: string;
+  /** What requests to the API must present. Default: none, so only this machine's own programs are answered. */
   token?: string;
   log: Log;
 }
@@ -65,9 +67,12 @@ function urlOf(host: string, port: number): string {
 
 /** Serves the dashboard and the HTTP API. */
 export async function serveWeb(source: WebSource, options: WebServerOptions): Promise<Listening & { url: string }> {
-  const { port, host = '127.0.0.1', token, log } = options;
+  const { port, token, log } = options;
+  const host = withoutBrackets(options.host ?? '127.0.0.1');
   if (!token && !isLoopback(host)) {
-    throw invalid(`The web port can call any actor, so on ${host} it needs a token. Give one, or use 127.0.0.1.`);
+    throw invalid(
+      `The web port can call any actor, so on ${host} it needs a token. Give web.token (--web-token), or use 127.0.0.1.`,
+    );
   }
   const listening = await listen(webApp(source, token, log).fetch, 'the dashboard', { port, host });
   return { ...listening, url: urlOf(host, listening.port) };

@@ -1,7 +1,9 @@
 import { statfsSync } from 'node:fs';
 import { totalmem } from 'node:os';
+import { messageOf } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
 import { parseShareOrSize } from '../actor/sizes.ts';
+import { expandGpus } from '../system/gpus.ts';
 
 /** One pool of a local cluster. */
 export interface PoolOptions {
@@ -18,8 +20,17 @@ export interface PoolSpec extends PoolOptions {
   gpu?: string;
 }
 
+function gpusOf(devices: string[]): string[] {
+  try {
+    return expandGpus(devices);
+  } catch (error) {
+    throw invalid(messageOf(error));
+  }
+}
+
 /** The CPU pools, then one for each GPU. With `cores`, they are pinned to those in turn. */
-export function planPools(pools: number | PoolOptions[], gpus: string[], cores?: number[]): PoolSpec[] {
+export function planPools(pools: number | PoolOptions[], devices: string[], cores?: number[]): PoolSpec[] {
+  const gpus = gpusOf(devices);
   const twice = gpus.find((gpu, index) => gpus.indexOf(gpu) !== index);
   if (twice !== undefined) throw invalid(`The GPU "${twice}" is listed twice: each device gets one pool.`);
   const cpuPools = typeof pools === 'number' ? Array.from({ length: pools }, (): PoolOptions => ({})) : pools;
@@ -30,7 +41,7 @@ export function planPools(pools: number | PoolOptions[], gpus: string[], cores?:
   return specs.map((spec, index) => (cores ? { ...spec, core: cores[index % cores.length] } : spec));
 }
 
-/** A pool sees its own device, or none. A debugger's port in NODE_OPTIONS would be fought over. */
+/** A pool's variables. It sees its own GPU or none, and gets no `--inspect`, since only one process can have the port. */
 export function poolEnvironment(parent: NodeJS.ProcessEnv, { env, gpu }: PoolSpec): NodeJS.ProcessEnv {
   const NODE_OPTIONS = parent.NODE_OPTIONS?.replace(/(^|\s)--inspect\S*/g, '');
   return { ...parent, NODE_OPTIONS, CUDA_VISIBLE_DEVICES: gpu ?? '', ...env };
@@ -39,7 +50,7 @@ export function poolEnvironment(parent: NodeJS.ProcessEnv, { env, gpu }: PoolSpe
 const INHERITED =
   /^--(?:(?:max[-_]old[-_]space[-_]size|stack[-_]size|conditions|cpu-prof-\w+)=.*|expose[-_]gc|no-warnings|cpu-prof)$/;
 
-/** The parent's options that make sense in a pool. `--inspect` would break it, as would one cut off from its value. */
+/** The parent's Node options that a pool inherits. Each is one word, so that no option is parted from its value. */
 export function poolFlags(execArgv: string[]): string[] {
   return execArgv.filter((flag) => INHERITED.test(flag));
 }
@@ -53,9 +64,9 @@ function sharedMemoryBytes(): number {
   }
 }
 
-/** A share is one of `/dev/shm`. */
+/** The bytes that the option `cacheMemory` allows. A share, such as `40%`, is a share of `/dev/shm`. */
 export function cacheBytesOf(cacheMemory: string | number = '40%'): number {
-  const amount = parseShareOrSize(cacheMemory, 'cacheMemory');
+  const amount = parseShareOrSize(cacheMemory, 'cacheMemory (--cache-memory)');
   return 'bytes' in amount ? amount.bytes : Math.floor(amount.share * sharedMemoryBytes());
 }
 

@@ -1,11 +1,13 @@
-import { ActorError } from '../../actor/errors.ts';
+import type { ActorError } from '../../actor/errors.ts';
+import { invalid } from '../../actor/option-checks.ts';
 import type { Log } from '../../observe/logs/log.ts';
 import { systemEnvironment } from '../../system/system-environment.ts';
 import type { OpenTransport } from '../link.ts';
 import { Connection } from './connection/connection.ts';
+import { credentialSource, type CredentialOptions, type TlsOptions } from './connection/credentials.ts';
 import { dial } from './connection/dial.ts';
 import { parseEndpoints } from './connection/endpoints.ts';
-import type { Login, TlsOptions } from './connection/handshake.ts';
+import type { Login } from './connection/handshake.ts';
 import { announceLeader, findLeader, type LeaderAddress } from './leader.ts';
 import { withBusyPolling } from './link/busy-poller.ts';
 import { NatsTransport } from './link/nats-transport.ts';
@@ -14,14 +16,10 @@ import { throttledWarning } from '../../observe/logs/throttled-warning.ts';
 
 export type { LeaderAddress, TlsOptions };
 
-/** Where a cluster is. */
-export interface BrokerOptions {
+/** Where a cluster is, and how to log in there. */
+export interface BrokerOptions extends CredentialOptions {
   /** One NATS URL or several. The scheme defaults to `nats://` and the port to 4222. */
   endpoint: string | string[];
-  /** Space around it is dropped. Default: none. */
-  token?: string | undefined;
-  /** Default: TLS if the server offers it, trusting the system's authorities. */
-  tls?: TlsOptions | undefined;
   /** Keeps clusters that share a NATS apart. */
   cluster: string;
   /** The JetStream domain that holds the store. Default: that of the server. */
@@ -66,9 +64,10 @@ export interface Broker {
 export async function connectBroker(options: BrokerOptions, use: BrokerUse): Promise<Broker> {
   const { name, log, wait, signal } = use;
   const names = namesOf(options.cluster);
+  checkDomain(options.jetstreamDomain);
   // Starting anywhere spreads a cluster's processes over the servers.
   const endpoints = rotated(parseEndpoints(options.endpoint));
-  const login: Login = { name, token: cleanToken(options.token), tls: options.tls, inboxPrefix: `${names.root}.inbox` };
+  const login: Login = { name, credentials: credentialSource(options), inboxPrefix: `${names.root}.inbox` };
   const warn = throttledWarning(log);
   const onFailure = wait ? (error: ActorError) => warn({}, `${error.message} Still trying.`) : undefined;
   const connection = new Connection(await dial(endpoints, login, { onFailure, signal }), endpoints, login, log);
@@ -93,10 +92,10 @@ export async function connectBroker(options: BrokerOptions, use: BrokerUse): Pro
   };
 }
 
-function cleanToken(token: unknown): string | undefined {
-  if (token !== undefined && typeof token !== 'string')
-    throw new ActorError('INVALID_OPTION', 'The token must be text.');
-  return token?.trim() || undefined;
+/** The domain becomes one word of a NATS subject. */
+function checkDomain(domain: string | undefined): void {
+  if (domain === undefined || /^[^\s\p{Cc}.*>]+$/u.test(domain)) return;
+  throw invalid(`jsDomain (--js-domain) cannot be "${domain}". Give the domain's name, with no dot, space, * or >.`);
 }
 
 function rotated<T>(list: T[]): T[] {

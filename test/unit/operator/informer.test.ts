@@ -25,7 +25,7 @@ const refuse =
   (response) =>
     response.writeHead(status).end('{"message":"refused"}');
 
-/** Answers each request with the next step, and resolves when the mirror has asked for one more. */
+/** Answers each request with the next step, and resolves when the informer has asked for one more. */
 async function play(steps: Step[], optional = false) {
   const requests: string[] = [];
   const changes: string[] = [];

@@ -76,7 +76,7 @@ export function dial(endpoints: Endpoint[], login: Login, { onFailure, signal }:
 }
 
 function joinFailures(failures: ActorError[]): ActorError {
-  // A server that refused the token was reached, so the others' absence is beside the point.
+  // A server that refused the login was reached, so its reason helps more than the absence of the others.
   const refusal = failures.find((failure) => failure.code === 'UNAUTHORIZED');
   return refusal ?? new ActorError('UNAVAILABLE', failures.map((failure) => failure.message).join(' '));
 }

@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { ActorError } from '../../../actor/errors.ts';
+import { invalid } from '../../../actor/option-checks.ts';
 
 const DEFAULT_PORT = 4222;
 
@@ -24,14 +24,11 @@ export function hostAndPort({ host, port }: Endpoint): string {
 export function parseEndpoints(given: string | string[]): Endpoint[] {
   const texts: unknown[] = [given].flat();
   if (!texts.every((text) => typeof text === 'string')) {
-    throw new ActorError('INVALID_OPTION', 'The endpoint must be text, such as "nats://host:4222", or a list of such.');
+    throw invalid('The endpoint must be text, such as "nats://host:4222", or a list of such.');
   }
   const words = texts.flatMap((text) => text.split(/[\s,]+/)).filter(Boolean);
   if (words.length === 0) {
-    throw new ActorError(
-      'INVALID_OPTION',
-      'The endpoint is empty. Give the address of NATS, such as "nats://host:4222".',
-    );
+    throw invalid('The endpoint is empty. Give the address of NATS, such as "nats://host:4222".');
   }
   const parsed = words.map(parseEndpoint);
   const wrong = parsed.findIndex((endpoint) => typeof endpoint === 'string');
@@ -39,7 +36,7 @@ export function parseEndpoints(given: string | string[]): Endpoint[] {
   // A secret may hold commas and spaces, so beside credentials no word is safe to show.
   const shown = words.some((word) => word.includes('@')) ? '' : ` "${words[wrong]!.replace(/[?#].*/, '')}"`;
   const advice = 'Write it as "nats://host:4222" or "host:port".';
-  throw new ActorError('INVALID_OPTION', `The endpoint${shown} ${parsed[wrong] as string}. ${advice}`);
+  throw invalid(`The endpoint${shown} ${parsed[wrong] as string}. ${advice}`);
 }
 
 /** The other servers of a NATS cluster, as the one at `origin` announces them. */

@@ -1,22 +1,22 @@
 import { createConnection, isIP } from 'node:net';
-import { AuthorizationError, connect } from '@nats-io/transport-node';
+import { connect, jwtAuthenticator, nkeyAuthenticator } from '@nats-io/transport-node';
 import type { NatsConnection, NodeConnectionOptions, ServerInfo } from '@nats-io/transport-node';
-import { ActorError, messageOf } from '../../../actor/errors.ts';
+import { ActorError } from '../../../actor/errors.ts';
+import type { Credentials, TlsOptions } from './credentials.ts';
 import { hostAndPort, type Endpoint } from './endpoints.ts';
+import { loginFailure } from './login-failures.ts';
+import { SETTING } from './secret-files.ts';
 
 const GREETING_MS = 3000;
 const LOGIN_MS = 5000;
 const GREETING_STEP_MS = 250;
 const MAX_GREETING_BYTES = 65_536;
 
-/** How to use TLS, as the NATS client takes it. */
-export type TlsOptions = NonNullable<NodeConnectionOptions['tls']>;
-
 /** How a process presents itself to every server. */
 export interface Login {
   name: string;
-  token: string | undefined;
-  tls: TlsOptions | undefined;
+  /** Asked for each connection, since credentials may be renewed. */
+  credentials(): Credentials;
   inboxPrefix: string;
 }
 
@@ -24,15 +24,15 @@ type Greeting = Partial<ServerInfo>;
 
 /** Makes one connection, which does not reconnect by itself. Rejects with an `ActorError` that names the cause. */
 export async function handshake(endpoint: Endpoint, login: Login, signal: AbortSignal): Promise<NatsConnection> {
-  const greeting = await readGreeting(endpoint, login.tls?.handshakeFirst === true, signal);
-  const tls = tlsFor(endpoint, login, greeting);
-  const credentials = login.token === undefined ? endpoint.credentials : { token: login.token };
+  const credentials = login.credentials();
+  const greeting = await readGreeting(endpoint, credentials.tls?.handshakeFirst === true, signal);
+  const tls = tlsFor(endpoint, credentials.tls, greeting);
   try {
     return await connect({
       servers: hostAndPort(endpoint),
       name: login.name,
       inboxPrefix: login.inboxPrefix,
-      ...credentials,
+      ...proofOf(endpoint, credentials),
       tls,
       timeout: LOGIN_MS,
       reconnect: false,
@@ -41,40 +41,41 @@ export async function handshake(endpoint: Endpoint, login: Login, signal: AbortS
       noAsyncTraces: true,
     });
   } catch (error) {
-    const server = `NATS at ${hostAndPort(endpoint)}`;
-    if (error instanceof AuthorizationError) {
-      const problem = credentials ? 'refused the token' : 'needs a token, and none was given';
-      throw new ActorError(
-        'UNAUTHORIZED',
-        `${server} ${problem}. Pass the cluster's token, or set ACTORCLUSTER_TOKEN.`,
-      );
-    }
-    if (!tls) throw unavailable(`${server} broke off the login: ${messageOf(error)}.`);
-    const advice = "If its certificate is from a private authority, give that authority's certificate as tls.caFile.";
-    throw unavailable(`TLS with ${server} failed: ${messageOf(error)}. ${advice}`);
+    throw loginFailure(error, { endpoint, greeting, credentials, usesTls: tls !== undefined });
   }
 }
 
-function tlsFor(endpoint: Endpoint, login: Login, greeting: Greeting): TlsOptions | undefined {
-  if (!greeting.tls_required && !greeting.tls_available) {
-    if (!login.tls && !endpoint.tls) return undefined;
+/** Everything that was given is sent, and the server uses the kind that it is set up for. */
+function proofOf(endpoint: Endpoint, { token, jwt, seed }: Credentials): NodeConnectionOptions {
+  const authenticator = seed && (jwt ? jwtAuthenticator(jwt, seed) : nkeyAuthenticator(seed));
+  return { ...endpoint.credentials, ...(token && { token }), ...(authenticator && { authenticator }) };
+}
+
+function tlsFor(
+  endpoint: Endpoint,
+  given: TlsOptions | undefined,
+  greeting: Greeting | undefined,
+): TlsOptions | undefined {
+  if (greeting && !greeting.tls_required && !greeting.tls_available) {
+    if (!given && !endpoint.tls) return undefined;
     throw unavailable(`TLS was asked for, but NATS at ${hostAndPort(endpoint)} does not offer it.`);
   }
   // Left to itself, the client checks the certificate of an IP address against "localhost".
   const name = endpoint.certifiedName;
   const identity = isIP(name) ? { host: name } : { servername: name };
-  return { ...identity, ...login.tls };
+  return { ...identity, ...given };
 }
 
 /**
  * Reads a server's first line over a socket of our own. The client cannot abandon a dial, so one that met silence
- * would keep the process alive; and it reports most failures alike.
+ * would keep the process alive; and it reports most failures alike. With TLS first, the line is encrypted, so this only
+ * checks that the port is open, and gives `undefined`.
  */
-function readGreeting(endpoint: Endpoint, tlsFirst: boolean, signal: AbortSignal): Promise<Greeting> {
+function readGreeting(endpoint: Endpoint, tlsFirst: boolean, signal: AbortSignal): Promise<Greeting | undefined> {
   const where = hostAndPort(endpoint);
   return new Promise((resolve, reject) => {
     const socket = createConnection({ host: endpoint.host, port: endpoint.port });
-    const settle = (outcome: Greeting | string): void => {
+    const settle = (outcome: Greeting | undefined | string): void => {
       clearInterval(timer);
       signal.removeEventListener('abort', abandon);
       socket.destroy();
@@ -91,14 +92,14 @@ function readGreeting(endpoint: Endpoint, tlsFirst: boolean, signal: AbortSignal
       settle(
         socket.connecting
           ? `Nothing answers at ${where}. Check the endpoint and the network.`
-          : notNats('sent no greeting'),
+          : `${notNats('sent no greeting')} A NATS that expects TLS first is silent too: for that, give ${SETTING.first}.`,
       );
     }, GREETING_STEP_MS);
     signal.addEventListener('abort', abandon);
 
     let text = '';
     socket.setEncoding('utf8');
-    socket.on('connect', () => tlsFirst && settle({ tls_required: true }));
+    socket.on('connect', () => tlsFirst && settle(undefined));
     socket.on('error', (error) => settle(describeSocketError(error, endpoint)));
     socket.on('end', () => settle(notNats('closed the connection')));
     socket.on('data', (more: string) => {

@@ -7,10 +7,10 @@ import type { Context } from './context.ts';
 import { discard } from './pod-calls.ts';
 
 /** The garbage collector can take half a minute to notice a new CRD. Pods that stay longer were orphaned on purpose. */
-const PATIENCE_MS = 60_000;
+const GIVE_UP_MS = 60_000;
 const RETRY_MS = 1000;
 
-interface Farewell {
+interface DeletedCluster {
   cluster: ActorCluster;
   token: string;
   until: number;
@@ -20,7 +20,7 @@ interface Farewell {
  * Whether the cluster is being deleted. A namespace's deletion takes the pods first and the ActorCluster only once
  * they are gone, so where workers leave and no supervisor is left, the namespace has to be asked.
  */
-export async function isDoomed({ api, cache }: Context, cluster: ActorCluster): Promise<boolean> {
+export async function isBeingDeleted({ api, cache }: Context, cluster: ActorCluster): Promise<boolean> {
   if (cluster.metadata.deletionTimestamp) return true;
   const pods = cache.podsOf(cluster);
   const draining = pods.some((pod) => roleOf(pod) === 'worker' && isLeaving(pod));
@@ -30,23 +30,23 @@ export async function isDoomed({ api, cache }: Context, cluster: ActorCluster): 
   return namespace?.metadata.deletionTimestamp !== undefined;
 }
 
-/** Spares the workers of deleted clusters a drain that has nowhere to go, and would last until `drainSeconds`. */
-export class Farewells {
-  readonly #pending = new Set<Farewell>();
+/** Tells the workers of deleted clusters to exit at once. Their drain has no target, and would last `drainSeconds`. */
+export class DeletedClusters {
+  readonly #pending = new Set<DeletedCluster>();
 
   constructor(private readonly context: Context) {}
 
   add(cluster: ActorCluster, token: string): void {
-    this.#pending.add({ cluster, token, until: performance.now() + PATIENCE_MS });
+    this.#pending.add({ cluster, token, until: performance.now() + GIVE_UP_MS });
   }
 
   /** Resolves to the milliseconds after which to try again, while workers remain. */
-  async say(key: string): Promise<number | undefined> {
+  async discardWorkers(key: string): Promise<number | undefined> {
     const due = [...this.#pending].filter(({ cluster }) => keyOf(cluster.metadata) === key);
-    for (const farewell of due) {
-      const { cluster, token, until } = farewell;
+    for (const deleted of due) {
+      const { cluster, token, until } = deleted;
       const workers = this.context.cache.podsOf(cluster).filter((pod) => roleOf(pod) === 'worker');
-      if (workers.length === 0 || performance.now() > until) this.#pending.delete(farewell);
+      if (workers.length === 0 || performance.now() > until) this.#pending.delete(deleted);
       // The kubelet would restart a worker that exits before its pod is deleted.
       const leaving = workers.filter((pod) => isLeaving(pod) && pod.status?.podIP);
       await Promise.allSettled(leaving.map((pod) => discard(cluster, pod, token)));
