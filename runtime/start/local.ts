@@ -23,6 +23,7 @@ import { newAddress, newHost } from '../transport/address.ts';
 import { hostTransport } from '../transport/host/transport.ts';
 import { Agent } from '../worker/agent.ts';
 import { planPools } from '../worker/pool-plan.ts';
+import { systemWorkerEnvironment } from '../worker/spawn-pool.ts';
 import { createClient, learnErrorClasses, logLevelOf } from './client.ts';
 import { LOCAL_RULES, type LocalOptions, type MetricsOptions } from './options.ts';
 import { OBSERVE_MS, observeSelf } from './own-metrics.ts';
@@ -129,7 +130,7 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
     };
     const agent = new Agent({
       ...{ name: 'local', group: 'default', revision: '', metrics: backendOf(options.metrics), heapBytes: undefined },
-      ...{ pools, module, settings, rpc, leader, log },
+      ...{ env: systemWorkerEnvironment, store, pools, module, settings, rpc, leader, log },
     });
     teardown.add(() => {
       lead.closing = true;
