@@ -19,7 +19,7 @@ const layers = [
     'worker',
     'supervisor',
   ]
-    .concat('web', 'start')
+    .concat('backup', 'web', 'start')
     .map((folder) => `runtime/${folder}`),
   ...['api', 'kube', 'resources', 'controller', 'sdk', 'image'].map((folder) => `operator/${folder}`),
   'cli',

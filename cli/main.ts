@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { actorsCommand } from './commands/actors.ts';
+import { backupCommands } from './commands/backup.ts';
 import { callCommand } from './commands/call.ts';
 import { imageCommand } from './commands/image.ts';
 import { operatorCommand } from './commands/operator.ts';
@@ -26,7 +27,7 @@ for (const stream of [process.stdout, process.stderr]) {
 
 const program = new Command('actorcluster').description(description).version(version).exitOverride();
 for (const add of [supervisorCommand, workerCommand, webCommand, operatorCommand]) add(program);
-for (const add of [statusCommand, actorsCommand, callCommand, imageCommand]) add(program);
+for (const add of [statusCommand, actorsCommand, callCommand, backupCommands, imageCommand]) add(program);
 bindEnvironment(program);
 
 await program.parseAsync().catch(exitWith);

@@ -1,0 +1,27 @@
+import type { OnProgress } from '../runtime/backup/format.ts';
+
+const TERMINAL_MS = 100;
+const LOG_MS = 5000;
+
+export function formatBytes(bytes: number): string {
+  return bytes < 2 ** 20 ? `${Math.ceil(bytes / 1024)} KiB` : `${(bytes / 2 ** 20).toFixed(1)} MiB`;
+}
+
+/** Runs `work`, and shows its progress on standard error: in place on a terminal, and otherwise a line now and then. */
+export async function withProgress<Result>(
+  verb: string,
+  work: (onProgress: OnProgress) => Promise<Result>,
+): Promise<Result> {
+  const { stderr } = process;
+  let shownAt = -Infinity;
+  try {
+    return await work(({ actors, totalActors, bytes }) => {
+      if (actors < totalActors && performance.now() - shownAt < (stderr.isTTY ? TERMINAL_MS : LOG_MS)) return;
+      shownAt = performance.now();
+      const line = `${verb}: ${actors} of ${totalActors} actors, ${formatBytes(bytes)}`;
+      stderr.write(stderr.isTTY ? `\r\x1b[K${line}` : `${line}\n`);
+    });
+  } finally {
+    if (stderr.isTTY) stderr.write('\r\x1b[K');
+  }
+}

@@ -1,0 +1,137 @@
+import { createHash } from 'node:crypto';
+import { ActorError, messageOf } from '../actor/errors.ts';
+import type { Store } from '../store/store.ts';
+import type { Environment } from '../system/environment.ts';
+import { payloadFromBytes } from '../wire/payload.ts';
+import {
+  DESTROY_PREFIX,
+  hasServed,
+  isBeingDestroyed,
+  unpackRecord,
+  type ActorRecord,
+  type StateRecord,
+} from '../wire/records.ts';
+import { inBatches } from './batches.ts';
+import { writeBackup, type AddSection } from './file-writer.ts';
+import { blobsOf, type OnProgress, type SavedActor } from './format.ts';
+
+export type BackupSource = Pick<Store, 'get' | 'entries' | 'keys'>;
+
+export interface BackupResult {
+  actors: number;
+  bytes: number;
+  /** The durable actors that the backup lacks, since the store has lost or damaged a part of them. */
+  leftOut: { id: string; cause: string }[];
+}
+
+/** A part of one actor is missing or damaged. The other actors are still worth saving. */
+class Incomplete extends Error {}
+
+function savedPartOf({ id, type, code, args, label, group, exclusive, restarts, moves }: ActorRecord): SavedActor {
+  return { id, type, code, args, label, group, exclusive, restarts, moves };
+}
+
+function intact<Value>(what: string, read: () => Value): Value {
+  try {
+    return read();
+  } catch (error) {
+    throw new Incomplete(`${what} is damaged. ${messageOf(error)}`);
+  }
+}
+
+/** Copies durable actors from a store that may be changing meanwhile. */
+class Copier {
+  readonly result: BackupResult = { actors: 0, bytes: 0, leftOut: [] };
+  readonly #blobs = new Map<string, Promise<void>>();
+  /** Actors are read side by side, and their sections are written in turn. */
+  #writing = Promise.resolve(0);
+
+  constructor(
+    private readonly store: BackupSource,
+    private readonly addSection: AddSection,
+    private readonly metaKeys: Set<string>,
+  ) {}
+
+  /** Returns the size of the actor's state. */
+  async copy(id: string, listed: { value: Uint8Array; revision: number }): Promise<number> {
+    try {
+      return await this.#copyRecord(intact('Its record', () => unpackRecord<ActorRecord>(listed.value)));
+    } catch (error) {
+      if (!(error instanceof Incomplete)) throw error;
+      // The actor may have been destroyed, made again or given other code since it was listed.
+      const current = await this.store.get('actors', id);
+      if (!current) return 0;
+      if (current.revision !== listed.revision) return this.copy(id, current);
+      this.result.leftOut.push({ id, cause: error.message });
+      return 0;
+    }
+  }
+
+  async #copyRecord(record: ActorRecord): Promise<number> {
+    if (!record.durable || isBeingDestroyed(record) || this.metaKeys.has(DESTROY_PREFIX + record.uid)) return 0;
+    const state = await this.#read('states', record.uid);
+    if (!state && !hasServed(record)) return 0;
+    if (!state) throw new Incomplete('Its state is missing from the store.');
+    intact('Its state', () => payloadFromBytes(unpackRecord<StateRecord>(state).state));
+    for (const hash of blobsOf(record)) {
+      if (!this.#blobs.has(hash)) this.#blobs.set(hash, this.#copyBlob(hash));
+      await this.#blobs.get(hash);
+    }
+    await this.#add({ section: 'actor', actor: savedPartOf(record) }, state);
+    this.result.actors++;
+    return state.length;
+  }
+
+  async #copyBlob(hash: string): Promise<void> {
+    const bytes = await this.#read('blobs', hash);
+    if (bytes && createHash('sha256').update(bytes).digest('hex') === hash)
+      return this.#add({ section: 'blob', hash }, bytes);
+    this.#blobs.delete(hash);
+    throw new Incomplete(`Its code or its arguments are ${bytes ? 'damaged' : 'missing from the store'}.`);
+  }
+
+  async #read(table: 'states' | 'blobs', key: string): Promise<Uint8Array | undefined> {
+    try {
+      return (await this.store.get(table, key))?.value;
+    } catch (error) {
+      throw error instanceof ActorError && error.code === 'UNAVAILABLE' ? new Incomplete(error.message) : error;
+    }
+  }
+
+  async #add(...section: Parameters<AddSection>): Promise<void> {
+    this.#writing = this.#writing.then(() => this.addSection(...section));
+    this.result.bytes = await this.#writing;
+  }
+}
+
+function mayBeDurable(record: Uint8Array): boolean {
+  try {
+    return unpackRecord<ActorRecord>(record).durable;
+  } catch {
+    return true;
+  }
+}
+
+/** Writes each durable actor to the file at `path`, with a state that it had between the start and the end of this call. */
+export async function backUp(
+  env: Environment,
+  store: BackupSource,
+  path: string,
+  onProgress: OnProgress,
+): Promise<BackupResult> {
+  const startedAt = env.wallTime();
+  let result!: BackupResult;
+  const bytes = await writeBackup(env, path, async (add) => {
+    const listed = [...(await store.entries('actors'))].filter(([, { value }]) => mayBeDurable(value));
+    const copier = new Copier(store, add, new Set(await store.keys('meta')));
+    const report = (): void => onProgress({ actors: result.actors, totalActors: listed.length, bytes: result.bytes });
+    result = copier.result;
+    report();
+    await inBatches(listed, async (batch) => {
+      const sizes = await Promise.all(batch.map(([id, stored]) => copier.copy(id, stored).finally(report)));
+      return Math.max(...sizes);
+    });
+    await add({ section: 'end', startedAt });
+  });
+  return { ...result, bytes };
+}
