@@ -1,7 +1,7 @@
 // What the soak measures. Processes are read from /proc, so this needs Linux.
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { TestCluster } from '../support/cluster.ts';
+import { until, type RoleProcess, type TestCluster } from '../support/cluster.ts';
 import { poolsOf } from './fleet.ts';
 
 const MIB = 2 ** 20;
@@ -24,7 +24,10 @@ export async function readGauges(cluster: TestCluster): Promise<Gauge[]> {
   const [server, store] = await Promise.all([cluster.nats.monitor('/varz'), cluster.nats.monitor('/jsz')]);
   const files = readdirSync(cluster.nats.storeDir, { recursive: true }) as string[];
   const sizeOf = (file: string) => statSync(join(cluster.nats.storeDir, file), { throwIfNoEntry: false })?.size ?? 0;
+  const live = async (processes: RoleProcess[]) => sum(await Promise.all(processes.map(liveBytesOf)), Number) / MIB;
   return [
+    { name: 'supervisor: live MiB', value: await live(cluster.supervisors), slack: cluster.supervisors.length },
+    { name: 'agents: live MiB', value: await live(cluster.workers), slack: cluster.workers.length },
     ...Object.entries(roles).flatMap(([role, pids]) => [
       { name: `${role}: private MiB`, value: sum(pids, privateBytes) / MIB, slack: 12 * pids.length },
       { name: `${role}: descriptors`, value: sum(pids, (pid) => readdirSync(`/proc/${pid}/fd`).length), slack: 8 },
@@ -36,6 +39,14 @@ export async function readGauges(cluster: TestCluster): Promise<Gauge[]> {
     { name: 'store: MiB', value: store.bytes / MIB, slack: 2 },
     { name: 'store: MiB on disk', value: sum(files, sizeOf) / MIB, slack: 16 },
   ];
+}
+
+/** Asks a process that has loaded live-heap.cjs. */
+async function liveBytesOf(role: RoleProcess): Promise<number> {
+  const readings = () => [...role.stdout().matchAll(/^live bytes \d+: (\d+)\n/gm)];
+  const before = readings().length;
+  role.signal('SIGUSR2');
+  return Number((await until(`${role.name} has measured its heap`, () => readings()[before]))[1]);
 }
 
 function privateBytes(pid: number): number {

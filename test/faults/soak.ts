@@ -1,20 +1,27 @@
 // `npm run soak [-- MINUTES]`: steady load while actors and clients come and go. Fails if anything keeps growing.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { connect, type ActorRef, type Cluster } from 'actorcluster';
 import { startCluster } from '../support/cluster.ts';
 import { startProxy } from '../support/proxy.ts';
 import { liveBytes, type Guest, type Resident } from './actors.ts';
 import { readGauges, type Gauge } from './gauges.ts';
 
-const SAMPLES = 60;
+/** The run has eight parts. The first warms up, the second is the baseline, and clients vanish in the third. */
+const PARTS = 8;
+const SAMPLES_A_PART = 8;
+const SAMPLES = PARTS * SAMPLES_A_PART;
+/** A vanished client is forgotten after ten minutes, which must have passed before the last part begins. */
+const LEAST_MINUTES = 22;
 
-const minutes = Number(process.argv[2] ?? 10);
-assert(minutes > 0, `"${process.argv[2]}" is not a number of minutes.`);
+const minutes = Number(process.argv[2] ?? LEAST_MINUTES);
+assert(minutes >= LEAST_MINUTES, `Give at least ${LEAST_MINUTES} minutes, not "${process.argv[2]}".`);
 
 const actors = new URL('./actors.ts', import.meta.url);
+const liveHeap = fileURLToPath(new URL('./live-heap.cjs', import.meta.url));
 // V8 enlarges its young generation step by step for many minutes, which would look like a leak.
-const env = { NODE_OPTIONS: '--max-semi-space-size=2' };
+const env = { NODE_OPTIONS: `--max-semi-space-size=2 --require ${JSON.stringify(liveHeap)}` };
 const cluster = await startCluster({ workers: 2, worker: { pools: 2, actors }, env });
 const options = { ...cluster.connectOptions, logLevel: 'error' as const };
 const main = await connect({ ...options, actors });
@@ -58,8 +65,9 @@ async function clientVanishes(turn: number): Promise<void> {
 const done: Record<string, number> = {};
 const samples: Gauge[][] = [];
 
-async function repeat(step: (turn: number) => Promise<void>, everyMs: number): Promise<void> {
-  for (let turn = 0; samples.length < SAMPLES; done[step.name] = ++turn)
+async function repeat(step: (turn: number) => Promise<void>, everyMs: number, [from, to] = [0, PARTS]): Promise<void> {
+  while (samples.length < from * SAMPLES_A_PART) await sleep(1000);
+  for (let turn = 0; samples.length < to * SAMPLES_A_PART; done[step.name] = ++turn)
     await Promise.all([step(turn), sleep(everyMs)]);
 }
 
@@ -81,7 +89,7 @@ try {
     repeat(calls, 50),
     repeat(actorComesAndGoes, 50),
     repeat(clientComesAndGoes, 40),
-    repeat(clientVanishes, 1000),
+    repeat(clientVanishes, 200, [2, 3]),
     repeat(sample, (minutes * 60_000) / SAMPLES),
   ]);
 } finally {
@@ -89,13 +97,13 @@ try {
   await cluster.stop();
 }
 
-// The lowest reading of a stretch is the one with the least garbage in it. The first quarter is for warming up.
+// The lowest reading of a part is the one with the least garbage in it.
 const rows = samples[0]!.map(({ name, slack }, index) => {
-  const lows = [0, 1, 2, 3].map((quarter) => {
-    const stretch = samples.slice((quarter * SAMPLES) / 4, ((quarter + 1) * SAMPLES) / 4);
-    return Math.round(Math.min(...stretch.map((gauges) => gauges[index]!.value)));
+  const lows = Array.from({ length: PARTS }, (_, part) => {
+    const readings = samples.slice(part * SAMPLES_A_PART, (part + 1) * SAMPLES_A_PART);
+    return Math.round(10 * Math.min(...readings.map((gauges) => gauges[index]!.value))) / 10;
   });
-  return [name, { 'lowest in each quarter': lows.join(' '), slack, flat: lows[3]! - lows[1]! <= slack }] as const;
+  return [name, { 'lowest in each part': lows.join(' '), slack, flat: lows.at(-1)! - lows[1]! <= slack }] as const;
 });
 console.log(done);
 console.table(Object.fromEntries(rows));
