@@ -15,6 +15,7 @@ export default defineConfig({
       project('cluster'),
       project('slow', { testTimeout: 300_000 }),
       project('package', { testTimeout: 300_000, hookTimeout: 600_000 }),
+      project('upgrade', { testTimeout: 180_000, globalSetup: 'test/upgrade/setup.ts' }),
       project('faults', { testTimeout: 600_000, fileParallelism: false }),
       project('e2e', {
         testTimeout: 300_000,

@@ -1,24 +1,29 @@
 import type { Command } from 'commander';
-import type { PoolInfo, WorkerInfo } from '../../runtime/actor/info.ts';
+import type { PoolInfo, SupervisorInfo, WorkerInfo } from '../../runtime/actor/info.ts';
 import { clusterFlags, printFlags } from '../flags.ts';
 import { formatJson, formatTable } from '../output.ts';
 import { runQuery, type QueryFlags } from '../query.ts';
 
 export function statusCommand(program: Command): void {
-  const command = program.command('status').description('list the workers and their pools').action(runStatus);
+  const command = program
+    .command('status')
+    .description('list the workers, their pools, and the versions')
+    .action(runStatus);
   printFlags(command);
   clusterFlags(command);
 }
 
 function runStatus(flags: QueryFlags): Promise<never> {
   return runQuery(flags, async (source) => {
-    const [workers, pools] = await Promise.all([source.workers(), source.pools()]);
+    const [workers, pools, supervisors] = await Promise.all([source.workers(), source.pools(), source.supervisors()]);
     const byName = new Intl.Collator('en', { numeric: true });
     const status = {
       workers: workers.toSorted((a, b) => byName.compare(a.name, b.name)),
       pools: pools.toSorted((a, b) => byName.compare(a.worker, b.worker) || a.index - b.index),
+      supervisors,
     };
-    return flags.json ? formatJson(status) : formatStatus(status.workers, status.pools);
+    if (flags.json) return formatJson(status);
+    return `${formatStatus(status.workers, status.pools)}\n\n${formatVersions(supervisors, status.workers)}`;
   });
 }
 
@@ -34,4 +39,18 @@ function formatStatus(workers: WorkerInfo[], pools: PoolInfo[]): string {
       pools.map((pool) => [pool.id, pool.worker, pool.label, pool.gpu, pool.pid, pool.actors]),
     ),
   ].join('\n\n');
+}
+
+function formatVersions(supervisors: SupervisorInfo[], workers: WorkerInfo[]): string {
+  const row = (
+    role: string,
+    { name, version, protocol: { oldest, newest } }: SupervisorInfo | WorkerInfo,
+  ): string[] => [name, role, version, oldest === newest ? `${oldest}` : `${oldest}-${newest}`];
+  return formatTable(
+    ['PROCESS', 'ROLE', 'VERSION', 'PROTOCOL'],
+    [
+      ...supervisors.map((each) => row(`${each.status} supervisor`, each)),
+      ...workers.map((each) => row('worker', each)),
+    ],
+  );
 }

@@ -41,10 +41,13 @@ export function joinBroker(
   return { caller, reach };
 }
 
-/** Fails within seconds, with the cause, unless a supervisor answers. */
+/** Fails within seconds, with the cause, unless a supervisor answers with which this process can work. */
 export async function requireSupervisor(broker: Broker): Promise<void> {
   const deadline = new Deadline(systemEnvironment, SUPERVISOR_WAIT_MS);
-  while (!(await broker.findLeader())) {
+  for (;;) {
+    const leader = await broker.findLeader();
+    if (leader?.refusal !== undefined) throw new ActorError('UNAVAILABLE', leader.refusal, { ran: 'no' });
+    if (leader) return;
     (await import('../store/jetstream-store.ts')).checkJetStream(broker);
     if (deadline.leftMs === 0) {
       const advice = 'Start one with "actorcluster supervisor", or check the cluster\'s name.';

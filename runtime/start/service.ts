@@ -41,6 +41,7 @@ export function sourceOf(service: Service<{ source: WebSource }>): WebSource {
   return {
     pools: async () => source().pools(),
     workers: async () => source().workers(),
+    supervisors: async () => source().supervisors(),
     searchActors: async (query) => source().searchActors(query),
     activity: async () => source().activity(),
     call: async (...args) => source().call(...args),

@@ -4,13 +4,17 @@ import type { Activity } from '../observe/metrics/cluster-metrics.ts';
 import { notFound } from '../client/routing/locate.ts';
 import type { WebSource } from '../web/source.ts';
 import { encodeValue } from '../wire/payload.ts';
-import { FIRST_VERSION, versionInfo } from '../wire/protocol.ts';
+import { FIRST_VERSION, THIS_VERSION, versionInfo } from '../wire/protocol.ts';
+import { supervisorName } from './versions.ts';
 
 /** A person is waiting for these answers. */
 const PATIENCE_MS = 5000;
 
-/** The cluster as the web port and the command line see it. */
-export function webSource(caller: Caller): WebSource {
+const ownSupervisor: WebSource['supervisors'] = () =>
+  Promise.resolve([{ name: supervisorName(), status: 'leading', ...versionInfo(THIS_VERSION) }]);
+
+/** The cluster as the web port and the command line see it. Without `supervisors`, its only one is in this process. */
+export function webSource(caller: Caller, supervisors = ownSupervisor): WebSource {
   const { leader } = caller.dispatcher;
   return {
     pools: () => leader.request('pools', undefined, PATIENCE_MS),
@@ -19,6 +23,7 @@ export function webSource(caller: Caller): WebSource {
       const unnamed = versionInfo(FIRST_VERSION);
       return workers.map((worker) => ({ ...unnamed, ...worker }));
     },
+    supervisors,
     searchActors: (query) => leader.request('search', { ...query }, PATIENCE_MS),
     activity: () => leader.request('activity', undefined, PATIENCE_MS) as Promise<Activity>,
     async call(actorId, method, args, signal) {

@@ -1,14 +1,20 @@
 import type { Log } from '../observe/logs/log.ts';
+import { throttledWarning } from '../observe/logs/throttled-warning.ts';
 import { openJetStreamStore } from '../store/jetstream-store.ts';
 import { checkStoreFormat } from '../supervisor/election/lease.ts';
 import type { Contact } from '../supervisor/membership/worker-failure-detector.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
+import { Candidacy } from '../supervisor/versions/candidacy.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { connectBroker, type Broker, type BrokerOptions } from '../transport/nats/broker.ts';
+import { logRefusals, type LeaderAddress } from '../transport/nats/leader.ts';
+import { announceSupervisor } from '../transport/nats/versions/supervisors.ts';
+import { THIS_VERSION, type ProcessVersion } from '../wire/protocol.ts';
 import type { Inspection } from './inspect.ts';
 import { joinBroker } from './remote.ts';
 import { Service, sourceOf } from './service.ts';
 import { webSource } from './source.ts';
+import { supervisorLister, supervisorName, versionSurvey } from './versions.ts';
 
 /** A first connection that took longer than this has waited out an outage, as the workers will have. */
 const PROMPT_CONNECT_MS = 2000;
@@ -36,6 +42,21 @@ function contactOf(broker: Broker, askedAt: number): Contact {
   };
 }
 
+/** Makes a leader known, with the versions that its cluster speaks. Returns the way to end that. */
+function announce(broker: Broker, supervisor: Supervisor, leader: LeaderAddress, log: Log): () => void {
+  const shared = (): ProcessVersion => supervisor.leadership?.versions.shared ?? THIS_VERSION;
+  const stops = [
+    logRefusals(broker.connection, broker.names.root, shared, throttledWarning(log)),
+    broker.announceLeader({
+      ...leader,
+      get version() {
+        return shared();
+      },
+    }),
+  ];
+  return () => stops.forEach((stop) => stop());
+}
+
 export function startSupervisor({
   broker: options,
   log,
@@ -47,6 +68,7 @@ export function startSupervisor({
     const broker = await connectBroker(options, { name: 'supervisor', log, wait: true, signal });
     const contact = contactOf(broker, askedAt);
     const { caller, reach } = joinBroker(broker, {}, log, teardown);
+    teardown.add(announceSupervisor(broker, supervisorName(), reach.rpc.self));
     signal.throwIfAborted();
     const store = await openJetStreamStore(broker, {
       create: true,
@@ -56,10 +78,11 @@ export function startSupervisor({
     });
     teardown.add(() => store.close());
     await checkStoreFormat(store, `The JetStream data of the cluster "${broker.cluster}"`);
-    const supervisor = new Supervisor({ rpc: reach.rpc, store, log, contact, lasting: true });
-    supervisor.compete((leader) => broker.announceLeader(leader));
+    const candidacy = new Candidacy(systemEnvironment, versionSurvey(broker), log);
+    const supervisor = new Supervisor({ rpc: reach.rpc, store, log, contact, candidacy, lasting: true });
+    supervisor.compete((leader) => announce(broker, supervisor, leader, log));
     teardown.add(() => supervisor.stop());
-    return { supervisor, source: webSource(caller) };
+    return { supervisor, source: webSource(caller, supervisorLister(broker)) };
   });
 
   return {

@@ -1,4 +1,4 @@
-import type { ActorInfo, PoolInfo, WorkerInfo } from '../actor/info.ts';
+import type { ActorInfo, PoolInfo, SupervisorInfo, WorkerInfo } from '../actor/info.ts';
 import type { Activity } from '../observe/activity.ts';
 
 /** Which actors to list. `text` is a part of the id or type, in any letter case; the other filters are exact. */
@@ -22,6 +22,7 @@ export interface ActorPage {
 export interface WebSource {
   pools(): Promise<PoolInfo[]>;
   workers(): Promise<WorkerInfo[]>;
+  supervisors(): Promise<SupervisorInfo[]>;
   /** The order must be the same from one query to the next, so that pages follow each other. */
   searchActors(query: ActorQuery): Promise<ActorPage>;
   activity(): Promise<Activity>;

@@ -11,8 +11,32 @@ import type { Worker } from '../membership/members.ts';
 /** A worker that is silent for this long loses its name to a new one, which is most likely itself, restarted. */
 const NAME_KEPT_MS = 2500;
 
+/** Whether the directory has actors in pools of this worker that have not been given up. */
+function hostsActors({ directory, membership }: Leadership, addresses: string[]): boolean {
+  const living = new Set(addresses.filter((address) => !membership.fates.has(address)));
+  return [...directory.entries.values()].some(({ record }) => living.has(record.owner));
+}
+
+/** Why the worker's version keeps it out. A leader that cannot serve a worker with actors steps down instead. */
+function versionRefusal(lead: Leadership, report: WorkerReport, addresses: string[]): string | undefined {
+  try {
+    return lead.versions.refusalOf(report, () => hostsActors(lead, addresses));
+  } catch (error) {
+    lead.end(error);
+    throw error;
+  }
+}
+
 async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Promise<RequestResult<'heartbeat'>> {
   const { membership, metrics } = lead;
+  const addresses = report.pools.flatMap(({ process }) => process?.address ?? []);
+  const replaced = (): string[] => addresses.filter((address) => membership.fates.has(address));
+  const member = membership.workers.get(report.name)?.peer.address === from.address;
+  const refusal = member ? undefined : versionRefusal(lead, report, addresses);
+  if (refusal !== undefined) {
+    if (report.refusedIn === undefined) lead.parts.log.warn({ worker: report.name }, `Refused a worker: ${refusal}`);
+    return { accepted: false, replaced: replaced(), refusal };
+  }
   const rival = (): Worker | undefined => {
     const namesake = membership.workers.get(report.name);
     return namesake?.peer.address === from.address ? undefined : namesake;
@@ -21,15 +45,16 @@ async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Pr
   if (former && former.silentMs >= NAME_KEPT_MS) {
     await lead.failureDetector?.lose(former, 'worker lost: it was restarted.', () => former.silentMs >= NAME_KEPT_MS);
   }
-  const addresses = report.pools.flatMap(({ process }) => process?.address ?? []);
-  const replaced = addresses.filter((address) => membership.fates.has(address));
   // One that an earlier leader refused must not get the name just by reporting before the worker that has it.
   const early = report.refusedIn !== undefined && report.refusedIn < lead.term && !lead.rollCalled;
-  if (rival() || early) return { accepted: false, replaced };
+  if (rival()) return { accepted: false, replaced: replaced() };
+  if (early)
+    return { accepted: false, replaced: replaced(), refusal: 'Waiting until the new leader has heard every worker.' };
+  const answer = { accepted: true, replaced: replaced() };
   metrics.update(report.name, report.metrics as WorkerMetricsReport);
   for (const event of report.events) metrics.record(event as ClusterEvent);
   membership.update(from, report);
-  return { accepted: true, replaced };
+  return answer;
 }
 
 function workerInfo({ name, group, status, version, pools: own }: Worker): WorkerInfo {

@@ -9,6 +9,7 @@ import { type ActorFilter, Badge, Empty, type ShowActors } from './parts.tsx';
 import { Pools } from './pools.tsx';
 import { SignIn } from './sign-in.tsx';
 import { Summary } from './summary.tsx';
+import { Supervisors } from './supervisors.tsx';
 import { usePoll } from './use-poll.ts';
 import { type Theme, useTheme } from './use-theme.ts';
 
@@ -31,6 +32,7 @@ function Panels({ overview, token, theme }: { overview: Overview; token: string;
         <Events activity={activity} showActors={showActors} />
       </div>
       <Pools overview={overview} showActors={showActors} />
+      <Supervisors token={token} />
       <Actors filter={filter} onFilter={setFilter} token={token} />
     </>
   );

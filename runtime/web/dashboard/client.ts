@@ -1,4 +1,4 @@
-import type { ActorInfo, PoolInfo, WorkerInfo } from '../../actor/info.ts';
+import type { ActorInfo, PoolInfo, SupervisorInfo, WorkerInfo } from '../../actor/info.ts';
 import type { Activity } from '../../observe/activity.ts';
 import type { ActorPage, ActorQuery } from '../source.ts';
 
@@ -37,6 +37,10 @@ export async function fetchOverview(token: string): Promise<Overview> {
     read<Activity>('activity'),
   ]);
   return { workers, pools, activity };
+}
+
+export async function fetchSupervisors(token: string): Promise<SupervisorInfo[]> {
+  return (await (await get('supervisors', token)).json()) as SupervisorInfo[];
 }
 
 export async function fetchActors(query: ActorQuery, token: string): Promise<ActorPage> {

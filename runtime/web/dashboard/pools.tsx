@@ -46,7 +46,7 @@ function WorkerRows({
   pools: Pool[];
   showActors: ShowActors;
 }): VNode {
-  const { name, group, status } = worker;
+  const { name, group, status, version } = worker;
   return (
     <tbody>
       <tr class="worker">
@@ -54,7 +54,7 @@ function WorkerRows({
           <div class="subject">
             <Link text={name} onClick={() => showActors({ worker: name })} />
             <Badge tone={status === 'ready' ? 'good' : 'warn'}>{status}</Badge>
-            <span class="note">{`group ${group} · ${counted(worker.pools, 'pool')}`}</span>
+            <span class="note">{`group ${group} · ${counted(worker.pools, 'pool')} · version ${version}`}</span>
           </div>
         </th>
         <td class="number">{whole(worker.actors)}</td>
