@@ -10,6 +10,8 @@ export interface LaunchOptions {
   /** Variables over this process's own, from which those of actorcluster are removed. */
   env?: Record<string, string | undefined>;
   cwd?: string;
+  /** The command line of another build. Default: this checkout's. */
+  cli?: string;
 }
 
 export interface Exit {
@@ -48,9 +50,9 @@ export async function until<T>(what: string, check: () => T | Promise<T>, timeou
   }
 }
 
-export function launch(args: string[], { env, cwd }: LaunchOptions = {}): CliProcess {
+export function launch(args: string[], { env, cwd, cli = CLI }: LaunchOptions = {}): CliProcess {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('ACTORCLUSTER_'));
-  const child = spawn(process.execPath, [CLI, ...args], {
+  const child = spawn(process.execPath, [cli, ...args], {
     env: { ...Object.fromEntries(inherited), ...env },
     cwd,
     stdio: ['ignore', 'pipe', 'pipe'],

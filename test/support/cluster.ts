@@ -87,7 +87,7 @@ export async function startCluster(options: ClusterOptions = {}) {
 
   async function add(list: RoleProcess[], name: string, command: string[], role: RoleOptions) {
     const args = [...command, '--port=0', ...flags({ endpoint: role.endpoint }), ...(role.args ?? [])];
-    const started = asRole(name, launch(args, { cwd: role.cwd, env: { ...env, ...role.env } }));
+    const started = asRole(name, launch(args, { cli: role.cli, cwd: role.cwd, env: { ...env, ...role.env } }));
     processes.push(started);
     list.push(started);
     if (role.wait ?? true) await started.ready();

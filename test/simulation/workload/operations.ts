@@ -1,0 +1,118 @@
+// What clients do. A feature joins the simulation with a line here.
+import type { ActorError } from '../../../runtime/actor/errors.ts';
+import { actorId } from '../../../runtime/actor/ref.ts';
+import type { Guest, WriteOptions } from './actors.ts';
+import type { Client } from './client.ts';
+import { currentHistory, now } from './recorder.ts';
+
+export interface Operation {
+  /** How often it is drawn, against the others. */
+  weight: number;
+  start(client: Client): unknown;
+}
+
+const SLOW_WRITES: WriteOptions[] = [{}, { sleepMs: 5 }, { sleepMs: 30 }, { sleepMs: 400 }, { throws: true }];
+
+const ledgerOf = ({ random, ledgers }: Client) => random.pick(ledgers);
+const ignoring = (code: string) => (error: ActorError) => (error.code === code ? undefined : Promise.reject(error));
+
+function write(client: Client, ledger = ledgerOf(client)) {
+  return client.record(actorId(ledger), 'write', (stamp) => ledger.write(stamp));
+}
+
+export const OPERATIONS = {
+  write: { weight: 6, start: (client) => write(client) },
+  burst: { weight: 2, start: (client, ledger = ledgerOf(client)) => [0, 1, 2].map(() => write(client, ledger)) },
+  'slow-write': {
+    weight: 5,
+    start: (client, ledger = ledgerOf(client)) =>
+      client.record(actorId(ledger), 'write', (stamp) => ledger.writeSlowly(stamp, client.random.pick(SLOW_WRITES))),
+  },
+  read: {
+    weight: 3,
+    start: (client, ledger = ledgerOf(client)) => client.record(actorId(ledger), 'read', () => ledger.read()),
+  },
+  tell: {
+    weight: 3,
+    start: (client, ledger = ledgerOf(client)) => client.record(actorId(ledger), 'tell', ledger.write.tell),
+  },
+  batch: { weight: 1, start: batch },
+  stream: { weight: 1, start: stream },
+  'tell-through-relay': { weight: 2, start: (client) => relay(client, 'pass') },
+  'call-through-relay': { weight: 2, start: (client) => relay(client, 'forward') },
+  guest: { weight: 1, start: (client) => visit(client, false) },
+  'guest-that-quits': { weight: 0.5, start: (client) => visit(client, true) },
+  'guest-that-never-starts': { weight: 0.2, start: abandon },
+} satisfies Record<string, Operation>;
+
+function batch(client: Client): void {
+  const ledger = ledgerOf(client);
+  const stamps = [client.stamp(), client.stamp(), client.stamp()];
+  const runs = ledger.write.batch(stamps.map((stamp) => ledger.write.delay(stamp)));
+  stamps.forEach((stamp, at) => client.record(actorId(ledger), 'write', async () => (await runs)[at], stamp));
+}
+
+/** A crash fails a stream of a durable actor too, so it counts as a request. Its write is still held to the rules. */
+function stream(client: Client) {
+  const ledger = ledgerOf(client);
+  const wanted = client.random.pick([2, 4]);
+  return client.record(actorId(ledger), 'request', async (stamp) => {
+    const items: number[] = [];
+    for await (const item of ledger.writeAndCount.stream(stamp, 3)) if (items.push(item) === wanted) break;
+    if (items.join() !== [0, 1, 2].slice(0, wanted).join()) throw new Error(`The stream gave ${items.join()}.`);
+  });
+}
+
+function relay(client: Client, method: 'pass' | 'forward') {
+  const ref = client.random.pick(client.relays);
+  return client.record(actorId(ref), 'request', () => ref[method](ledgerOf(client)));
+}
+
+function createGuest({ cluster, random }: Client, id: string, startMs: number) {
+  const args = [{ startMs, endMs: random.pick([0, 0, 20, 3000]) }];
+  // At times every worker is away.
+  return cluster.createActor<Guest>('Guest', { id, args, durable: random.chance(0.5) }).catch(ignoring('NO_POOL'));
+}
+
+/** An actor's whole life, which has to hold together through a change of leader. */
+function visit(client: Client, quits: boolean) {
+  return client.record('guests', 'request', async ({ caller, seq }) => {
+    const id = `guest-${caller}-${seq}`;
+    try {
+      const guest = await createGuest(client, id, client.random.pick([0, 0, 50]));
+      await guest?.visit();
+      if (!guest || !quits) return;
+      await guest.quit();
+      await client.record(id, 'destroy', async () => {
+        while (await client.cluster.hasActor(id)) await client.sleep(1000);
+      });
+    } finally {
+      await destroy(client, id);
+    }
+  });
+}
+
+/** Destroys an actor while its `postCreate` waits for its signal. */
+function abandon(client: Client) {
+  return client.record('guests', 'request', async ({ caller, seq }) => {
+    const id = `guest-${caller}-${seq}`;
+    let over = false;
+    const creation = createGuest(client, id, Infinity)
+      .catch(ignoring('ACTOR_NOT_FOUND'))
+      .finally(() => (over = true));
+    const destroying = async () => {
+      do {
+        await client.sleep(300);
+        await client.cluster.destroyActor(id).catch(ignoring('ACTOR_NOT_FOUND'));
+      } while (!over);
+    };
+    await Promise.all([creation, client.record(id, 'destroy', destroying)]);
+  });
+}
+
+/** Destroys an actor whose creation may have failed. */
+async function destroy(client: Client, id: string): Promise<void> {
+  await client.record(id, 'destroy', () => client.cluster.destroyActor(id).catch(ignoring('ACTOR_NOT_FOUND')));
+  const at = now();
+  if (await client.cluster.hasActor(id)) currentHistory().sightings.push({ actor: id, at });
+}
