@@ -1,27 +1,24 @@
 // One LMDB file, `actors.mdb`. A key is `<table>:<key>` in UTF-8, and its value is the revision as a little-endian
 // double, then the bytes. Two more keys, `format` and `revision`, each hold only such a double.
-import { existsSync } from 'node:fs';
-import { mkdir, open as openFile, statfs } from 'node:fs/promises';
+import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { RootDatabase } from 'lmdb';
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { lockFolder } from './folder-lock.ts';
+import { openDatabase, type Database } from './lmdb-file.ts';
+import { isRewrite, priorityOf, type Priority } from './priority.ts';
 import { conflictAt, newerFormat, storeClosed } from './refusals.ts';
+import { ReserveFile } from './reserve-file.ts';
 import { ABSENT, StoreRefused, type Store, type Stored, type Table } from './store.ts';
 
 const FORMAT = 1;
 const FORMAT_KEY = Buffer.from('format');
 const REVISION_KEY = Buffer.from('revision');
 const NUMBER_BYTES = 8;
-const BYTES_TO_OPEN = 64 * 1024;
-const LMDB_MAGIC = Buffer.from([0xde, 0xc0, 0xef, 0xbe]);
-
-type Database = RootDatabase<Buffer, Buffer>;
 
 interface Write {
   table: Table;
   key: string;
-  /** The value behind room for its revision; none for a delete. */
+  /** Eight bytes for the revision, then the value. A delete has none. */
   record: Buffer | undefined;
   expected: number | undefined;
   resolve(revision: number): void;
@@ -42,7 +39,9 @@ export async function openLmdbStore(dataDir: string): Promise<Store> {
     database = await openDatabase(join(dataDir, 'actors.mdb'));
     const format = database.get(FORMAT_KEY)?.readDoubleLE() ?? FORMAT;
     if (format !== FORMAT) throw newerFormat(`The dataDir "${dataDir}"`, format, FORMAT);
-    return new LmdbStore(database, dataDir, unlock);
+    const reserve = new ReserveFile(dataDir);
+    await reserve.refill();
+    return new LmdbStore(database, dataDir, reserve, unlock);
   } catch (error) {
     await database?.close();
     unlock?.();
@@ -54,27 +53,6 @@ export async function openLmdbStore(dataDir: string): Promise<Store> {
   }
 }
 
-async function openDatabase(path: string): Promise<Database> {
-  // LMDB crashes the process on a file that it cannot open, so the likely causes are found first.
-  const file = await openFile(path, 'a+');
-  const { buffer, bytesRead } = await file.read(Buffer.alloc(64), 0, 64, 0).finally(() => file.close());
-  if (bytesRead > 0 && !buffer.includes(LMDB_MAGIC)) throw new Error(`${path} is damaged, or not a store`);
-  if (!existsSync(`${path}-lock`)) {
-    const { bavail, bsize, blocks } = await statfs(path);
-    if (blocks > 0 && bavail * bsize < BYTES_TO_OPEN) throw new Error('its disk is full');
-  }
-  const { open } = await import('lmdb');
-  return open<Buffer, Buffer>({
-    path,
-    encoding: 'binary',
-    keyEncoding: 'binary',
-    // With it, a commit would resolve before it is on the disk.
-    overlappingSync: false,
-    // With it, a failed commit also rejects a promise that nobody can handle, which ends the process.
-    eventTurnBatching: false,
-  });
-}
-
 class LmdbStore implements Store {
   #revision: number;
   #waiting: Write[] = [];
@@ -84,6 +62,7 @@ class LmdbStore implements Store {
   constructor(
     private readonly database: Database,
     private readonly dataDir: string,
+    private readonly reserve: ReserveFile,
     private readonly unlock: () => void,
   ) {
     this.#revision = database.get(REVISION_KEY)?.readDoubleLE() ?? ABSENT;
@@ -117,9 +96,9 @@ class LmdbStore implements Store {
     return this.#read(() => new Map(Array.from(range(), ({ key, value }) => [keyIn(table, key), storedIn(value)])));
   }
 
-  /** LMDB reuses freed pages by itself. */
-  sweep(): Promise<void> {
-    return Promise.resolve();
+  /** LMDB reuses freed pages by itself, so only the reserve needs care. */
+  async sweep(): Promise<void> {
+    if (!this.#closed) await this.reserve.refill();
   }
 
   close(): Promise<void> {
@@ -158,13 +137,24 @@ class LmdbStore implements Store {
       });
     } catch (error) {
       const cause = await causeOf(error);
-      if (writes.length === 1)
-        return writes[0]!.reject(new StoreRefused(`Writing to "${this.dataDir}" failed (${cause}). Is its disk full?`));
+      if (writes.length === 1) return this.#retryOrRefuse(writes[0]!, cause);
       // One large value must not fail the small ones beside it, nor the deletes that would make room.
       const half = writes.length >> 1;
       await this.#commit(writes.slice(0, half));
       await this.#commit(writes.slice(half));
     }
+  }
+
+  async #retryOrRefuse(write: Write, cause: string): Promise<void> {
+    if (await this.reserve.release(this.#priorityOf(write))) return this.#commit([write]);
+    write.reject(new StoreRefused(`Writing to "${this.dataDir}" failed (${cause}). Is its disk full?`));
+  }
+
+  #priorityOf({ table, key, record, expected = ABSENT }: Write): Priority {
+    if (!record) return 'essential';
+    const priority = priorityOf(table, expected);
+    if (priority !== 'ordinary' || expected === ABSENT) return priority;
+    return isRewrite(record.length, this.database.getBinaryFast(keyOf(table, key))?.length ?? 0) ? 'rewrite' : priority;
   }
 
   #applyAll(writes: Write[]): (number | undefined)[] {

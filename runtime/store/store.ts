@@ -11,17 +11,22 @@ export interface Stored {
 export const ABSENT = 0;
 
 /**
- * Is awaited before each attempt to send a write, by a store that other supervisors share. If it throws, so does the
- * write, of which an earlier attempt may have landed.
+ * A check that the writer may still write. A store that several supervisors share awaits it before each attempt to send
+ * the write. If it throws, the write rejects with that error, although an earlier attempt may have been stored.
  */
 export type Guard = () => Promise<void>;
 
 /**
  * Records that change only by compare-and-set. A key is any text of 1 to 256 UTF-8 bytes; a value has any size.
  *
+ * Revisions are ordered across all tables: a later write has a higher revision than an earlier one.
+ *
+ * A full store still takes deletes and writes to `meta`, and for as long as it can, rewrites (`priority.ts`).
+ *
  * While the store cannot be reached, its methods wait, until `close`. A write settles only once its outcome is
  * known: if it resolves it is stored, and if it rejects with `StoreRefused` it is not. `StoreConflict` means that
- * someone else has changed the key; a write whose answer was lost may have landed before that change.
+ * someone else has changed the key; a write whose answer was lost may have landed before that change. A record that
+ * the store has and cannot read gives an `ActorError` that says so, and never counts as absent.
  */
 export interface Store {
   get(table: Table, key: string): Promise<Stored | undefined>;

@@ -23,6 +23,7 @@ async function open({ endpoint = nats.url, cluster = randomUUID() as string, cre
   const log = recordingLog();
   const broker = await openBroker({ endpoint, cluster });
   const store = await openJetStreamStore(broker, { create, log });
+  onTestFinished(() => store.close());
   const info = async () => (await jetstreamManager(broker.connection.current!)).streams.info(broker.names.stream);
   return {
     store,
@@ -31,7 +32,12 @@ async function open({ endpoint = nats.url, cluster = randomUUID() as string, cre
     log,
     info,
     layout: new Layout(broker.names.root),
-    messages: async () => (await info()).state.messages,
+    /** The messages of records and chunks. */
+    async messages() {
+      const { streams } = await jetstreamManager(broker.connection.current!);
+      const { state } = await streams.info(broker.names.stream, { subjects_filter: '>' });
+      return Object.keys(state.subjects ?? {}).filter((subject) => /\.(record|chunk)\./.test(subject)).length;
+    },
     plant: (subject: string, data: Uint8Array) => jetstream(broker.connection.current!).publish(subject, data),
   };
 }
@@ -79,11 +85,12 @@ test('a write whose answer is lost is stored once, and resolves', async () => {
     proxy.cut();
     return writing;
   }
+  const start = (await direct.info()).state;
   const first = await unanswered(() => store.put('states', 'a', bytes('one'), ABSENT));
   const second = await unanswered(() => store.put('states', 'a', bytes('two'), first));
   expect((await direct.store.get('states', 'a'))?.revision).toBe(second);
   await unanswered(() => store.delete('states', 'a', second));
-  expect((await direct.info()).state).toMatchObject({ last_seq: 3, messages: 0 });
+  expect((await direct.info()).state).toMatchObject({ last_seq: start.last_seq + 3, messages: start.messages + 1 });
 });
 
 test('a write that waits out a break is not sent once its guard objects', async () => {
@@ -121,32 +128,40 @@ test("a leader's sweep removes no blob once it has been replaced", async () => {
   expect(await store.has('blobs', 'code')).toBe(true);
 });
 
-test('deleted, replaced and conflicting values leave no message behind', async () => {
+test('deleted, replaced and conflicting values leave only markers behind, for some minutes', async () => {
   const { store, messages } = await open();
   const large = randomBytes(600_000);
   let revision = await store.put('states', 'a', large, ABSENT);
+  const ofOneValue = await messages();
   revision = await store.put('states', 'a', large, revision);
   await expect(store.put('states', 'a', large, ABSENT)).rejects.toThrow(StoreConflict);
-  expect(await messages()).toBe(4);
+  expect(await messages()).toBeLessThanOrEqual(ofOneValue);
   await store.put('states', 'a', bytes('small'), revision);
   await store.put('states', 'b', large, ABSENT);
   await Promise.all([store.delete('states', 'a'), store.delete('states', 'b')]);
-  expect(await messages()).toBe(0);
+  expect(await messages()).toBe(2);
+  vi.setSystemTime(Date.now() + 181_000);
+  onTestFinished(() => void vi.useRealTimers());
+  await eventually(async () => expect(await messages()).toBe(0));
 });
 
 test('the sweep removes what a dead writer left, and gives a slow one an hour', async () => {
   const { store, messages, plant, layout } = await open();
   await store.put('states', 'kept', randomBytes(300_000), ABSENT);
+  const kept = await messages();
   const upload = { record: layout.record('states', 'kept'), writeId: newWriteId() };
   for (const index of [0, 1]) await plant(layout.chunk(upload, index), bytes('orphan'));
   await plant(layout.record('actors', 'gone'), encodeEnvelope({ kind: 'deleted', writeId: newWriteId() }));
-  expect([await store.keys('actors'), await messages()]).toEqual([[], 6]);
+  expect([await store.keys('actors'), await messages()]).toEqual([[], kept + 3]);
   await store.sweep();
-  expect(await messages()).toBe(5);
+  expect(await messages()).toBe(kept + 3);
+  vi.setSystemTime(Date.now() + 181_000);
+  await store.sweep();
+  expect(await messages()).toBe(kept + 2);
   vi.setSystemTime(Date.now() + 3_601_000);
   onTestFinished(() => void vi.useRealTimers());
   await store.sweep();
-  expect([await messages(), (await store.get('states', 'kept'))?.value.length]).toEqual([3, 300_000]);
+  expect([await messages(), (await store.get('states', 'kept'))?.value.length]).toEqual([kept, 300_000]);
 });
 
 test('a marker or a malformed message counts as no value; a newer format is refused', async () => {
@@ -191,15 +206,23 @@ test('a full quota refuses writes and keeps the old values, and deleting makes r
     }
     expect(refusal).toBeInstanceOf(StoreRefused);
   }
-  await store.delete('states', '0');
+  for (const key of stored.splice(0, 2)) await store.delete('states', key);
   await store.put('states', 'a', randomBytes(100_000), revision);
-  expect((await store.keys('states')).sort()).toEqual([...stored.slice(1), 'a'].sort());
+  expect((await store.keys('states')).sort()).toEqual([...stored, 'a'].sort());
 });
 
-test('on three servers, a chain of writes outlives the leader of the stream', async () => {
+test('on three servers, an unsafe version is warned of, and a chain of writes outlives the leader of the stream', async () => {
   const three = await startNatsCluster(3);
   onTestFinished(() => three.stop());
-  const { store, info } = await open({ endpoint: three.url });
+  const { store, info, broker } = await open({ endpoint: three.url });
+  for (const [version, warns] of Object.entries({ '2.10.23': true, '2.11.1': true, '2.11.2': false })) {
+    const [log, server] = [recordingLog(), { ...broker.connection.server, version }];
+    const connection = new Proxy(broker.connection, {
+      get: (real, key) => (key === 'server' ? server : real[key as never]),
+    });
+    await (await openJetStreamStore({ ...broker, connection }, { create: true, log })).close();
+    expect(/STATE IS AT RISK.*2\.11\.2 or later/.test(log.lines.join())).toBe(warns);
+  }
   let revision = await store.put('states', 'a', bytes('0'), ABSENT);
   const { config, cluster } = await info();
   expect(config.num_replicas).toBe(3);

@@ -22,10 +22,14 @@ export interface NatsOptions {
   maxPayload?: number;
   /** The bytes that may wait for one client before the server cuts it off. Default: 64 MiB. */
   maxPending?: number;
-  /** JetStream's disk quota, in bytes. Default: most of the disk. */
+  /** JetStream's disk quota (`max_file_store`) of each server, in bytes. Default: most of the disk. */
   maxStorage?: number;
   /** Default: a free one. */
   port?: number;
+  /** JetStream's domain. Default: none. */
+  domain?: string;
+  /** More of the server's configuration, such as `accounts` or `leafnodes`. */
+  config?: object;
 }
 
 export interface NatsServer {
@@ -106,9 +110,13 @@ async function startServer(options: NatsOptions, extraConfig: object): Promise<N
     max_payload: options.maxPayload,
     max_pending: options.maxPending,
     authorization: options.token === undefined ? undefined : { token: options.token },
-    jetstream: options.jetstream === false ? undefined : { store_dir: storeDir, max_file_store: options.maxStorage },
+    jetstream:
+      options.jetstream === false
+        ? undefined
+        : { store_dir: storeDir, max_file_store: options.maxStorage, domain: options.domain },
     tls,
     ...extraConfig,
+    ...options.config,
   };
   const configFile = join(folder, 'nats.conf');
   await writeFile(configFile, JSON.stringify(config, undefined, 2));

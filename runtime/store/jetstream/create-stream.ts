@@ -1,6 +1,6 @@
 import type { StreamConfig } from '@nats-io/jetstream';
 import { ActorError, messageOf } from '../../actor/errors.ts';
-import { Again, errorCode, type Api, type PatientClient } from './client.ts';
+import { Again, errorCode, isForbidden, type Api, type RetryingClient } from './client.ts';
 import { newStreamSettings, unsafeSettings } from './stream-settings.ts';
 
 const STREAM_NOT_FOUND = 10059;
@@ -22,11 +22,11 @@ export interface StreamPlan {
  * Makes the stream unless it exists, and returns its settings. It waits while JetStream elects its leaders, and throws
  * `UNAVAILABLE` for an existing stream whose settings are unsafe.
  */
-export async function createStream(client: PatientClient, plan: StreamPlan): Promise<StreamConfig> {
+export async function createStream(client: RetryingClient, plan: StreamPlan): Promise<StreamConfig> {
   let replicas = plan.replicas ?? (client.mayBeReplicated ? 3 : 1);
-  const config = await client.persist(async (api) => {
+  const config = await client.persist(async (send) => {
     try {
-      return (await settingsOf(api, plan.name)) ?? (await add(api, plan, replicas));
+      return await send(async (api) => (await settingsOf(api, plan.name)) ?? add(api, plan, replicas));
     } catch (error) {
       // The client hides the server's answer in the cause when the account has no JetStream.
       const code = errorCode(error) ?? errorCode((error as Error).cause);
@@ -61,6 +61,7 @@ async function add({ streams }: Api, plan: StreamPlan, replicas: number): Promis
 }
 
 function isTemporary(code: number | undefined, error: unknown): boolean {
+  if (isForbidden(error)) return false;
   // Servers that are too small give the same code as servers that have not met yet.
   return code === undefined || (TEMPORARY.includes(code) && !/insufficient storage/.test(messageOf(error)));
 }
@@ -70,7 +71,7 @@ function notCreated({ name, maxBytes }: StreamPlan, replicas: number, error: unk
   const advice =
     errorCode(error) === MAX_BYTES_REQUIRED
       ? 'Give the supervisor --store-max-bytes, such as --store-max-bytes 1GiB.'
-      : 'Check the limits of the server and of the account.';
+      : 'Check the limits of the server and of the account, and the permissions of the user.';
   const message = `JetStream would not make the stream ${name} with ${replicas} replica(s)${size}: ${messageOf(error)}.`;
   return new ActorError('UNAVAILABLE', `${message} ${advice}`, { cause: error });
 }

@@ -24,6 +24,12 @@ export function newWriteId(): string {
   return processId + (writes++).toString(16).padStart(10, '0');
 }
 
+/** The size of the value that an envelope holds or names; 0 if it has none. */
+export function sizeOf(envelope: Envelope | undefined): number {
+  if (envelope?.kind === 'chunked') return envelope.size;
+  return envelope?.kind === 'value' ? envelope.value.length : 0;
+}
+
 /** The bytes of a record's message. */
 export function encodeEnvelope(envelope: Envelope): Uint8Array {
   const valueBytes = envelope.kind === 'value' ? envelope.value.length : 0;

@@ -18,17 +18,23 @@ export interface Upload {
  *
  *     record.<table>.<shard>.<key in base64url>
  *     chunk.<table>.<shard>.<key in base64url>.<write id>.<index>
- *     barrier
+ *     barrier            an empty message that is written before a read (reader.ts)
+ *     reserve.<index>    space that is kept for a full store (space.ts)
+ *     filler             empty messages that make the server free disk space (compaction.ts)
  */
 export class Layout {
   readonly all: string;
   readonly barrier: string;
+  readonly filler: string;
+  readonly #reserve: string;
   readonly #records: string;
   readonly #chunks: string;
 
   constructor(root: string) {
     this.all = `${root}.store.>`;
     this.barrier = `${root}.store.barrier`;
+    this.filler = `${root}.store.filler`;
+    this.#reserve = `${root}.store.reserve.`;
     this.#records = `${root}.store.record.`;
     this.#chunks = `${root}.store.chunk.`;
   }
@@ -53,6 +59,11 @@ export class Layout {
   /** The subject of one chunk, or with `*` a filter for all of them. */
   chunk({ record, writeId }: Upload, index: number | '*'): string {
     return `${this.#chunks}${record.slice(this.#records.length)}.${writeId}.${index}`;
+  }
+
+  /** The subject of one part of the reserve, or with `*` a filter for all of them. */
+  reserve(index: number | '*'): string {
+    return `${this.#reserve}${index}`;
   }
 
   /** A filter for the first chunk of every upload. */

@@ -2,9 +2,14 @@
 import type { StreamConfig } from '@nats-io/jetstream';
 
 /** The most bytes of a value in one message. A larger value is split into chunks. */
-export const MAX_MESSAGE_BYTES = 256 * 1024;
+const MAX_MESSAGE_BYTES = 256 * 1024;
 /** Room in a message for the envelope and the NATS headers. */
 export const OVERHEAD_BYTES = 256;
+
+/** The most bytes of a value in one message, on a server with this `max_payload`. */
+export function maxMessageBytes(maxPayload: number): number {
+  return Math.min(MAX_MESSAGE_BYTES, maxPayload - OVERHEAD_BYTES);
+}
 
 /** The settings of a new stream. */
 export function newStreamSettings(subjects: string, replicas: number): Partial<StreamConfig> {

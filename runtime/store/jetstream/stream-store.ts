@@ -1,53 +1,70 @@
-import { ActorError } from '../../actor/errors.ts';
 import type { Log } from '../../observe/logs/log.ts';
-import type { Broker } from '../../transport/nats/broker.ts';
 import { throttledWarning } from '../../observe/logs/throttled-warning.ts';
+import type { Broker } from '../../transport/nats/broker.ts';
+import { isRewrite, priorityOf } from '../priority.ts';
 import { conflictAt } from '../refusals.ts';
 import { ABSENT, StoreRefused, type Guard, type Store, type Stored, type Table } from '../store.ts';
 import { Chunks } from './chunks.ts';
-import type { PatientClient } from './client.ts';
-import { newWriteId, type Envelope } from './envelope.ts';
-import { Gate, inLanes } from './gate.ts';
+import type { RetryingClient } from './client.ts';
+import { forEachConcurrently, WeightedSemaphore } from './concurrency.ts';
+import { newWriteId, sizeOf } from './envelope.ts';
 import { Layout } from './layout.ts';
-import { isChunked, Records, seqOf, type Head } from './records.ts';
-import { MAX_MESSAGE_BYTES, OVERHEAD_BYTES } from './stream-settings.ts';
+import { Markers } from './markers.ts';
+import { Reader, unlessDamaged } from './reader.ts';
+import { isChunked, NO_HEAD, Records, seqOf, type Head, type Swap } from './records.ts';
+import { SpaceUpkeep } from './space-upkeep.ts';
+import { Space } from './space.ts';
+import { maxMessageBytes } from './stream-settings.ts';
 import { Stream } from './stream.ts';
-import { ORPHAN_MS, Sweeper } from './sweeper.ts';
+import { Sweeper } from './sweeper.ts';
+import { Values } from './values.ts';
 
 /** With this many reads of a full message under way, the answers stay below what NATS buffers for one client. */
 const OPERATIONS = 128;
+/** A put counts as one more operation for each this many bytes. */
 const BYTES_PER_OPERATION = 64 * 1024;
-const REFRESH_UPLOAD_MS = ORPHAN_MS / 6;
 
 /** A store in one JetStream stream. */
 export class StreamStore implements Store {
   readonly layout: Layout;
+  /** For a supervisor to start. */
+  readonly upkeep: SpaceUpkeep;
   readonly #stream: Stream;
+  readonly #reader: Reader;
   readonly #records: Records;
-  readonly #chunks: Chunks;
+  readonly #values: Values;
+  readonly #markers: Markers;
   readonly #sweeper: Sweeper;
-  readonly #gate = new Gate(OPERATIONS);
+  readonly #operations = new WeightedSemaphore(OPERATIONS);
+  /** A guess at the size of each table's next message that is read. It follows the sizes that were seen. */
+  readonly #readBytes: Record<Table, number> = { meta: 0, actors: 0, states: 64 * 1024, blobs: 64 * 1024 };
 
   constructor(
-    private readonly broker: Broker,
-    private readonly client: PatientClient,
+    { names, connection }: Broker,
+    private readonly client: RetryingClient,
     log: Log,
   ) {
-    this.layout = new Layout(broker.names.root);
-    this.#stream = new Stream(broker.names.stream, this.layout, client);
-    this.#records = new Records(this.#stream, throttledWarning(log));
-    this.#chunks = new Chunks(this.#stream, this.layout);
-    this.#sweeper = new Sweeper(this.#stream, this.layout, this.#records, this.#chunks);
+    const layout = (this.layout = new Layout(names.root));
+    const stream = (this.#stream = new Stream(names.stream, client));
+    const space = new Space(stream, layout, () => maxMessageBytes(connection.maxPayload));
+    const writeBarrier = (): Promise<unknown> => space.append(layout.barrier, new Uint8Array(), 'essential');
+    const reader = (this.#reader = new Reader(stream, client, writeBarrier, throttledWarning(log)));
+    const records = (this.#records = new Records(reader, space, throttledWarning(log)));
+    const chunks = new Chunks(stream, layout, reader, space);
+    this.#values = new Values({ connection, window: client.window, layout, reader, records, chunks });
+    this.#markers = new Markers(stream);
+    this.#sweeper = new Sweeper(stream, layout, records, chunks);
+    this.upkeep = new SpaceUpkeep(space, log);
   }
 
   get(table: Table, key: string): Promise<Stored | undefined> {
     const subject = this.layout.record(table, key);
-    return this.#admit(table, 0, async () => this.#valueAt(subject, await this.#records.head(subject)));
+    return this.#admit(table, 0, async () => this.#values.read(subject, await this.#head(table, subject)));
   }
 
   has(table: Table, key: string): Promise<boolean> {
     const subject = this.layout.record(table, key);
-    return this.#admit(table, 0, async () => (await this.#records.head(subject)).revision !== ABSENT);
+    return this.#admit(table, 0, async () => (await this.#head(table, subject)).revision !== ABSENT);
   }
 
   put(table: Table, key: string, value: Uint8Array, expected: number, guard?: Guard): Promise<number> {
@@ -55,9 +72,16 @@ export class StreamStore implements Store {
     return this.#admit(table, value.length, async () => {
       const replaced = isChunked(expected) ? await this.#records.head(subject) : undefined;
       if (replaced && replaced.revision !== expected) throw conflictAt(table, key);
-      const outcome = await this.#write(subject, value, expected, guard);
+      const swap: Swap = { expected, priority: priorityOf(table, expected), prepare: guard };
+      const outcome = await this.#values.write(subject, value, swap).catch(async (error: unknown) => {
+        if (!(error instanceof StoreRefused) || swap.priority !== 'ordinary' || expected === ABSENT) throw error;
+        const old = replaced ?? (await this.#head(table, subject));
+        if (old.revision !== expected) return old;
+        if (!isRewrite(value.length, sizeOf(old.envelope))) throw error;
+        return this.#values.write(subject, value, { ...swap, priority: 'rewrite' });
+      });
       if (typeof outcome !== 'number') throw conflictAt(table, key);
-      await this.#removeChunks(subject, replaced?.envelope);
+      await this.#values.removeChunks(subject, replaced?.envelope);
       return outcome;
     });
   }
@@ -65,29 +89,30 @@ export class StreamStore implements Store {
   delete(table: Table, key: string, expected?: number, guard?: Guard): Promise<void> {
     const subject = this.layout.record(table, key);
     return this.#admit(table, 0, async () => {
-      let head: Head =
-        expected === undefined || expected === ABSENT || isChunked(expected)
-          ? await this.#records.head(subject)
-          : { seq: seqOf(expected), revision: expected, envelope: undefined };
+      let head = await this.#headToDelete(table, subject, expected, guard);
       while (head.revision !== ABSENT) {
         if (expected !== undefined && head.revision !== expected) throw conflictAt(table, key);
         const deleted = head;
         head = await this.#erase(subject, head, guard);
-        if (head.revision !== deleted.revision) await this.#removeChunks(subject, deleted.envelope);
+        if (head.revision !== deleted.revision) await this.#values.removeChunks(subject, deleted.envelope);
       }
     });
   }
 
   async keys(table: Table): Promise<string[]> {
     const keys: string[] = [];
-    await this.#scan(table, (key) => keys.push(key));
+    await this.#scan(table, async (key, subject) => {
+      // A damaged record still has its key. The failure is for whoever reads that one record.
+      const head = await this.#peek(table, subject).catch(unlessDamaged);
+      if (head?.revision !== ABSENT) keys.push(key);
+    });
     return keys;
   }
 
   async entries(table: Table): Promise<Map<string, Stored>> {
     const entries = new Map<string, Stored>();
-    await this.#scan(table, async (key, subject, head) => {
-      const stored = await this.#valueAt(subject, head);
+    await this.#scan(table, async (key, subject) => {
+      const stored = await this.#values.read(subject, await this.#peek(table, subject));
       if (stored) entries.set(key, stored);
     });
     return entries;
@@ -98,6 +123,8 @@ export class StreamStore implements Store {
   }
 
   close(): Promise<void> {
+    this.upkeep.stop();
+    this.#markers.stop();
     this.client.close();
     return Promise.resolve();
   }
@@ -105,90 +132,61 @@ export class StreamStore implements Store {
   #admit<T>(table: Table, bytes: number, work: () => Promise<T>): Promise<T> {
     // The leader's lease is in `meta`, and must not queue behind the writes of a drain.
     if (table === 'meta') return work();
-    return this.#gate.run(Math.min(OPERATIONS / 4, 1 + Math.floor(bytes / BYTES_PER_OPERATION)), work);
+    return this.#operations.run(Math.min(OPERATIONS / 4, 1 + Math.floor(bytes / BYTES_PER_OPERATION)), work);
   }
 
-  async #write(subject: string, value: Uint8Array, expected: number, guard?: Guard): Promise<number | Head> {
-    const writeId = newWriteId();
-    const size = Math.min(MAX_MESSAGE_BYTES, this.broker.connection.maxPayload - OVERHEAD_BYTES);
-    if (value.length <= size) return this.#records.swap(subject, { kind: 'value', writeId, value }, expected, guard);
-    if (size < OVERHEAD_BYTES) throw new StoreRefused('The max_payload of NATS is too small. Raise it to 1 MiB.');
+  async #head(table: Table, subject: string): Promise<Head> {
+    await this.#reader.catchUp();
+    return this.#peek(table, subject);
+  }
 
-    const envelope: Envelope = { kind: 'chunked', writeId, chunks: Math.ceil(value.length / size), size: value.length };
-    let uploadedAt = -Infinity;
-    // After a long outage the sweep may have taken the chunks for orphans.
-    const upload = async (): Promise<void> => {
-      if (Date.now() - uploadedAt < REFRESH_UPLOAD_MS) return;
-      uploadedAt = Date.now();
-      await this.#chunks.write({ record: subject, writeId }, value, size);
-    };
-    try {
-      await upload();
-      const outcome = await this.#records.swap(subject, envelope, expected, () => upload().then(guard));
-      if (typeof outcome !== 'number') await this.#removeChunks(subject, envelope);
-      return outcome;
-    } catch (error) {
-      if (!(error instanceof StoreRefused)) throw error;
-      const head = await this.#records.head(subject);
-      if (head.envelope?.writeId === writeId) return head.revision;
-      await this.#removeChunks(subject, envelope);
-      throw error;
-    }
+  async #peek(table: Table, subject: string): Promise<Head> {
+    const head = await this.#records.peek(subject, this.#readBytes[table]);
+    const bytes = head.envelope?.kind === 'value' ? head.envelope.value.length : 0;
+    if (table !== 'meta') this.#readBytes[table] = Math.max(bytes, 0.9 * this.#readBytes[table]);
+    return head;
+  }
+
+  /** What a delete has to remove. A damaged record that may go at any revision is removed here. */
+  async #headToDelete(table: Table, subject: string, expected: number | undefined, guard?: Guard): Promise<Head> {
+    if (expected === ABSENT || isChunked(expected ?? 0)) return this.#head(table, subject);
+    if (expected !== undefined) return { seq: seqOf(expected), revision: expected, envelope: undefined };
+    const head = await this.#head(table, subject).catch(unlessDamaged);
+    if (head) return head;
+    await guard?.();
+    await this.#stream.purge(subject);
+    return NO_HEAD;
   }
 
   /** Deletes the record if it is still at `head`, and returns what it is at then. */
   async #erase(subject: string, head: Head, guard?: Guard): Promise<Head> {
-    const gone: Head = { seq: 0, revision: ABSENT, envelope: undefined };
     try {
-      // Only a write is checked against other writes, so a marker replaces the value, and is then removed itself.
-      const outcome = await this.#records.swap(
-        subject,
-        { kind: 'deleted', writeId: newWriteId() },
-        head.revision,
-        guard,
-      );
+      // JetStream has no conditional delete. So a conditional write first hides the value behind a marker.
+      const swap: Swap = { expected: head.revision, priority: 'essential', prepare: guard };
+      const outcome = await this.#records.swap(subject, { kind: 'deleted', writeId: newWriteId() }, swap);
       if (typeof outcome !== 'number') return outcome;
-      await this.#stream.remove(subject, seqOf(outcome));
-      return gone;
+      this.#markers.add(subject, seqOf(outcome));
+      await this.#stream.deleteMessage(head.seq).catch(() => this.#stream.purge(subject, head.seq));
+      return NO_HEAD;
     } catch (error) {
       if (!(error instanceof StoreRefused)) throw error;
-      // A full store takes no marker, and no rival write either; and deleting is how room is made.
-      await this.#stream.remove(subject, head.seq);
+      // There is no room even for the marker. A purge needs none, and this one leaves any later revision alone.
+      await this.#stream.purge(subject, head.seq);
       const after = await this.#records.head(subject);
       if (after.revision === head.revision) throw error;
       return after;
     }
   }
 
-  async #removeChunks(record: string, envelope: Envelope | undefined): Promise<void> {
-    if (envelope?.kind === 'chunked') await this.#chunks.remove({ record, writeId: envelope.writeId });
-  }
-
-  async #valueAt(subject: string, { envelope, revision }: Head): Promise<Stored | undefined> {
-    if (envelope?.kind === 'value') return { value: envelope.value, revision };
-    if (envelope?.kind !== 'chunked') return undefined;
-    const value = await this.#chunks.read(
-      { record: subject, writeId: envelope.writeId },
-      envelope.chunks,
-      envelope.size,
-    );
-    if (value) return { value, revision };
-    // Chunks vanish when their value is replaced during the read.
-    const head = await this.#records.head(subject);
-    if (head.revision !== revision) return this.#valueAt(subject, head);
-    throw new ActorError('UNAVAILABLE', `The record at ${subject} is damaged: a part of it is missing from JetStream.`);
-  }
-
-  /** Visits every record that has a value. It asks the leader for each, since a consumer may sit on a follower. */
-  async #scan(table: Table, visit: (key: string, subject: string, head: Head) => unknown): Promise<void> {
-    await this.#stream.catchUp();
+  /** Visits every key that has a message. A consumer would be quicker, but it may read from a replica that lags. */
+  async #scan(table: Table, visit: (key: string, subject: string) => Promise<void>): Promise<void> {
+    await this.#reader.catchUp();
     const subjects: string[][] = [];
-    await inLanes(this.layout.shards(table), 4, async (shard) => subjects.push(await this.#stream.subjects(shard)));
-    await inLanes(subjects.flat(), OPERATIONS / 2, async (subject) => {
+    const list = async (shard: string): Promise<number> => subjects.push(await this.#stream.subjects(shard));
+    await forEachConcurrently(this.layout.shards(table), 4, list);
+    await forEachConcurrently(subjects.flat(), OPERATIONS / 2, async (subject) => {
       const key = this.layout.keyAt(table, subject);
-      if (key === undefined) return;
-      const head = await this.#records.peek(subject);
-      if (head.revision !== ABSENT) await visit(key, subject, head);
+      if (key !== undefined) await visit(key, subject);
     });
   }
 }

@@ -1,19 +1,23 @@
 import type { Chunks } from './chunks.ts';
-import { inLanes } from './gate.ts';
+import { forEachConcurrently } from './concurrency.ts';
 import { TABLES, type Layout, type Upload } from './layout.ts';
+import { MARKER_MS } from './markers.ts';
+import { unlessDamaged } from './reader.ts';
 import type { Records } from './records.ts';
 import type { Stream } from './stream.ts';
 
 /** How long chunks that no record names are kept, in case their writer is only slow. */
 export const ORPHAN_MS = 3_600_000;
 const RECORDS_PER_SWEEP = 2000;
-const LANES = 8;
+const READS_AT_ONCE = 8;
 
-/** Removes what a writer that died midway left behind: a deletion's marker, or chunks that no record names. */
+/** Removes what a writer that died midway left behind: a deletion's marker, chunks that no record names, or fillers. */
 export class Sweeper {
   readonly #shards: string[];
   /** When each unnamed upload was first seen, by the sequence number of its first chunk. */
   #orphanedAt = new Map<number, number>();
+  /** For each shard, when each marker was first seen, by its sequence number. */
+  readonly #markedAt = new Map<string, Map<number, number>>();
 
   constructor(
     private readonly stream: Stream,
@@ -27,11 +31,12 @@ export class Sweeper {
   async sweep(): Promise<void> {
     await this.#sweepUploads();
     await this.#sweepMarkers();
+    await this.stream.purge(this.layout.filler);
   }
 
   async #sweepUploads(): Promise<void> {
     const orphanedAt = new Map<number, number>();
-    await inLanes(await this.stream.subjects(this.layout.firstChunks), LANES, async (first) => {
+    await forEachConcurrently(await this.stream.subjects(this.layout.firstChunks), READS_AT_ONCE, async (first) => {
       const upload = this.layout.uploadAt(first);
       if (await this.#isNamed(upload)) return;
       // A writer that is still at work writes its chunks again from time to time, which restarts the wait.
@@ -45,20 +50,27 @@ export class Sweeper {
   }
 
   async #isNamed({ record, writeId }: Upload): Promise<boolean> {
-    return (await this.records.head(record)).envelope?.writeId === writeId;
+    const head = await this.records.head(record).catch(unlessDamaged);
+    // A damaged record may name these chunks, and another replica may have a sound copy of it.
+    return !head || head.envelope?.writeId === writeId;
   }
 
-  /** Only a read tells a marker from a value, so a large store is gone through a part at a time. */
+  /** Only a read tells a marker from a value. So each sweep reads a few shards, and the next goes on from there. */
   async #sweepMarkers(): Promise<void> {
     for (let shards = 0, read = 0; shards < this.#shards.length && read < RECORDS_PER_SWEEP; shards++) {
       const shard = this.#shards.shift()!;
       this.#shards.push(shard);
       const subjects = await this.stream.subjects(shard);
       read += subjects.length;
-      await inLanes(subjects, LANES, async (subject) => {
-        const { envelope, seq } = await this.records.peek(subject);
-        if (envelope?.kind === 'deleted') await this.stream.remove(subject, seq);
+      const markedAt = new Map<number, number>();
+      await forEachConcurrently(subjects, READS_AT_ONCE, async (subject) => {
+        const head = await this.records.peek(subject).catch(unlessDamaged);
+        if (head?.envelope?.kind !== 'deleted') return;
+        const since = this.#markedAt.get(shard)?.get(head.seq) ?? Date.now();
+        if (Date.now() - since < MARKER_MS) markedAt.set(head.seq, since);
+        else await this.stream.purge(subject, head.seq);
       });
+      this.#markedAt.set(shard, markedAt);
     }
   }
 }

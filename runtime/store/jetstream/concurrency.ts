@@ -1,0 +1,60 @@
+// Limits on concurrent work. `p-limit` does not serve here: it counts tasks, and these limits count bytes; and its
+// `map` makes a promise for every item at once, and rejects while other items still run.
+
+/** Limits the total weight of the work that runs at once, first come first served. */
+export class WeightedSemaphore {
+  #used = 0;
+  #waiting: (() => void)[] = [];
+  #next = 0;
+
+  /** A new `capacity` takes effect when running work next ends. */
+  constructor(public capacity: number) {}
+
+  /** Whether new work would have to wait. */
+  get full(): boolean {
+    return this.#used >= this.capacity;
+  }
+
+  /** Runs `work` once the semaphore is not full. So work that is heavier than the capacity runs too. */
+  async run<T>(weight: number, work: () => Promise<T>): Promise<T> {
+    if (!this.full && this.#next === this.#waiting.length) this.#used += weight;
+    else await new Promise<void>((resolve) => this.#waiting.push(() => resolve(void (this.#used += weight))));
+    try {
+      return await work();
+    } finally {
+      this.#used -= weight;
+      this.#admit();
+    }
+  }
+
+  #admit(): void {
+    while (!this.full && this.#next < this.#waiting.length) this.#waiting[this.#next++]!();
+    // Shifting a long array copies it, so the entries that have started are dropped together.
+    if (this.#next * 2 >= this.#waiting.length) {
+      this.#waiting = this.#waiting.slice(this.#next);
+      this.#next = 0;
+    }
+  }
+}
+
+/** Calls `visit` for each item, `limit` at a time. After a failure it starts no more, and rejects when all have ended. */
+export async function forEachConcurrently<T>(
+  items: T[],
+  limit: number,
+  visit: (item: T) => Promise<unknown>,
+): Promise<void> {
+  const failures: unknown[] = [];
+  let next = 0;
+  const visitInTurn = async (): Promise<void> => {
+    while (next < items.length && failures.length === 0)
+      await visit(items[next++]!).catch((error) => failures.push(error));
+  };
+  await Promise.all(Array.from({ length: Math.min(limit, items.length) }, visitInTurn));
+  if (failures.length > 0) throw failures[0];
+}
+
+/** Wraps `work` so that callers who come while it runs share that run. */
+export function shared<Args extends unknown[], T>(work: (...args: Args) => Promise<T>): (...args: Args) => Promise<T> {
+  let running: Promise<T> | undefined;
+  return (...args) => (running ??= work(...args).finally(() => (running = undefined)));
+}
