@@ -13,6 +13,7 @@ export default defineConfig({
       project('unit'),
       project('behaviour'),
       project('cluster'),
+      project('simulation', { testTimeout: 120_000 }),
       project('slow', { testTimeout: 300_000 }),
       project('package', { testTimeout: 300_000, hookTimeout: 600_000 }),
       project('upgrade', { testTimeout: 180_000, globalSetup: 'test/upgrade/setup.ts' }),
