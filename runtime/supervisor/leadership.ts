@@ -4,6 +4,7 @@ import type { Log } from '../observe/logs/log.ts';
 import type { Store } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
 import { sleep } from '../system/waiting.ts';
+import { hostOf } from '../transport/address.ts';
 import type { Address } from '../transport/link.ts';
 import type { ExitStatus } from '../wire/requests.ts';
 import { Adoption } from './directory/adoption.ts';
@@ -11,11 +12,13 @@ import { Blobs } from './directory/blobs.ts';
 import { PoolClient } from './lifecycle/pool-client.ts';
 import { Directory } from './directory/directory.ts';
 import { collectShutdownRecords } from './membership/shutdown-records.ts';
+import type { DirectoryEntry } from './directory/directory-entry.ts';
+import { Fence } from './election/fence.ts';
 import type { Lease } from './election/lease.ts';
 import { WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
 import type { Pool, Process } from './membership/members.ts';
 import { Membership } from './membership/membership.ts';
-import { applyLoss } from './lifecycle/outcomes.ts';
+import { StallDetector } from './lifecycle/stall-detector.ts';
 import { ActorReconciler } from './lifecycle/actor-reconciler.ts';
 import type { Candidacy } from './versions/candidacy.ts';
 import { ClusterVersions } from './versions/cluster-versions.ts';
@@ -42,10 +45,12 @@ export interface SupervisorParts {
 export class Leadership {
   readonly env: Environment;
   readonly term: number;
+  readonly fence: Fence;
   readonly directory: Directory;
   readonly membership: Membership;
   readonly reconciler: ActorReconciler;
   readonly poolClient: PoolClient;
+  readonly stalls: StallDetector;
   readonly blobs: Blobs;
   readonly versions: ClusterVersions;
   readonly metrics: ClusterMetrics;
@@ -63,42 +68,37 @@ export class Leadership {
     readonly parts: SupervisorParts,
     lease: Lease,
   ) {
-    const { rpc, store, log, contact } = parts;
+    const { rpc, store, log, contact, candidacy } = parts;
     const { signal } = this;
-    this.env = rpc.env;
+    const env = (this.env = rpc.env);
     this.term = lease.term;
-    this.metrics = new ClusterMetrics(this.env);
-    const guard = lease.guard(signal);
-    this.directory = new Directory(this.env, store, this.term, guard);
-    this.poolClient = new PoolClient(rpc, this.term, signal);
-    this.blobs = new Blobs(store, guard);
-    this.membership = new Membership(rpc, log, {
-      workerJoined: () => this.#abandonOrphans(),
+    this.metrics = new ClusterMetrics(env);
+    const fence = (this.fence = new Fence(store, contact && lease, signal));
+    const directory = (this.directory = new Directory(env, store, this.term, fence));
+    const poolClient = (this.poolClient = new PoolClient(rpc, this.term, signal));
+    this.stalls = new StallDetector(directory, poolClient, signal);
+    this.blobs = new Blobs(store, (removals) => fence.remove(removals));
+    const membership = (this.membership = new Membership(rpc, log, {
+      workerJoined: ({ peer }) => this.#adoption.recoverEnded(hostOf(peer.address)),
       workerLeft: ({ name }) => this.metrics.workerLeft(name),
       processStarted: (process) => this.#processStarted(process),
-      processEnded: (process, fate) => this.#processEnded(process, fate),
+      processEnded: (process, exit) => this.#processEnded(process, exit),
       poolClosed: (pool) => this.#poolClosed(pool),
-    });
-    const { directory, poolClient, membership } = this;
+      poolReopened: () => this.reconciler.homes.offer(),
+    }));
     const heardAll = (): boolean => this.rollCalled || !lease.succeeds;
-    this.versions = new ClusterVersions({ membership, candidacy: parts.candidacy, heardAll });
+    this.versions = new ClusterVersions({ membership, candidacy, heardAll });
     this.reconciler = new ActorReconciler({
-      env: this.env,
-      directory,
-      poolClient,
-      log,
-      signal,
-      openPools: () => this.openPools(),
+      ...{ env, store, fence, directory, membership, poolClient, log, signal },
       record: (event) => this.metrics.record(event),
       stepDown: (error) => this.end(error),
     });
-    this.#adoption = new Adoption(directory, poolClient, this.reconciler);
+    this.#adoption = new Adoption(directory, poolClient, this.reconciler, (address) => this.exitStatusOf(address));
     const confirmLead = (): Promise<void> => lease.confirm();
     this.failureDetector =
       contact &&
       new WorkerFailureDetector({ membership, rpc, contact, confirmLead, onRollCall: () => this.#rollCall() });
-    this.informed =
-      contact && lease.succeeds ? sleep(this.env, FIRST_HEARTBEATS_MS, { ref: false }) : Promise.resolve();
+    this.informed = contact && lease.succeeds ? sleep(env, FIRST_HEARTBEATS_MS, { ref: false }) : Promise.resolve();
   }
 
   /** Aborts, with the reason, when the term ends. */
@@ -109,16 +109,14 @@ export class Leadership {
   /** Reads the directory, and starts the term's own work. */
   async begin(): Promise<void> {
     const { contact, rpc } = this.parts;
-    await Promise.all([this.directory.load(), this.versions.confirmEligible()]);
-    this.#adoption.begin(!contact);
+    await Promise.all([this.directory.load(!contact), this.versions.confirmEligible()]);
+    const inactive = this.#adoption.begin();
     if (!contact) this.#rollCall();
     this.#background(this.failureDetector?.run(this.signal));
     // Not sooner, or the first worker to report would get all the actors that have no pool.
-    if (contact) this.#background(this.informed.then(() => this.#tidy(() => this.#readShutdownRecords())));
+    this.#background(this.informed.then(() => this.#resume(inactive)));
     this.#background(this.#sweep());
-    const unwatch = rpc.on('down', (peer) => {
-      for (const { watchers } of this.membership.processes.values()) watchers.delete(peer);
-    });
+    const unwatch = rpc.on('down', (peer) => this.membership.watchers.forgetCaller(peer));
     this.signal.addEventListener('abort', unwatch, { once: true });
   }
 
@@ -126,43 +124,49 @@ export class Leadership {
     this.#ending.abort(reason);
   }
 
-  openPools(): Pool[] {
-    return [...this.membership.pools.values()].filter(({ open }) => open);
+  /** Whether a later leader may find this actor. A local cluster has one only after reopening, for durable actors. */
+  outlivesTerm({ record }: DirectoryEntry): boolean {
+    return record.durable || this.parts.contact !== undefined;
   }
 
   /** How a process ended, as far as that is known. One that nobody reports any more has ended too. */
   exitStatusOf(address: Address): ExitStatus | undefined {
     const { membership } = this;
     if (membership.processes.has(address)) return undefined;
-    if (!membership.fates.has(address) && (this.rollCalled || membership.knowsHostOf(address))) {
+    if (!membership.exits.has(address) && (this.rollCalled || membership.knowsHostOf(address))) {
       membership.recordExit({ address, cause: this.parts.contact ? 'worker lost.' : 'its cluster was stopped.' });
     }
-    return membership.fates.get(address);
+    return membership.exits.get(address);
   }
 
   #background(work: Promise<void> | undefined): void {
     work?.catch((error: unknown) => this.end(error));
   }
 
-  #rollCall(): void {
-    this.rollCalled = true;
-    this.#abandonOrphans();
-    this.membership.changes.notify();
+  /** Takes up the actors that have no activation, and those whose workers have drained. */
+  async #resume(inactive: DirectoryEntry[]): Promise<void> {
+    for (const entry of inactive) this.reconciler.handle(entry, { type: 'released' });
+    if (this.parts.contact) await this.#tidy(() => this.#readShutdownRecords());
   }
 
-  #abandonOrphans(): void {
-    this.#adoption.abandon((address) => this.exitStatusOf(address));
+  #rollCall(): void {
+    this.rollCalled = true;
+    this.#adoption.recoverEnded();
+    this.membership.changes.notify();
+    this.membership.hostChanges.notifyAll();
   }
 
   #processStarted(process: Process): void {
     this.#background(this.#adoption.processStarted(process));
-    // Once the whole heartbeat is in, so that actors who wait are spread over all the pools that it brings.
+    // The rest of the heartbeat comes first, here and below, so that actors are placed on the whole picture.
     queueMicrotask(() => this.#reconcile(process.pool));
-    this.reconciler.offerHomes();
+    this.reconciler.homes.offer();
   }
 
-  #processEnded(process: Process, fate: ExitStatus): void {
-    for (const entry of process.pool.residents) if (entry.process === process) applyLoss(entry, fate);
+  #processEnded(process: Process, exit: ExitStatus): void {
+    for (const entry of this.directory.residentsOf(process.pool)) {
+      if (entry.process === process) this.reconciler.processEnded(entry, exit);
+    }
     queueMicrotask(() => this.#reconcile(process.pool));
   }
 
@@ -173,7 +177,7 @@ export class Leadership {
   }
 
   #reconcile(pool: Pool): void {
-    if (!this.closing) for (const entry of [...pool.residents]) this.reconciler.reconcile(entry);
+    if (!this.closing) for (const entry of this.directory.residentsOf(pool)) this.reconciler.reconcile(entry);
   }
 
   async #sweep(): Promise<void> {
@@ -187,11 +191,10 @@ export class Leadership {
   }
 
   async #readShutdownRecords(): Promise<void> {
-    const fates = await collectShutdownRecords(this.parts.store, this.directory);
+    const exits = await collectShutdownRecords(this.parts.store, this.directory);
     if (this.signal.aborted) return;
-    for (const fate of fates) this.membership.recordExit(fate);
-    this.#abandonOrphans();
-    this.membership.changes.notify();
+    for (const exit of exits) this.membership.recordExit(exit);
+    this.#adoption.recoverEnded();
   }
 
   /** For work that is done again later, so that its failure need not end the term. */

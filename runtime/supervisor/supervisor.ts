@@ -29,7 +29,12 @@ function duringTerm(lead: Leadership, refusal: () => Error): Handlers<keyof Supe
         open.add(reject);
         answer.then(
           (result) => (open.delete(reject), resolve(result)),
-          (error: Error) => (open.delete(reject), reject(error)),
+          (error: Error) => {
+            // Another supervisor has written, so this one's picture is out of date. Ending the term rejects the request.
+            if (error instanceof StoreConflict) lead.end(error);
+            open.delete(reject);
+            reject(error);
+          },
         );
       });
   const handlers: Record<string, Handler> = { ...actorRequests(lead), ...workerRequests(lead) };

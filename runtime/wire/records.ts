@@ -29,7 +29,7 @@ export interface ActorRecord {
   label: string;
   group: string | undefined;
   exclusive: string | undefined;
-  /** The newest instance: the address of its pool, its epoch, and why it was started. */
+  /** The newest activation: the address of its pool, its epoch, and why it was started. */
   owner: string;
   epoch: Epoch;
   reason: StartReason;
@@ -69,7 +69,7 @@ export function hasServed({ durable, creatingIn, epoch }: ActorRecord): boolean 
 /** Table `meta`, by this prefix and an actor's uid: an accepted destroy that a full store did not take into the record. */
 export const DESTROY_PREFIX = 'destroy:';
 
-/** A call that its caller had not seen start when it moved. The caller's next instance sends it. */
+/** A call that its caller had not seen start when it moved. The caller's next activation sends it. */
 export interface StoredCall {
   actorId: string;
   method: string;
@@ -83,7 +83,7 @@ export type StoredResults = [origin: string, at: number, results: [id: number, S
 
 /** Table `states`, by uid. Only a pool writes it: a durable actor always, a plain one when it moves. */
 export interface StateRecord {
-  /** The instance that wrote it. No older one may write after it. */
+  /** The activation that wrote it. No older one may write after it. */
   epoch: Epoch;
   /** Whether it was written by a move. */
   parked: boolean;
@@ -115,7 +115,7 @@ export type Removal = [table: 'actors' | 'states' | 'blobs', key: string, revisi
 export interface ExitStatus {
   address: string;
   cause: string;
-  /** The instance whose code was executing when the process ended, and its caller's id for that call, or 0. */
+  /** The activation whose code was executing when the process ended, and its caller's id for that call, or 0. */
   culprit?: { epoch: Epoch; callId: number } | undefined;
   /** Set after an orderly end: the callers that did not confirm their replies. No other caller's open call ran. */
   unheard?: string[] | undefined;

@@ -1,77 +1,80 @@
+import { hostOf } from '../../transport/address.ts';
 import type { Address } from '../../transport/link.ts';
 import type { ExitStatus, Hosted } from '../../wire/requests.ts';
+import type { ActorReconciler } from '../lifecycle/actor-reconciler.ts';
+import { serviceOf } from '../lifecycle/actor-state.ts';
 import type { PoolClient } from '../lifecycle/pool-client.ts';
+import type { Process } from '../membership/members.ts';
 import type { Directory } from './directory.ts';
 import type { DirectoryEntry } from './directory-entry.ts';
-import type { Process } from '../membership/members.ts';
-import { applyLoss, serving } from '../lifecycle/outcomes.ts';
-import type { ActorReconciler } from '../lifecycle/actor-reconciler.ts';
+
+const unconfirmed = ({ state }: DirectoryEntry): boolean => state.phase.name === 'unconfirmed';
 
 /** Rebuilds a new leader's view: it matches the records that it has read to what the pools really host. */
 export class Adoption {
-  /** The actors whose pool has not reported yet, by its address. */
-  readonly #orphans = new Map<Address, DirectoryEntry[]>();
+  /** The actors whose process has not been reported yet: by the host of its worker, then by its address. */
+  readonly #unreported = new Map<string, Map<Address, DirectoryEntry[]>>();
 
   constructor(
     private readonly directory: Directory,
     private readonly poolClient: PoolClient,
     private readonly reconciler: ActorReconciler,
+    private readonly exitStatusOf: (address: Address) => ExitStatus | undefined,
   ) {}
 
-  /** With `reopened`, the processes that wrote the records are all gone, and only durable actors outlive those. */
-  begin(reopened: boolean): void {
-    for (const entry of this.directory.entries.values()) {
-      const { record } = entry;
-      Object.assign(entry, { inherited: true, reason: record.reason, status: 'unconfirmed' });
-      if (reopened && !record.durable) entry.intent = 'drop';
-      if (record.failure !== undefined && !reopened) Object.assign(entry, { reason: 'restarted', status: 'failed' });
-      else if (!this.#orphans.get(record.owner)?.push(entry)) this.#orphans.set(record.owner, [entry]);
+  /** Returns the actors that no pool has to confirm, since they have no activation. */
+  begin(): DirectoryEntry[] {
+    const entries = [...this.directory.entries.values()];
+    for (const entry of entries.filter(unconfirmed)) {
+      const { owner } = entry.record;
+      const ofHost = this.#unreported.get(hostOf(owner)) ?? new Map<Address, DirectoryEntry[]>();
+      this.#unreported.set(hostOf(owner), ofHost);
+      if (!ofHost.get(owner)?.push(entry)) ofHost.set(owner, [entry]);
     }
+    return entries.filter((entry) => !unconfirmed(entry));
   }
 
   async processStarted(process: Process): Promise<void> {
-    const expected = new Map((this.#orphans.get(process.address) ?? []).map((entry) => [entry.record.epoch, entry]));
-    this.#orphans.delete(process.address);
-    for (const entry of expected.values()) Object.assign(entry, { pool: process.pool, process });
+    const expected = new Map(this.#take(process.address).map((entry) => [entry.record.epoch, entry]));
+    for (const entry of expected.values()) entry.hostIn(process);
 
     // This request goes ahead of any start, so what it lists was started by earlier leaders.
     const inventory = await this.poolClient.ask(process, 'inventory', {});
-    if (!inventory || process.fate) return;
+    if (!inventory || process.exit) return;
     for (const hosted of inventory) {
       const entry = expected.get(hosted.epoch);
       expected.delete(hosted.epoch);
-      if (entry) this.#confirm(entry, hosted);
+      if (entry) this.#confirm(entry, hosted, this.poolClient.env.now());
       else void this.poolClient.ask(process, 'discard', { epoch: hosted.epoch }).catch(() => {});
     }
-    for (const entry of expected.values()) {
-      // It has ended or never began. What is in the store decides how it starts again.
-      entry.process = undefined;
-      entry.cause = 'The supervisor changed while it was starting or moving.';
-      entry.status = 'starting';
-      this.reconciler.reconcile(entry);
-    }
+    // These have ended or never began. What is in the store decides how they start again.
+    for (const entry of expected.values()) this.reconciler.handle(entry, { type: 'notFound' });
   }
 
-  /** Restarts the actors of each unreported process for which `fateOf` has a fate. */
-  abandon(exitStatusOf: (address: Address) => ExitStatus | undefined): void {
-    for (const [address, entries] of this.#orphans) {
-      const fate = exitStatusOf(address);
-      if (!fate) continue;
-      this.#orphans.delete(address);
-      for (const entry of entries) {
-        applyLoss(entry, fate);
-        this.reconciler.reconcile(entry);
+  /** Restarts the actors of the unreported processes that are known to have ended: on one host, or on all. */
+  recoverEnded(host?: string): void {
+    for (const each of host === undefined ? this.#unreported.keys() : [host]) {
+      for (const address of this.#unreported.get(each)?.keys() ?? []) {
+        const exit = this.exitStatusOf(address);
+        if (!exit) continue;
+        for (const entry of this.#take(address)) {
+          this.reconciler.processEnded(entry, exit);
+          this.reconciler.reconcile(entry);
+        }
       }
     }
   }
 
-  #confirm(entry: DirectoryEntry, { phase, lockFree }: Hosted): void {
-    if (phase === 'starting') entry.status = 'starting';
-    else {
-      entry.countStart(entry.record.reason);
-      serving(entry, lockFree);
-      if (phase === 'stopping') entry.status = 'moving';
-    }
+  #take(address: Address): DirectoryEntry[] {
+    const ofHost = this.#unreported.get(hostOf(address));
+    const entries = ofHost?.get(address) ?? [];
+    if (ofHost?.delete(address) && ofHost.size === 0) this.#unreported.delete(hostOf(address));
+    return entries.filter(unconfirmed);
+  }
+
+  #confirm(entry: DirectoryEntry, { phase, lockFree }: Hosted, now: number): void {
+    entry.apply({ type: 'found', phase, lockFree: this.directory.sharedList(lockFree), now });
+    if (serviceOf(entry.state)) entry.countStart(entry.record.reason);
     this.reconciler.reconcile(entry);
   }
 }

@@ -1,4 +1,6 @@
-import type { Guard, Store } from '../../store/store.ts';
+import type { Store } from '../../store/store.ts';
+import type { Removal } from '../../wire/records.ts';
+import { removalsOf } from '../election/fence.ts';
 import type { DirectoryEntry } from './directory-entry.ts';
 
 /** Knows which shipped code and large arguments are stored, and removes those that no actor has. */
@@ -6,11 +8,11 @@ export class Blobs {
   readonly #stored = new Set<string>();
   /** Those that the last sweep found unused. They go at the next, so that a client has time to use what it stores. */
   #unused = new Set<string>();
-  #deleting: Promise<unknown> = Promise.resolve();
+  #deleting: { hashes: Set<string>; done: Promise<unknown> } | undefined;
 
   constructor(
     private readonly store: Store,
-    private readonly stillLeading: Guard,
+    private readonly remove: (removals: Removal[]) => Promise<void>,
   ) {}
 
   /** Those of the hashes that are not stored. The others stay for at least one period of the sweep. */
@@ -18,7 +20,8 @@ export class Blobs {
     const hashes = wanted.filter((hash) => typeof hash === 'string');
     for (const hash of hashes) this.#unused.delete(hash);
     if (hashes.every((hash) => this.#stored.has(hash))) return [];
-    await this.#deleting;
+    const deleting = this.#deleting;
+    if (hashes.some((hash) => deleting?.hashes.has(hash))) await deleting?.done;
     for (const hash of hashes) {
       if (!this.#stored.has(hash) && (await this.store.has('blobs', hash))) this.#stored.add(hash);
       this.#unused.delete(hash);
@@ -29,8 +32,11 @@ export class Blobs {
   async sweep(entries: Map<string, DirectoryEntry>): Promise<void> {
     const unused = new Set(await this.store.keys('blobs'));
     if (unused.size === 0) return;
-    for (const { record, newCode } of entries.values()) {
-      for (const hash of [record.code, record.args, newCode?.hash]) if (typeof hash === 'string') unused.delete(hash);
+    for (const { record, state } of entries.values()) {
+      const coming = [record.intent, state.intent].map((intent) => intent?.kind === 'restart' && intent.code);
+      for (const hash of [record.code, record.args, state.code, ...coming]) {
+        if (typeof hash === 'string') unused.delete(hash);
+      }
     }
     const due = [...unused].filter((hash) => this.#unused.has(hash));
     for (const hash of due) {
@@ -38,8 +44,9 @@ export class Blobs {
       unused.delete(hash);
     }
     this.#unused = unused;
-    const deletes = Promise.all(due.map((hash) => this.store.delete('blobs', hash, undefined, this.stillLeading)));
-    this.#deleting = deletes.catch(() => {});
-    await deletes;
+    if (due.length === 0) return;
+    const deletes = removalsOf(this.store, 'blobs', due).then(this.remove);
+    this.#deleting = { hashes: new Set(due), done: deletes.catch(() => {}) };
+    await deletes.finally(() => (this.#deleting = undefined));
   }
 }

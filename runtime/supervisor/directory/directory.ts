@@ -1,47 +1,66 @@
 import { notFound } from '../../client/routing/locate.ts';
-import { ABSENT, type Guard, type Store } from '../../store/store.ts';
+import { ABSENT, StoreConflict, StoreRefused, type Store } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
 import type { Epoch } from '../../wire/messages.ts';
-import { packRecord, unpackRecord, type ActorRecord } from '../../wire/records.ts';
+import {
+  DESTROY_PREFIX,
+  packRecord,
+  unpackRecord,
+  type ActorRecord,
+  type Removal,
+  type StoredIntent,
+} from '../../wire/records.ts';
 import type { ActorQuery, RequestResult } from '../../wire/requests.ts';
+import { removalsOf, type Fence } from '../election/fence.ts';
+import { eventOfIntent, storedState } from '../lifecycle/actor-state.ts';
+import type { Pool } from '../membership/members.ts';
+import { ActorSearch } from './actor-search.ts';
 import { DirectoryEntry } from './directory-entry.ts';
 
 /** An epoch is its supervisor's term times this, plus a count: so it is unique, and later leaders give higher ones. */
 const EPOCHS_A_TERM = 2 ** 30;
 
-function matches({ info }: DirectoryEntry, { text, type, worker, pool, status }: ActorQuery): boolean {
-  const exact = [
-    [type, info.type],
-    [worker, info.worker],
-    [pool, info.pool],
-    [status, info.status],
-  ];
-  if (exact.some(([wanted, actual]) => wanted !== undefined && wanted !== actual)) return false;
-  return !text || `${info.id}\n${info.type}`.toLowerCase().includes(text.toLowerCase());
-}
-
 /** Every actor, in memory and in the table `actors`. A conflict on a write means that another supervisor leads. */
 export class Directory {
   readonly entries = new Map<string, DirectoryEntry>();
-  #sorted: DirectoryEntry[] | undefined;
+  readonly #search = new ActorSearch();
+  /** The last work that `inTurn` has queued, for each entry that has some. */
+  readonly #turns = new Map<DirectoryEntry, Promise<unknown>>();
+  /** The uids of the actors whose destroy is stored in `meta`. */
+  readonly #destroyedInMeta = new Set<string>();
+  /** The lists of lock-free methods, each kept once for all the actors of its type. */
+  readonly #lockFreeLists = new Map<string, string[]>();
   #epochs = 0;
 
   constructor(
     private readonly env: Environment,
     private readonly store: Store,
     private readonly term: number,
-    private readonly stillLeading: Guard,
+    private readonly fence: Fence,
   ) {}
 
-  async load(): Promise<void> {
-    // In this order, since an actor's record is written before its state: a state with no record is a leftover.
-    const states = new Set(await this.store.keys('states'));
-    for (const [id, { value, revision }] of await this.store.entries('actors')) {
-      const entry = new DirectoryEntry(this.env, unpackRecord<ActorRecord>(value), revision);
-      this.entries.set(id, entry);
-      states.delete(entry.record.uid);
+  /** With `reopened`, the processes that wrote the records are all gone, and only durable actors outlive those. */
+  async load(reopened: boolean): Promise<void> {
+    const { store, fence } = this;
+    await fence.finishRemovals();
+    // The records are read last. An actor's record is written first, so whatever has no record then is a leftover.
+    const [uids, meta] = await Promise.all([store.keys('states'), store.entries('meta')]);
+    const leftovers = new Set(uids);
+    const late: Removal[] = [];
+    for (const [id, { value, revision }] of await store.entries('actors')) {
+      const record = unpackRecord<ActorRecord>(value);
+      if (fence.cameLate(record, revision)) late.push(['actors', id, revision]);
+      else {
+        leftovers.delete(record.uid);
+        this.#enter(record, revision, reopened, meta.get(DESTROY_PREFIX + record.uid)?.value);
+      }
     }
-    await Promise.all([...states].map((uid) => this.store.delete('states', uid)));
+    await fence.remove([...late, ...(await removalsOf(store, 'states', [...leftovers]))]);
+    for (const [key, { revision }] of meta) {
+      const spent = key.startsWith(DESTROY_PREFIX) && !this.#destroyedInMeta.has(key.slice(DESTROY_PREFIX.length));
+      if (spent) await store.delete('meta', key, revision);
+    }
+    await fence.raise();
   }
 
   /** The actor, or `ACTOR_NOT_FOUND`. */
@@ -51,9 +70,17 @@ export class Directory {
     return entry;
   }
 
+  residentsOf({ residents }: Pool): DirectoryEntry[] {
+    return [...residents].flatMap((id) => this.entries.get(id) ?? []);
+  }
+
   add(entry: DirectoryEntry): void {
     this.entries.set(entry.record.id, entry);
-    this.#sorted = undefined;
+    this.#search.add(entry);
+  }
+
+  search(query: ActorQuery): RequestResult<'search'> {
+    return this.#search.find(query);
   }
 
   nextEpoch(): Epoch {
@@ -61,10 +88,48 @@ export class Directory {
     return this.term * EPOCHS_A_TERM + this.#epochs;
   }
 
-  async write(entry: DirectoryEntry, record: ActorRecord): Promise<void> {
-    const guard = entry.revision === ABSENT ? this.stillLeading : undefined;
-    entry.revision = await this.store.put('actors', record.id, packRecord(record), entry.revision, guard);
-    entry.record = record;
+  sharedList(lockFree: string[]): string[] {
+    const key = lockFree.join();
+    if (!this.#lockFreeLists.has(key)) this.#lockFreeLists.set(key, lockFree);
+    return this.#lockFreeLists.get(key) ?? lockFree;
+  }
+
+  /** Runs `work` after all earlier work for this entry. Every write belongs in here, with the event that follows it. */
+  inTurn<Result>(entry: DirectoryEntry, work: () => Promise<Result>): Promise<Result> {
+    const turn = (this.#turns.get(entry) ?? Promise.resolve()).then(work, work);
+    const forget = (): void => void (this.#turns.get(entry) === turn && this.#turns.delete(entry));
+    this.#turns.set(entry, turn);
+    turn.then(forget, forget);
+    return turn;
+  }
+
+  /** Changes the record. A field that is set to undefined stays out of it, if it is optional. */
+  async write(entry: DirectoryEntry, changes: RecordChanges): Promise<void> {
+    const first = entry.revision === ABSENT;
+    // This write takes away the mark by which a successor would know a first write that came too late.
+    if (!first && entry.record.createdInTerm !== undefined) await this.fence.confirmWrite(entry.revision);
+    const createdInTerm = first ? this.fence.term : undefined;
+    const record = changed(entry.record, { ...changes, createdInTerm });
+    entry.revision = await (first ? this.#insert(record) : this.#put(record, entry.revision));
+    // The counts may have changed during the write.
+    entry.record = changed(entry.record, { ...changes, createdInTerm });
+    entry.storeRefusal = undefined;
+    if (first) await this.fence.guard();
+  }
+
+  /** Stores an accepted destroy, also on a full store. Returns the revision of that write. */
+  async writeDestroy(entry: DirectoryEntry): Promise<number> {
+    const { uid, epoch } = entry.record;
+    const intent: StoredIntent = { kind: 'destroy', epoch };
+    try {
+      await this.write(entry, { intent });
+      return entry.revision;
+    } catch (error) {
+      if (!(error instanceof StoreRefused)) throw error;
+    }
+    const key = DESTROY_PREFIX + uid;
+    this.#destroyedInMeta.add(uid);
+    return this.store.put('meta', key, packRecord(intent), (await this.store.get('meta', key))?.revision ?? ABSENT);
   }
 
   async remove(entry: DirectoryEntry): Promise<void> {
@@ -72,23 +137,49 @@ export class Directory {
     if (entry.revision !== ABSENT) {
       await this.store.delete('actors', id, entry.revision);
       entry.revision = ABSENT;
-      const mayHaveState = durable || reason !== 'created' || entry.reason === 'moved' || entry.inherited;
-      if (mayHaveState) await this.store.delete('states', uid);
+      const mayHaveState = durable || reason !== 'created' || entry.state.reason === 'moved' || entry.state.inherited;
+      if (mayHaveState) await this.store.delete('states', uid, undefined, this.fence.guard);
     }
+    if (this.#destroyedInMeta.delete(uid)) await this.store.delete('meta', DESTROY_PREFIX + uid);
     this.entries.delete(id);
-    this.#sorted = undefined;
+    this.#search.remove(entry);
   }
 
-  search(query: ActorQuery): RequestResult<'search'> {
-    const { after, offset, limit } = query;
-    this.#sorted ??= [...this.entries.keys()].sort().map((id) => this.entries.get(id) as DirectoryEntry);
-    const filtered = [query.text || undefined, query.type, query.worker, query.pool, query.status].some(
-      (value) => value !== undefined,
-    );
-    const found = this.#sorted.filter(
-      (entry) =>
-        (after === undefined || entry.record.id > after) && entry.exists && (!filtered || matches(entry, query)),
-    );
-    return { total: found.length, actors: found.slice(offset, offset + limit).map(({ info }) => info) };
+  #enter(record: ActorRecord, revision: number, reopened: boolean, destroyInMeta: Uint8Array | undefined): void {
+    const entry = new DirectoryEntry(this.env, record, revision, storedState(record, reopened));
+    const inMeta = destroyInMeta && unpackRecord<StoredIntent>(destroyInMeta);
+    const intent = [inMeta, record.intent].find((each) => each?.epoch === record.epoch);
+    if (intent && intent === inMeta) this.#destroyedInMeta.add(record.uid);
+    if (reopened && !record.durable) entry.apply({ type: 'withdrawn', rejection: undefined });
+    else if (intent) entry.apply(eventOfIntent(intent));
+    this.add(entry);
   }
+
+  #put(record: ActorRecord, expected: number): Promise<number> {
+    return this.store.put('actors', record.id, packRecord(record), expected);
+  }
+
+  /** Writes a new record, over one that a replaced leader's late write has left under that id. */
+  async #insert(record: ActorRecord, expected = ABSENT): Promise<number> {
+    try {
+      return await this.store.put('actors', record.id, packRecord(record), expected, this.fence.guard);
+    } catch (error) {
+      const found = error instanceof StoreConflict ? await this.store.get('actors', record.id) : undefined;
+      if (!found || !this.fence.cameLate(unpackRecord<ActorRecord>(found.value), found.revision)) throw error;
+      return this.#insert(record, found.revision);
+    }
+  }
+}
+
+type RecordChanges = { [Field in keyof ActorRecord]?: ActorRecord[Field] | undefined };
+
+function changed(record: ActorRecord, changes: RecordChanges): ActorRecord {
+  const { creatingIn, retryAfter, intent, createdInTerm, ...required } = { ...record, ...changes } as ActorRecord;
+  return {
+    ...required,
+    ...(creatingIn !== undefined && { creatingIn }),
+    ...(retryAfter !== undefined && { retryAfter }),
+    ...(intent && { intent }),
+    ...(createdInTerm !== undefined && { createdInTerm }),
+  };
 }

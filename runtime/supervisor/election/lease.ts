@@ -11,6 +11,9 @@ const STALE_POLLS = 14;
 /** For this long after a renewal was sent, no other supervisor can have taken the lease. It leaves a write time to land. */
 const SURE_MS = 2000;
 
+/** What a leader passes on to its successor. */
+type Handover = Pick<LeaseRecord, 'fence' | 'removals'>;
+
 /** Makes sure that the store is in this release's format, before anything else is written to it. */
 export async function checkStoreFormat(store: Store, where: string): Promise<void> {
   const stored = await store.get('meta', 'format');
@@ -28,20 +31,27 @@ function firstTerm(env: Environment): number {
 
 /** The right to lead. State does not rest on it, since every change of a record is a compare-and-set. */
 export class Lease {
+  /** The revision of the write that took the lease. Whatever has a higher one was written after that. */
+  readonly acquiredAt: number;
+  /** Whether there was a leader before. */
+  readonly succeeds: boolean;
   readonly #changes: Condition;
+  #record: LeaseRecord;
+  #revision: number;
   #asked = 0;
   #renewed = 0;
-  #sureUntil = 0;
+  #sureUntil: number;
 
   private constructor(
     private readonly env: Environment,
     private readonly store: Store,
-    private readonly record: LeaseRecord,
-    private revision: number,
-    /** Whether there was a leader before. */
-    readonly succeeds: boolean,
+    taken: { record: LeaseRecord; revision: number; sentAt: number; succeeds: boolean },
   ) {
     this.#changes = new Condition(env);
+    this.#record = taken.record;
+    this.#revision = this.acquiredAt = taken.revision;
+    this.#sureUntil = taken.sentAt + SURE_MS;
+    this.succeeds = taken.succeeds;
   }
 
   /** Waits for the lease. With `sole`, no other supervisor can be using this store. */
@@ -55,12 +65,14 @@ export class Lease {
     for (let seen = { revision: ABSENT, polls: 0 }; ; await sleep(env, POLL_MS, { signal })) {
       const stored = await store.get('meta', 'leader');
       const held = stored && unpackRecord<LeaseRecord>(stored.value);
-      const revision = stored?.revision ?? ABSENT;
-      seen = { revision, polls: revision === seen.revision ? seen.polls + 1 : 0 };
-      if (!sole && held?.holder !== undefined && held.holder !== self && seen.polls < STALE_POLLS) continue;
-      const record = { holder: self, term: held ? held.term + 1 : firstTerm(env) };
+      const expected = stored?.revision ?? ABSENT;
+      seen = { revision: expected, polls: expected === seen.revision ? seen.polls + 1 : 0 };
+      if (!sole && isHeldByOther(held, self) && seen.polls < STALE_POLLS) continue;
+      const record = nextRecord(env, held, self);
+      const sentAt = env.now();
       try {
-        return new Lease(env, store, record, await store.put('meta', 'leader', packRecord(record), revision), !!held);
+        const revision = await store.put('meta', 'leader', packRecord(record), expected);
+        return new Lease(env, store, { record, revision, sentAt, succeeds: !!held });
       } catch (error) {
         if (!(error instanceof StoreConflict)) throw error;
       }
@@ -68,27 +80,33 @@ export class Lease {
   }
 
   get term(): number {
-    return this.record.term;
+    return this.#record.term;
   }
 
-  /** Renews the lease until `signal`, then gives it up. Rejects with `StoreConflict` if another has taken it. */
+  /** The revision of the last renewal. Whatever has a lower one was written before any successor took the lease. */
+  get revision(): number {
+    return this.#revision;
+  }
+
+  get handover(): Handover {
+    return this.#record;
+  }
+
+  /** Changes what the next renewal writes. */
+  amend(changes: Handover): void {
+    this.#record = { ...this.#record, ...changes };
+  }
+
+  /**
+   * Renews the lease until `signal`, then gives it up. Rejects with `StoreConflict` if another has taken it, and with
+   * `StoreRefused` if the store refuses renewals for so long that another soon could.
+   */
   async hold(signal: AbortSignal): Promise<void> {
     signal.addEventListener('abort', () => this.#changes.notify(), { once: true });
     for (;;) {
       await this.#changes.until(() => signal.aborted || this.#asked > this.#renewed, RENEW_MS);
-      const asked = this.#asked;
-      const sentAt = this.env.now();
-      const holder = signal.aborted ? undefined : this.record.holder;
-      try {
-        this.revision = await this.store.put('meta', 'leader', packRecord({ ...this.record, holder }), this.revision);
-      } catch (error) {
-        // A full store must not cost the cluster its supervisor, whom it takes to make room.
-        if (!(error instanceof StoreRefused)) throw error;
-      }
-      if (holder === undefined) return;
-      this.#renewed = asked;
-      this.#sureUntil = sentAt + SURE_MS;
-      this.#changes.notify();
+      if (signal.aborted) return void (await this.#write(undefined));
+      await this.#renew(signal);
     }
   }
 
@@ -99,14 +117,45 @@ export class Lease {
     await this.#changes.until(() => this.#renewed >= asked || signal?.aborted);
   }
 
-  /**
-   * Stops the writes that no revision fences: a new actor's record, and the removal of a blob. A leader that was paused
-   * or cut off would else create an actor that its successor has since destroyed, or remove code that is now in use.
-   */
+  /** Holds a write back while the lease may have expired, and stops it once `signal` says that the term is over. */
   guard(signal: AbortSignal): Guard {
     return async () => {
       if (!signal.aborted && this.env.now() >= this.#sureUntil) await this.confirm(signal);
       signal.throwIfAborted();
     };
   }
+
+  async #renew(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      const [asked, sentAt] = [this.#asked, this.env.now()];
+      const refusal = await this.#write(this.#record.holder);
+      if (!refusal) {
+        this.#renewed = asked;
+        this.#sureUntil = sentAt + SURE_MS;
+        return this.#changes.notify();
+      }
+      if (this.env.now() >= this.#sureUntil) throw refusal;
+      await this.#changes.until(() => signal.aborted, POLL_MS);
+    }
+  }
+
+  async #write(holder: Address | undefined): Promise<StoreRefused | undefined> {
+    try {
+      this.#revision = await this.store.put('meta', 'leader', packRecord({ ...this.#record, holder }), this.#revision);
+      return undefined;
+    } catch (error) {
+      if (error instanceof StoreRefused) return error;
+      throw error;
+    }
+  }
+}
+
+function isHeldByOther(held: LeaseRecord | undefined, self: Address): boolean {
+  return held?.holder !== undefined && held.holder !== self;
+}
+
+function nextRecord(env: Environment, held: LeaseRecord | undefined, holder: Address): LeaseRecord {
+  if (!held) return { holder, term: firstTerm(env) };
+  const { term, fence, removals } = held;
+  return { holder, term: term + 1, ...(fence && { fence }), ...(removals && { removals }) };
 }

@@ -3,11 +3,14 @@ import { invalid } from '../../actor/option-checks.ts';
 import { notFound } from '../../client/routing/locate.ts';
 import { ABSENT } from '../../store/store.ts';
 import type { Peer } from '../../transport/network.ts';
+import type { ActorRecord } from '../../wire/records.ts';
 import type { CreateRequest, PlacementRequest, RequestResult } from '../../wire/requests.ts';
 import { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
+import { isCreating, isDoomed, newState } from '../lifecycle/actor-state.ts';
 import type { Pool } from '../membership/members.ts';
-import { choose, firstHomes } from '../placement/placement.ts';
+import { firstHome } from '../placement/first-home.ts';
+import { firstHomes } from '../placement/placement.ts';
 
 const NEAR_WAIT_MS = 5000;
 
@@ -26,56 +29,77 @@ async function poolOfNear(
 
 export async function candidates(lead: Leadership, placement: PlacementRequest, shipped: boolean): Promise<Pool[]> {
   const nearPool = await poolOfNear(lead, placement);
-  return firstHomes(lead.openPools(), placement, { shipped, nearPool }).places;
+  return firstHomes(lead.membership.openPools.all(), placement, { shipped, nearPool }).places;
 }
 
 function begin(lead: Leadership, request: CreateRequest, nearPool: string | undefined): DirectoryEntry {
   const { id, uid, type, code, args, restart, durable, placement } = request;
-  const { label, places } = firstHomes(lead.openPools(), placement, { shipped: code !== undefined, nearPool });
-  const entry = new DirectoryEntry(
-    lead.env,
-    {
-      id,
-      uid,
-      type,
-      code,
-      // The arguments are copied, since they lie in the frame that brought them, and would keep all of it alive.
-      args: typeof args === 'string' ? args : new Uint8Array(args),
-      restart,
-      durable,
-      label,
-      group: placement.group,
-      exclusive: placement.exclusive,
-      owner: '',
-      epoch: 0,
-      reason: 'created',
-      since: 0,
-      restarts: 0,
-      moves: 0,
-      failure: undefined,
-    },
-    ABSENT,
-  );
-  entry.pool = choose(places, placement.strategy === 'random' ? lead.env : undefined);
+  const { label, pool } = firstHome(lead.membership, placement, { shipped: code !== undefined, nearPool }, lead.env);
+  const record: ActorRecord = {
+    id,
+    uid,
+    type,
+    code,
+    // The arguments are copied, since they lie in the frame that brought them, and would keep all of it alive.
+    args: typeof args === 'string' ? args : new Uint8Array(args),
+    restart,
+    durable,
+    label,
+    group: placement.group,
+    exclusive: placement.exclusive,
+    owner: '',
+    epoch: 0,
+    reason: 'created',
+    since: 0,
+    restarts: 0,
+    moves: 0,
+    failure: undefined,
+  };
+  const entry = new DirectoryEntry(lead.env, record, ABSENT, newState(record));
+  entry.moveTo(pool);
   lead.directory.add(entry);
   lead.reconciler.reconcile(entry);
   return entry;
 }
 
-function taken({ record }: DirectoryEntry, { id, getIfExists }: CreateRequest): ActorError {
-  const advice = getIfExists ? '' : ' Use another id, or getIfExists.';
-  return new ActorError('ACTOR_EXISTS', `Actor "${id}" exists already, of type ${record.type}.${advice}`, {
-    actorId: id,
+export function taken({ record }: DirectoryEntry, advice: string): ActorError {
+  return new ActorError('ACTOR_EXISTS', `Actor "${record.id}" exists already, of type ${record.type}.${advice}`, {
+    actorId: record.id,
   });
 }
 
-function answer(entry: DirectoryEntry, from: Peer): RequestResult<'create'> {
-  if (entry.status !== 'removed') {
-    entry.process?.addWatcher(from);
+/** Waits until the actor has served or is gone. A creation whose pool has stalled is withdrawn. */
+async function awaitOutcome(lead: Leadership, entry: DirectoryEntry, own: boolean): Promise<void> {
+  const attempt = { failed: `Actor "${entry.record.id}" was not created.`, sequel: '', creation: true };
+  try {
+    await lead.stalls.until(entry, () => !isDoomed(entry.state) && !isCreating(entry.state), attempt);
+  } catch (error) {
+    // An inherited actor may have served others already.
+    if (!own || entry.state.inherited || lead.signal.aborted || !(error instanceof ActorError)) throw error;
+    lead.reconciler.withdraw(entry, error);
+    await lead.stalls.until(entry, () => entry.removed, attempt);
+  }
+}
+
+function answer(lead: Leadership, entry: DirectoryEntry, from: Peer): RequestResult<'create'> {
+  if (!entry.removed) {
+    lead.membership.watchers.add(entry.process, from);
     return { target: entry.target };
   }
-  if (entry.failure instanceof ActorError || !entry.failure) throw entry.failure ?? notFound(entry.record.id);
-  return entry.failure;
+  const { id, answer: failure } = entry.state;
+  if (!failure) throw notFound(id);
+  if ('thrown' in failure) return failure;
+  throw new ActorError(failure.code, failure.message, { actorId: id });
+}
+
+/** Whether the entry is the request's own actor, which is there already if the request went to an earlier leader. */
+function isOwn(lead: Leadership, entry: DirectoryEntry, { uid, type, getIfExists, durable }: CreateRequest): boolean {
+  if (entry.record.uid === uid) {
+    if (durable && entry.state.inherited) lead.reconciler.handle(entry, { type: 'creationResent' });
+    return true;
+  }
+  if (isDoomed(entry.state) || (getIfExists && entry.record.type === type)) return false;
+  throw taken(entry, getIfExists ? '' : ' Use another id, or getIfExists.');
 }
 
 export async function create(lead: Leadership, request: CreateRequest, from: Peer): Promise<RequestResult<'create'>> {
@@ -87,11 +111,10 @@ export async function create(lead: Leadership, request: CreateRequest, from: Pee
     if (lead.closing) throw new ActorError('CLOSED', 'The cluster is closing.');
 
     const entry = lead.directory.entries.get(request.id) ?? begin(lead, request, nearPool);
-    // The request's own actor may be there already, if it was first sent to an earlier leader.
-    const own = entry.record.uid === request.uid;
-    if (!own && !entry.doomed && !(request.getIfExists && entry.record.type === request.type))
-      throw taken(entry, request);
-    await entry.changes.until(() => !entry.doomed && !entry.creating);
-    if (own || entry.status !== 'removed') return answer(entry, from);
+    const own = isOwn(lead, entry, request);
+    await awaitOutcome(lead, entry, own);
+    if (!own && entry.removed) continue;
+    entry.shared ||= !own;
+    return answer(lead, entry, from);
   }
 }

@@ -13,7 +13,7 @@ const NAME_KEPT_MS = 2500;
 
 /** Whether the directory has actors in pools of this worker that have not been given up. */
 function hostsActors({ directory, membership }: Leadership, addresses: string[]): boolean {
-  const living = new Set(addresses.filter((address) => !membership.fates.has(address)));
+  const living = new Set(addresses.filter((address) => !membership.exits.has(address)));
   return [...directory.entries.values()].some(({ record }) => living.has(record.owner));
 }
 
@@ -30,7 +30,7 @@ function versionRefusal(lead: Leadership, report: WorkerReport, addresses: strin
 async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Promise<RequestResult<'heartbeat'>> {
   const { membership, metrics } = lead;
   const addresses = report.pools.flatMap(({ process }) => process?.address ?? []);
-  const replaced = (): string[] => addresses.filter((address) => membership.fates.has(address));
+  const replaced = (): string[] => addresses.filter((address) => membership.exits.has(address));
   const member = membership.workers.get(report.name)?.peer.address === from.address;
   const refusal = member ? undefined : versionRefusal(lead, report, addresses);
   if (refusal !== undefined) {

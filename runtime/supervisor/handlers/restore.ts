@@ -1,33 +1,94 @@
 import { ActorError } from '../../actor/errors.ts';
 import type { Handlers } from '../../rpc/endpoint.ts';
-import { ABSENT } from '../../store/store.ts';
+import { ABSENT, StoreRefused } from '../../store/store.ts';
+import type { Timer } from '../../system/environment.ts';
+import type { ActorRecord } from '../../wire/records.ts';
+import type { RequestResult } from '../../wire/requests.ts';
 import { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
+import { storedState } from '../lifecycle/actor-state.ts';
+import { taken } from './create.ts';
+
+/** A restore that sends nothing for this long has been cut, and the actors that it brought start without the rest. */
+const ABANDONED_MS = 600_000;
+
+/** Takes only what describes the actor, and nothing about where it ran. */
+function restoredRecord(record: ActorRecord): ActorRecord {
+  const { id, uid, type, code, args, label, group, exclusive, restarts, moves } = record;
+  return {
+    ...{ id, uid, type, code, label, group, exclusive, restarts, moves },
+    args: typeof args === 'string' ? args : new Uint8Array(args),
+    ...{ restart: true, durable: true, owner: '', epoch: 0, since: 0, reason: 'restarted', failure: undefined },
+  };
+}
+
+/** Enters the actors of a backup, and holds them until all are in. */
+class Restoration {
+  #allowed: Promise<void> | undefined;
+  #held: DirectoryEntry[] = [];
+  #abandoned: Timer | undefined;
+
+  constructor(private readonly lead: Leadership) {
+    lead.signal.addEventListener('abort', () => this.#abandoned?.close(), { once: true });
+  }
+
+  async restore(record: ActorRecord): Promise<RequestResult<'restore'>> {
+    const { blobs, directory, fence, parts, env } = this.lead;
+    await this.#checkVersions();
+    this.#abandoned = this.#abandoned?.refresh() ?? env.after(ABANDONED_MS, () => this.finish()).unref();
+    const [missing, hasState] = await Promise.all([
+      blobs.missing([record.code, record.args]),
+      parts.store.has('states', record.uid),
+    ]);
+    const known = directory.entries.get(record.id);
+    if (known && known.record.uid !== record.uid) throw taken(known, ' Restore into an empty cluster.');
+    if (!known && !hasState) missing.push(record.uid);
+    if (!known && missing.length > 0) return { missing };
+    const entry = known ?? this.#enter(restoredRecord(record));
+    await directory.inTurn(entry, () => this.#store(entry));
+    await fence.confirmWrite(entry.revision);
+    return undefined;
+  }
+
+  finish(): void {
+    this.#abandoned?.close();
+    this.#abandoned = this.#allowed = undefined;
+    for (const entry of this.#held.splice(0)) this.lead.reconciler.handle(entry, { type: 'released' });
+  }
+
+  /** The check takes over a second, so it is made once for a backup. */
+  async #checkVersions(): Promise<void> {
+    try {
+      await (this.#allowed ??= this.lead.versions.require(2, 'Restoring a backup'));
+    } catch (error) {
+      this.#allowed = undefined;
+      throw error;
+    }
+  }
+
+  #enter(record: ActorRecord): DirectoryEntry {
+    const entry = new DirectoryEntry(this.lead.env, record, ABSENT, storedState(record, false));
+    this.lead.directory.add(entry);
+    this.#held.push(entry);
+    return entry;
+  }
+
+  async #store(entry: DirectoryEntry): Promise<void> {
+    const { id } = entry.record;
+    try {
+      if (entry.exists && entry.revision === ABSENT) await this.lead.directory.write(entry, {});
+    } catch (error) {
+      if (!(error instanceof StoreRefused)) throw error;
+      this.lead.reconciler.withdraw(entry, { code: 'UNAVAILABLE', message: error.message });
+    }
+    if (entry.exists) return;
+    const { answer } = entry.state;
+    const why = answer && 'message' in answer ? answer.message : 'It was destroyed meanwhile.';
+    throw new ActorError('UNAVAILABLE', `Actor "${id}" was not restored. ${why}`, { actorId: id });
+  }
+}
 
 export function restoreRequests(lead: Leadership): Handlers<'restore' | 'finishRestore'> {
-  const held: DirectoryEntry[] = [];
-  let allowed: Promise<void> | undefined;
-  return {
-    async restore({ record }) {
-      await (allowed ??= lead.versions.require(2, 'Restoring a backup')).catch((error: unknown) => {
-        allowed = undefined;
-        throw error;
-      });
-      const missing = await lead.blobs.missing([record.code, record.args]);
-      if (!(await lead.parts.store.has('states', record.uid))) missing.push(record.uid);
-      const known = lead.directory.entries.get(record.id);
-      if (known?.record.uid === record.uid) return undefined;
-      if (known) throw new ActorError('ACTOR_EXISTS', `Actor "${record.id}" exists already.`, { actorId: record.id });
-      if (missing.length > 0) return { missing };
-      const entry = new DirectoryEntry(lead.env, record, ABSENT);
-      Object.assign(entry, { inherited: true, reason: 'restarted', status: 'waiting' });
-      lead.directory.add(entry);
-      await lead.directory.write(entry, record);
-      held.push(entry);
-      return undefined;
-    },
-    finishRestore() {
-      for (const entry of held.splice(0)) lead.reconciler.reconcile(entry);
-    },
-  };
+  const restoration = new Restoration(lead);
+  return { restore: ({ record }) => restoration.restore(record), finishRestore: () => restoration.finish() };
 }

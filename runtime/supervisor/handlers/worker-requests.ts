@@ -1,48 +1,66 @@
 import { ActorError } from '../../actor/errors.ts';
 import type { PoolInfo } from '../../actor/info.ts';
 import { suggest } from '../../actor/option-checks.ts';
-import { PeerDown, type Handlers } from '../../rpc/endpoint.ts';
 import type { WorkerMetricsReport } from '../../observe/metrics/worker-metrics.ts';
+import { PeerDown, type Handlers } from '../../rpc/endpoint.ts';
+import { Deadline } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
 import type { AgentRequests, RequestBody, RequestResult, SupervisorRequests } from '../../wire/requests.ts';
-import type { ActorRequest } from './actor-requests.ts';
-import { membershipRequests } from './membership-requests.ts';
-import { restoreRequests } from './restore.ts';
 import type { Leadership } from '../leadership.ts';
 import type { Worker } from '../membership/members.ts';
+import type { ActorRequest } from './actor-requests.ts';
+import { evacuate, vacate } from './evacuation.ts';
+import { membershipRequests } from './membership-requests.ts';
+import { restoreRequests } from './restore.ts';
 
 /** How long the news of a crash may take after the crashed process's links have gone down. */
-const FATE_WAIT_MS = 3000;
+const EXIT_WAIT_MS = 3000;
 const POOL_START_WAIT_MS = 5000;
 
-async function fate(
+async function exitStatus(
   lead: Leadership,
   { address, suspected }: RequestBody<'fate'>,
   from: Peer,
 ): Promise<RequestResult<'fate'>> {
-  lead.membership.processes.get(address)?.addWatcher(from);
-  if (suspected) await lead.membership.changes.until(() => lead.exitStatusOf(address), FATE_WAIT_MS);
+  const { watchers, processes, hostChanges } = lead.membership;
+  watchers.add(processes.get(address), from);
+  if (suspected) await hostChanges.until(address, () => lead.exitStatusOf(address), EXIT_WAIT_MS);
   return lead.exitStatusOf(address);
 }
 
-async function pools({ membership, informed }: Leadership): Promise<PoolInfo[]> {
+async function pools({ membership, informed, env }: Leadership): Promise<PoolInfo[]> {
   await informed;
-  const all = (): IterableIterator<{ open: boolean; process: unknown; info: PoolInfo }> => membership.pools.values();
+  const deadline = new Deadline(env, POOL_START_WAIT_MS);
   // A pool whose process is being restarted is about to be back.
-  await membership.changes.until(() => [...all()].every(({ open, process }) => process ?? !open), POOL_START_WAIT_MS);
-  const infos = [...all()].filter(({ process }) => process).map(({ info }) => info);
+  for (const pool of membership.pools.values()) {
+    const back = (): unknown => pool.process ?? !pool.open;
+    if (!back()) await membership.hostChanges.until(pool.worker.peer.address, back, deadline.leftMs);
+  }
+  const infos = [...membership.pools.values()].filter(({ process }) => process).map(({ info }) => info);
   return infos.sort((a, b) => a.worker.localeCompare(b.worker) || a.index - b.index);
 }
 
-function askAgent<Name extends keyof AgentRequests>(
-  lead: Leadership,
+function wentAway({ name }: Worker): ActorError {
+  return new ActorError('UNAVAILABLE', `Worker "${name}" went away.`);
+}
+
+/** Waits for the agent's answer for as long as its worker is a member. */
+async function askAgent<Name extends keyof AgentRequests>(
+  { membership, parts }: Leadership,
   worker: Worker,
   name: Name,
   body: RequestBody<Name>,
 ): Promise<RequestResult<Name>> {
-  return lead.parts.rpc.request(worker.peer, name, body).catch((error: unknown) => {
-    throw error instanceof PeerDown ? new ActorError('UNAVAILABLE', `Worker "${worker.name}" went away.`) : error;
+  const asking = parts.rpc.request(worker.peer, name, body).catch((error: unknown) => {
+    throw error instanceof PeerDown ? wentAway(worker) : error;
   });
+  const { address } = worker.peer;
+  let answered = false;
+  const wake = (): void => ((answered = true), membership.hostChanges.notify(address));
+  asking.then(wake, wake);
+  await membership.hostChanges.until(address, () => answered || membership.workers.get(worker.name) !== worker);
+  if (!answered) throw wentAway(worker);
+  return asking;
 }
 
 async function addPool(lead: Leadership, { worker: name, ...spec }: RequestBody<'addPool'>): Promise<PoolInfo> {
@@ -53,17 +71,11 @@ async function addPool(lead: Leadership, { worker: name, ...spec }: RequestBody<
     .sort((a, b) => a.pools.size - b.pools.size);
   if (!worker) {
     const message = name === undefined ? 'The cluster has no worker.' : `There is no worker "${name}".`;
-    throw new ActorError(
-      'NO_POOL',
-      message +
-        suggest(
-          name ?? '',
-          ready.map((each) => each.name),
-        ),
-    );
+    const names = ready.map((each) => each.name);
+    throw new ActorError('NO_POOL', message + suggest(name ?? '', names));
   }
   const pool = lead.membership.pools.get((await askAgent(lead, worker, 'startPool', spec)).id);
-  if (!pool) throw new ActorError('UNAVAILABLE', `Worker "${worker.name}" went away.`);
+  if (!pool) throw wentAway(worker);
   return pool.info;
 }
 
@@ -76,25 +88,28 @@ async function findPool({ informed, membership }: Leadership, id: string): Promi
 async function removePool(lead: Leadership, id: string): Promise<void> {
   await lead.informed;
   const pool = lead.membership.pools.get(id);
-  if (pool) await askAgent(lead, pool.worker, 'endPool', { id });
-}
-
-async function vacate({ membership }: Leadership, ids: string[]): Promise<void> {
-  const entries = ids.flatMap((id) => [...(membership.pools.get(id)?.residents ?? [])]);
-  for (const entry of entries) await entry.changes.until(() => entry.settled && !ids.includes(entry.pool?.id ?? ''));
+  if (!pool) return;
+  await evacuate(lead, pool);
+  try {
+    if (pool.state !== 'gone') await askAgent(lead, pool.worker, 'endPool', { id });
+  } catch (error) {
+    if (pool.leaving?.revocable) lead.membership.setLeaving(pool, undefined);
+    if (pool.worker.status !== 'gone') throw error;
+  }
 }
 
 export function workerRequests(lead: Leadership): Handlers<Exclude<keyof SupervisorRequests, ActorRequest>> {
   return {
     ...membershipRequests(lead),
     ...restoreRequests(lead),
-    fate: (request, from) => fate(lead, request, from),
+    fate: (request, from) => exitStatus(lead, request, from),
+    isBlocked: ({ address }) => lead.membership.processes.get(address)?.pool.blocked,
     pools: () => pools(lead),
     activity: () => lead.metrics.activity(),
     observe: ({ name, metrics }) => lead.metrics.update(name, metrics as WorkerMetricsReport),
     addPool: (request) => addPool(lead, request),
     findPool: ({ id }) => findPool(lead, id),
     removePool: ({ id }) => removePool(lead, id),
-    vacate: ({ pools: ids }) => vacate(lead, ids),
+    vacate: ({ pools: ids }, from) => vacate(lead, ids, from),
   };
 }

@@ -1,24 +1,29 @@
-import { ActorError } from '../../actor/errors.ts';
 import type { ClusterEvent } from '../../observe/events.ts';
 import type { Log } from '../../observe/logs/log.ts';
-import { ABSENT, StoreRefused } from '../../store/store.ts';
+import { ABSENT, StoreRefused, type Store } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
-import type { PoolClient } from './pool-client.ts';
-import { Departures, takeRefuge } from './departures.ts';
+import type { ExitStatus, StartOutcome, StopOutcome } from '../../wire/requests.ts';
 import type { Directory } from '../directory/directory.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
-import type { Pool, Process } from '../membership/members.ts';
-import { applyStart, eventOf, refuse } from './outcomes.ts';
-import { fits, nextHome } from '../placement/placement.ts';
+import type { Fence } from '../election/fence.ts';
+import { usualDeadlines, type Pool, type Process } from '../membership/members.ts';
+import type { Membership } from '../membership/membership.ts';
+import { isDoomed, type ActorEvent, type Phase, type Rejection } from './actor-state.ts';
+import { Departures } from './departures.ts';
+import { Homes } from './homes.ts';
+import type { PoolClient } from './pool-client.ts';
+import { delayMs, MAX_FAILED_STARTS } from './restart-budget.ts';
+import { hasState, Starts, unlessRefused } from './starts.ts';
 
 const REFUSED_RETRY_MS = 1000;
 
 export interface ReconcilerParts {
   env: Environment;
+  store: Store;
+  fence: Fence;
   directory: Directory;
+  membership: Membership;
   poolClient: PoolClient;
-  /** The pools that take actors. */
-  openPools(): Pool[];
   log: Log;
   signal: AbortSignal;
   record(event: ClusterEvent): void;
@@ -26,174 +31,218 @@ export interface ReconcilerParts {
   stepDown(error: unknown): void;
 }
 
+/** Begins a phase's work. It returns nothing if there is none, or it is done at once. */
+type Effect = (entry: DirectoryEntry) => Promise<unknown> | undefined | void;
+
 function whyMoved({ leaving, worker }: Pool): string {
   if (!leaving) return 'It was moved by restartActor.';
   return worker.status === 'ready' ? 'Its pool was removed.' : `Worker ${worker.name} was drained.`;
 }
 
 /**
- * Takes each actor, one step at a time, from where it is to where it should be. Whoever changes an entry or its
- * pool calls `review`; the next step follows from the entry alone, and not from what happened to it.
+ * Carries out the effect of each actor's phase, one at a time for an actor, and applies the result as an event.
+ * What follows from an event is decided in transition.ts.
  */
 export class ActorReconciler {
+  readonly homes: Homes;
   readonly #departures: Departures;
-  readonly #homeless = new Set<DirectoryEntry>();
-  #homesDue = false;
+  readonly #starts: Starts;
+  /** The actors that have an effect under way. */
+  readonly #working = new Set<DirectoryEntry>();
+
+  readonly #effects: Record<Phase['name'], Effect> = {
+    unconfirmed: (entry) => entry.process && entry.state.intent && this.#awaitInventory(entry, entry.process),
+    held: () => undefined,
+    placing: (entry) => this.#place(entry),
+    waiting: (entry) => this.homes.place(entry) && entry.apply({ type: 'poolFound' }),
+    starting: (entry) => entry.process && this.#start(entry, entry.process),
+    running: (entry) => entry.pool?.leaving && entry.apply({ type: 'poolLeaving' }),
+    stopping: (entry) => entry.process && this.#stop(entry, entry.process),
+    backoff: (entry) => this.#backOff(entry),
+    failing: (entry) => this.#storeFailure(entry),
+    failed: (entry) => (entry.state.failure?.retried ? this.#backOff(entry) : undefined),
+    removing: (entry) => this.#remove(entry),
+    removed: () => undefined,
+  };
 
   constructor(private readonly parts: ReconcilerParts) {
-    this.#departures = new Departures(parts.env, parts.poolClient, ({ record }) =>
-      parts.openPools().some((pool) => fits(pool, record)),
-    );
+    this.homes = new Homes(parts.membership.openPools, (entry) => this.reconcile(entry));
+    this.#departures = new Departures(parts.poolClient, this.homes);
+    this.#starts = new Starts(parts);
+    // Their pauses end with the term, or the timers would keep the process alive.
+    parts.signal.addEventListener('abort', () => this.#working.forEach(({ changes }) => changes.notify()));
   }
 
+  /** To be called after any change of the entry or of its pool. */
   reconcile(entry: DirectoryEntry): void {
     entry.changes.notify();
-    if (!entry.stepping) void this.#work(entry);
+    if (!this.#working.has(entry)) void this.#work(entry);
   }
 
-  /** A caller waits for the actor. `pool` is that caller's, unless it is a client. */
-  wantedBy(entry: DirectoryEntry, pool: Pool | undefined): void {
-    if (!pool) return;
-    entry.wantedBy = pool;
-    if (entry.status === 'waiting' && pool.leaving) this.reconcile(entry);
+  handle(entry: DirectoryEntry, event: ActorEvent): void {
+    entry.apply(event);
+    this.reconcile(entry);
   }
 
-  /** There may be room now for actors that have no pool. */
-  offerHomes(): void {
-    if (this.#homesDue) return;
-    this.#homesDue = true;
-    queueMicrotask(() => {
-      this.#homesDue = false;
-      this.#departures.poolAdded();
-      for (const entry of [...this.#homeless]) this.reconcile(entry);
-    });
+  /** Applies the end of the actor's process. It does not reconcile, since the rest of the heartbeat may not be in. */
+  processEnded(entry: DirectoryEntry, { cause, culprit, unheard }: ExitStatus): void {
+    const { record, pool } = entry;
+    const [own, orderly] = [culprit?.epoch === record.epoch, unheard !== undefined];
+    // An actor of a leaving pool may have saved its state before the crash. Its next pool finds that out.
+    const restart = record.restart || pool?.leaving !== undefined;
+    entry.apply({ type: 'processEnded', cause, own, orderly, restart, now: this.parts.env.now() });
+  }
+
+  /** Gives up a creation without waiting for its pool, so that its id is free at once. */
+  withdraw(entry: DirectoryEntry, rejection: Rejection | undefined): void {
+    const { poolClient, env } = this.parts;
+    const { process, record } = entry;
+    this.handle(entry, { type: 'withdrawn', rejection });
+    if (!process) return;
+    const discarding = poolClient.ask(process, 'discard', { epoch: record.epoch });
+    const { calls } = usualDeadlines(env, process.pool.worker);
+    poolClient.killIfBlocking(process, () => record, calls, discarding).catch(() => {});
   }
 
   async #work(entry: DirectoryEntry): Promise<void> {
-    entry.stepping = true;
-    for (let step; !this.parts.signal.aborted;) {
+    this.#working.add(entry);
+    while (!this.parts.signal.aborted) {
       try {
-        if (!(step = this.#nextStep(entry))) break;
-        await step;
+        const { state } = entry;
+        const effect = this.#effects[state.phase.name](entry);
+        if (effect) await effect;
+        else if (entry.state === state) break;
       } catch (error) {
         if (error instanceof StoreRefused) await this.#refused(entry, error);
         else this.parts.stepDown(error);
       }
     }
-    entry.stepping = false;
+    this.#working.delete(entry);
     entry.changes.notify();
   }
 
-  #nextStep(entry: DirectoryEntry): Promise<unknown> | undefined {
-    const { process, status } = entry;
-    if (status === 'removed' || status === 'unconfirmed') return undefined;
-    if (entry.newCode) return this.#switchCode(entry, entry.newCode);
-    if (!process) return entry.doomed ? this.#remove(entry) : this.#revive(entry);
-    if (status === 'starting' && !entry.overruled) return this.#awaitStart(entry, process);
-    return entry.intent || status === 'moving' || process.pool.leaving ? this.#stop(entry, process) : undefined;
+  /** The pool may never answer, if this very actor blocks it. */
+  #awaitInventory(entry: DirectoryEntry, process: Process): Promise<unknown> {
+    const { calls } = usualDeadlines(this.parts.env, process.pool.worker);
+    return this.parts.poolClient.killIfBlocking(process, () => entry.record, calls, this.#pause(entry, Infinity));
   }
 
-  /** The step for an actor that has no instance. */
-  #revive(entry: DirectoryEntry): Promise<unknown> | undefined {
-    if (entry.intent === 'restart') Object.assign(entry, { intent: undefined, budget: undefined, status: 'starting' });
-    if (entry.status === 'failed') return undefined;
-    if (entry.budget?.spent) return this.#giveUp(entry, `${entry.budget.spent} ${entry.cause}`);
-    // After a crash the actor waits for its pool's next process, so that one crash does not reshuffle the others.
-    if (!entry.pool?.open) this.#settle(entry, this.#nextHome(entry) ?? takeRefuge(entry));
-    const { pool } = entry;
-    if (!pool && entry.creating && !entry.inherited) {
-      refuse(entry, new ActorError('NO_POOL', `The pool of actor "${entry.record.id}" went away, and no other fits.`));
-      return this.#remove(entry);
-    }
-    entry.become(pool ? 'starting' : 'waiting');
-    if (!pool) this.#homeless.add(entry);
-    return pool?.process && this.#start(entry, pool.process);
-  }
-
-  #nextHome({ record }: DirectoryEntry): Pool | undefined {
-    return nextHome(this.parts.openPools(), record);
-  }
-
-  #settle(entry: DirectoryEntry, pool: Pool | undefined): void {
-    if (entry.pool?.open && entry.record.exclusive !== undefined) this.offerHomes();
-    entry.pool = pool;
-    this.#homeless.delete(entry);
+  #place(entry: DirectoryEntry): Promise<void> | undefined | void {
+    const pool = this.homes.place(entry);
+    if (!pool) return entry.apply({ type: 'noPool' });
+    // A place in a leaving pool is granted once.
+    if (!pool.open) this.homes.setLeftEarly(entry, false);
+    return pool.process && this.#starts.assign(entry, pool.process);
   }
 
   async #start(entry: DirectoryEntry, process: Process): Promise<void> {
-    const delayMs = entry.budget?.delayMs ?? 0;
-    if (delayMs > 0 && (await entry.changes.until(() => entry.intent, delayMs))) return;
-    const { directory } = this.parts;
-    const epoch = directory.nextEpoch();
-    const since = entry.revision === ABSENT ? epoch : entry.record.since;
-    await directory.write(entry, {
-      ...entry.record,
-      owner: process.address,
-      epoch,
-      since,
-      reason: entry.reason,
-      failure: undefined,
-    });
-    if (!process.fate) entry.process = process;
-    entry.changes.notify();
+    const { phase } = entry.state;
+    const wanted = (): boolean => entry.state.phase === phase;
+    const neededState = hasState(entry);
+    // A destroy or restart does not wait for a start that hangs: the pool gives that the drain time, as it does a call.
+    const result = await entry.changes.unless(() => !wanted(), this.#starts.start(entry, process, wanted));
+    if (!result || !wanted()) return;
+    // The creation was sent again meanwhile, which shows that the actor need not have any state.
+    if (result.outcome === 'failed' && neededState && !hasState(entry)) entry.apply({ type: 'startDeclined' });
+    else this.#applyStart(entry, process.pool, result);
   }
 
-  async #awaitStart(entry: DirectoryEntry, process: Process): Promise<void> {
-    // A destroy or restart does not wait for a start that hangs: the pool gives that the drain time, as it does a call.
-    const result = await entry.changes.unless(
-      () => entry.overruled,
-      this.parts.poolClient.start(process, entry.record),
-    );
-    if (!result || entry.process !== process) return;
-    applyStart(entry, result);
-    if (result.outcome === 'started' && result.reason !== 'created') {
-      this.parts.record(eventOf(entry, result.reason === 'moved' ? 'move' : 'restart'));
-    } else if (result.outcome === 'failed' && !entry.doomed) {
-      this.parts.log.warn({ actor: entry.record.id }, `Actor "${entry.record.id}" did not start: ${result.message}`);
-    }
+  #applyStart(entry: DirectoryEntry, pool: Pool, result: StartOutcome): void {
+    const { env, directory, membership, log } = this.parts;
+    const { id } = entry.record;
+    if (result.outcome === 'started') {
+      entry.countStart(result.reason);
+      this.homes.setWantedBy(entry, undefined);
+      entry.apply({ type: 'started', lockFree: directory.sharedList(result.lockFree), now: env.now() });
+      if (result.reason !== 'created') this.#record(entry, result.reason === 'moved' ? 'move' : 'restart');
+    } else if (result.outcome === 'failed') {
+      entry.apply({ type: 'startFailed', ...result });
+      if (!isDoomed(entry.state)) log.warn({ actor: id }, `Actor "${id}" did not start: ${result.message}`);
+    } else if (result.outcome === 'leaving') {
+      // Its worker's heartbeat has not said so yet.
+      if (!pool.ending) membership.setLeaving(pool, usualDeadlines(env, pool.worker));
+      entry.apply({ type: 'startDeclined' });
+    } else entry.apply({ type: 'stateGone' });
   }
 
   async #stop(entry: DirectoryEntry, process: Process): Promise<void> {
-    if (entry.status === 'running' && !entry.doomed) entry.become('moving');
+    const { phase } = entry.state;
+    const { pool } = process;
+    const cause = whyMoved(pool);
     const result = await this.#departures.stop(entry, process);
-    if (!result || entry.process !== process) return;
-    if (entry.intent === 'destroy' && result.thrown) entry.failure = { thrown: result.thrown };
-    entry.process = undefined;
-    entry.reason = result.saved ? 'moved' : 'restarted';
-    entry.cause = whyMoved(process.pool) + (result.saved ? '' : ' Its state could not be saved.');
-    this.#settle(entry, undefined);
+    if (!result || entry.state.phase !== phase) return;
+    if (result.calledOff) return this.#callOff(entry, pool, result.calledOff);
+    entry.apply({ type: 'stopped', ...result, cause });
+    this.homes.vacate(entry);
     // At once, or an actor that waits for a pool without its exclusive mark would take this one's place.
-    if (!entry.doomed) this.#settle(entry, this.#nextHome(entry));
-    entry.become('starting');
+    if (entry.state.phase.name === 'placing') this.homes.place(entry);
   }
 
-  async #switchCode(entry: DirectoryEntry, code: { hash: string | undefined }): Promise<void> {
-    await this.parts.directory.write(entry, { ...entry.record, code: code.hash });
-    if (entry.newCode === code) entry.newCode = undefined;
+  #callOff(entry: DirectoryEntry, pool: Pool, rejection: NonNullable<StopOutcome['calledOff']>): Promise<void> {
+    const { directory, membership, log } = this.parts;
+    const { phase } = entry.state;
+    log.warn({ actor: entry.record.id }, `The move of actor "${entry.record.id}" was called off: ${rejection.message}`);
+    return directory.inTurn(entry, async () => {
+      const stored = entry.record.intent?.kind === 'restart';
+      if (stored) await unlessRefused(directory.write(entry, { intent: undefined }));
+      if (entry.state.phase !== phase) return;
+      if (pool.leaving?.revocable) {
+        pool.leaving.calledOff = rejection;
+        membership.setLeaving(pool, undefined);
+      }
+      entry.apply({ type: 'stopCalledOff', rejection });
+    });
   }
 
-  async #giveUp(entry: DirectoryEntry, failure: string): Promise<void> {
-    await this.parts.directory.write(entry, { ...entry.record, failure });
-    entry.cause = failure;
-    this.parts.record(eventOf(entry, 'failure'));
-    this.parts.log.error({ actor: entry.record.id }, `Actor "${entry.record.id}" has failed: ${failure}`);
-    this.#settle(entry, undefined);
-    entry.become('failed');
+  async #backOff(entry: DirectoryEntry): Promise<void> {
+    if (!(await this.#pause(entry, delayMs(entry.state.failures)))) entry.apply({ type: 'pauseOver' });
   }
 
-  async #remove(entry: DirectoryEntry): Promise<void> {
-    this.#settle(entry, undefined);
-    await this.parts.directory.remove(entry);
-    entry.intent = undefined;
-    entry.become('removed');
+  async #storeFailure(entry: DirectoryEntry): Promise<void> {
+    const { directory, log } = this.parts;
+    const { failure, failures, code } = entry.state;
+    const { id, epoch } = entry.record;
+    const repeated = failure?.retried && failures.starts > MAX_FAILED_STARTS;
+    if (!repeated) {
+      this.#record(entry, 'failure', failure?.message);
+      log.error({ actor: id }, `Actor "${id}" has failed: ${failure?.message}`);
+    }
+    this.homes.vacate(entry);
+    await directory.inTurn(entry, async () => {
+      if (entry.state.phase.name !== 'failing') return;
+      const retryAfter = failure?.retried ? epoch : undefined;
+      await unlessRefused(directory.write(entry, { failure: failure?.message, retryAfter, code, intent: undefined }));
+      entry.apply({ type: 'failureStored' });
+    });
+  }
+
+  #remove(entry: DirectoryEntry): Promise<void> {
+    this.homes.vacate(entry);
+    return this.parts.directory.inTurn(entry, async () => {
+      await this.parts.directory.remove(entry);
+      entry.apply({ type: 'recordDeleted' });
+    });
   }
 
   async #refused(entry: DirectoryEntry, error: StoreRefused): Promise<void> {
     const { id } = entry.record;
     const message = `The record of actor "${id}" could not be stored. ${error.message}`;
-    if (entry.revision === ABSENT && !entry.doomed)
-      return refuse(entry, new ActorError('UNAVAILABLE', message, { actorId: id }));
-    this.parts.log.error({ actor: id }, message);
-    await entry.changes.until(() => this.parts.signal.aborted, REFUSED_RETRY_MS);
+    if (entry.revision === ABSENT && !isDoomed(entry.state)) {
+      return entry.apply({ type: 'withdrawn', rejection: { code: 'UNAVAILABLE', message } });
+    }
+    if (entry.storeRefusal === undefined) this.parts.log.error({ actor: id }, message);
+    entry.storeRefusal = message;
+    await this.#pause(entry, REFUSED_RETRY_MS);
+  }
+
+  /** Resolves false after `ms`, or true once the actor's phase or the term has ended. */
+  #pause(entry: DirectoryEntry, ms: number): Promise<boolean> {
+    const { phase } = entry.state;
+    return entry.changes.until(() => entry.state.phase !== phase || this.parts.signal.aborted, ms);
+  }
+
+  #record({ record, pool, state }: DirectoryEntry, kind: ClusterEvent['kind'], cause = state.cause): void {
+    const at = this.parts.env.wallTime();
+    this.parts.record({ at, kind, cause, actorId: record.id, type: record.type, ...(pool && { pool: pool.id }) });
   }
 }

@@ -1,71 +1,59 @@
-import type { Environment } from '../../system/environment.ts';
-import { Condition, within } from '../../system/waiting.ts';
-import type { RequestResult } from '../../wire/requests.ts';
-import type { PoolClient } from './pool-client.ts';
+import type { Deadline } from '../../system/waiting.ts';
+import type { StopOutcome } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
-import { usualDeadlines, type Pool, type Process } from '../membership/members.ts';
-import { fits } from '../placement/placement.ts';
+import { usualDeadlines, type Process } from '../membership/members.ts';
+import { isDoomed } from './actor-state.ts';
+import type { Homes } from './homes.ts';
+import type { PoolClient } from './pool-client.ts';
 
-const BLOCKED_CHECK_MS = 500;
-
-/**
- * A leaving pool for an actor whose next home has gone, where a caller that is itself leaving would otherwise await it
- * until the drain deadline. The pools of the caller's worker last as long as that call does. It is granted once.
- */
-export function takeRefuge(entry: DirectoryEntry): Pool | undefined {
-  const { wantedBy, record } = entry;
-  if (!entry.leftEarly || !wantedBy?.leaving?.calls.leftMs) return undefined;
-  const refuge = [wantedBy, ...wantedBy.worker.pools.values()].find((pool) => pool.process && fits(pool, record));
-  if (refuge) entry.leftEarly = false;
-  return refuge;
-}
-
-/** Ends instances in order, for a move or a destroy. */
+/** Ends activations in order, for a move or a destroy. */
 export class Departures {
-  readonly #changes: Condition;
-  /** How many instances in leaving pools may still have calls running. */
-  #unquiet = 0;
+  /** How many activations in leaving pools may still have calls running. */
+  #busy = 0;
+  /** The actors whose own calls have ended, and that stay for the calls of the others. */
+  readonly #staying = new Set<DirectoryEntry>();
 
   constructor(
-    private readonly env: Environment,
     private readonly poolClient: PoolClient,
-    private readonly hasHome: (entry: DirectoryEntry) => boolean,
-  ) {
-    this.#changes = new Condition(env);
-  }
-
-  /** A pool has appeared, in which those who wait may find a home. */
-  poolAdded(): void {
-    this.#changes.notify();
-  }
+    private readonly homes: Homes,
+  ) {}
 
   /** Undefined if the process died first. */
-  async stop(entry: DirectoryEntry, process: Process): Promise<RequestResult<'stop'> | undefined> {
+  async stop(entry: DirectoryEntry, process: Process): Promise<StopOutcome | undefined> {
+    const { poolClient, homes } = this;
     const { leaving, worker } = process.pool;
-    const { epoch } = entry.record;
-    const { calls, stepMs } = leaving ?? usualDeadlines(this.env, worker);
+    const { record } = entry;
+    const { calls, stepMs } = leaving ?? usualDeadlines(poolClient.env, worker);
+    const guarded = <Result>(request: Promise<Result>): Promise<Result> => {
+      const work = leaving ? this.#counted(request) : request;
+      if (process.pool.ending) return work;
+      return poolClient.killIfBlocking(process, () => entry.state.intent && record, calls, work);
+    };
     // An actor with nowhere to go stays until the calls of all that leave have ended, since they may need it.
-    if (leaving && !entry.doomed && !this.hasHome(entry)) {
-      await this.#counted(this.poolClient.ask(process, 'quiesce', { epoch, callsMs: calls.leftMs }));
-      await this.#changes.until(() => this.#unquiet === 0 || process.fate || this.hasHome(entry), calls.leftMs);
+    if (leaving && !isDoomed(entry.state) && !homes.hasHome(entry)) {
+      await guarded(poolClient.ask(process, 'quiesce', { epoch: record.epoch, callsMs: calls.leftMs }));
+      await this.#stay(entry, process, calls);
     }
-    entry.leftEarly = !leaving || this.hasHome(entry);
-    const reason = entry.doomed ? 'destroyed' : 'moved';
-    const stopping = this.poolClient.stop(process, { epoch, reason, callsMs: calls.leftMs, stepMs });
-    if (leaving) return this.#counted(stopping);
-    while (!(await within(this.env, calls.leftMs + BLOCKED_CHECK_MS, stopping))) {
-      if (process.pool.blockedBy !== epoch) continue;
-      await this.poolClient.kill(process, `actor "${entry.record.id}" was blocking it at the drain deadline.`);
-    }
-    return stopping;
+    homes.setLeftEarly(entry, !leaving || homes.hasHome(entry));
+    const reason = isDoomed(entry.state) ? 'destroyed' : 'moved';
+    const revocable = reason === 'moved' && !process.pool.ending;
+    return guarded(poolClient.stop(process, { epoch: record.epoch, reason, revocable, callsMs: calls.leftMs, stepMs }));
+  }
+
+  async #stay(entry: DirectoryEntry, process: Process, calls: Deadline): Promise<void> {
+    this.#staying.add(entry);
+    this.homes.enlist(entry);
+    await entry.changes.until(() => this.#busy === 0 || process.exit || this.homes.hasHome(entry), calls.leftMs);
+    this.homes.delist(entry);
+    this.#staying.delete(entry);
   }
 
   async #counted<Result>(work: Promise<Result>): Promise<Result> {
-    this.#unquiet++;
+    this.#busy++;
     try {
       return await work;
     } finally {
-      if (--this.#unquiet === 0) this.#changes.notify();
+      if (--this.#busy === 0) for (const entry of this.#staying) entry.changes.notify();
     }
   }
 }

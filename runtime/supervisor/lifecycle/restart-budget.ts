@@ -1,34 +1,41 @@
-const MAX_FAILED_STARTS = 5;
-const MAX_CRASHES = 5;
-/** An instance that has served for this long has ended any run of crashes. */
+// Spaces out the restarts of an actor that keeps failing, and says when it counts as failed.
+
+/** After this many failed starts in a row, the actor is `failed`. */
+export const MAX_FAILED_STARTS = 5;
+/** It is also `failed` after more than this many activations in a row that ended soon after their start. */
+export const MAX_CRASHES = 5;
+/** An activation that has served for this long ends a run of crashes. */
 const STABLE_MS = 30_000;
+/** The longest pause between two attempts to start a `failed` actor. */
+export const MAX_RETRY_MS = 30_000;
 
-/** Counts what an actor has itself done wrong in a row. It spaces out the restarts, and says when to give up. */
-export class RestartBudget {
-  #failedStarts = 0;
-  #crashes = 0;
+/** What an actor has itself done wrong in a row. A neighbour's crash does not count. */
+export interface Failures {
+  readonly starts: number;
+  readonly crashes: number;
+}
 
-  /** Why the actor is given up, once it is. */
-  get spent(): string | undefined {
-    if (this.#failedStarts >= MAX_FAILED_STARTS) return `${MAX_FAILED_STARTS} restarts in a row failed.`;
-    return this.#crashes > MAX_CRASHES ? 'it keeps killing its process.' : undefined;
-  }
+export const NO_FAILURES: Failures = { starts: 0, crashes: 0 };
 
-  /** The first restart is immediate, since most crashes do not repeat. */
-  get delayMs(): number {
-    const repeats = Math.max(this.#failedStarts, this.#crashes - 1);
-    return repeats <= 0 ? 0 : 50 * 2 ** repeats;
-  }
+export function afterFailedStart({ starts, crashes }: Failures): Failures {
+  return { starts: starts + 1, crashes };
+}
 
-  started(): void {
-    this.#failedStarts = 0;
-  }
+export function afterGoodStart(failures: Failures): Failures {
+  return failures.starts === 0 ? failures : { starts: 0, crashes: failures.crashes };
+}
 
-  startFailed(): void {
-    this.#failedStarts++;
-  }
+export function afterCrash({ starts, crashes }: Failures, servedMs: number): Failures {
+  return { starts, crashes: servedMs >= STABLE_MS ? 1 : crashes + 1 };
+}
 
-  crashedAfter(servedMs: number): void {
-    this.#crashes = servedMs >= STABLE_MS ? 1 : this.#crashes + 1;
-  }
+export function isSpent({ starts, crashes }: Failures): boolean {
+  return starts >= MAX_FAILED_STARTS || crashes > MAX_CRASHES;
+}
+
+/** The pause before the next start. There is none after a first crash, since most crashes do not repeat. */
+export function delayMs({ starts, crashes }: Failures): number {
+  if (starts >= MAX_FAILED_STARTS) return Math.min(MAX_RETRY_MS, 1000 * 2 ** (starts - MAX_FAILED_STARTS));
+  const repeats = Math.max(starts, crashes - 1);
+  return repeats <= 0 ? 0 : 50 * 2 ** repeats;
 }

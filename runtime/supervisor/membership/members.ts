@@ -6,8 +6,14 @@ import type { Address } from '../../transport/link.ts';
 import type { Peer } from '../../transport/network.ts';
 import type { Epoch } from '../../wire/messages.ts';
 import type { ProcessVersion } from '../../wire/protocol.ts';
-import { usualStepMs, type ExitStatus, type PoolReport, type WorkerReport } from '../../wire/requests.ts';
-import type { DirectoryEntry } from '../directory/directory-entry.ts';
+import type { ActorRecord } from '../../wire/records.ts';
+import {
+  usualStepMs,
+  type ExitStatus,
+  type PoolReport,
+  type StopOutcome,
+  type WorkerReport,
+} from '../../wire/requests.ts';
 
 export interface Worker extends Pick<
   WorkerReport,
@@ -18,14 +24,23 @@ export interface Worker extends Pick<
   /** Time without a heartbeat, counted only while the supervisor was connected. */
   silentMs: number;
   /** Whether its group has workers of a newer revision. */
-  outdated: boolean;
+  readonly outdated: boolean;
+  /** Whether any of its pools has a GPU. */
+  hasGpus: boolean;
   pools: Map<string, Pool>;
 }
 
-/** How long instances may take to end: their running calls, then each later step. */
+/** How long activations may take to end: their running calls, then each later step. */
 export interface ShutdownDeadlines {
   calls: Deadline;
   stepMs: number;
+}
+
+/** The emptying of a pool. */
+export interface Evacuation extends ShutdownDeadlines {
+  /** Set for `removePool`, which is called off if an actor would lose its state. A worker's drain cannot be. */
+  revocable?: true;
+  calledOff?: StopOutcome['calledOff'];
 }
 
 /** Where a pool has set no deadline of its own. */
@@ -33,26 +48,31 @@ export function usualDeadlines(env: Environment, { drainMs }: Worker): ShutdownD
   return { calls: new Deadline(env, drainMs), stepMs: usualStepMs(drainMs) };
 }
 
-/** A pool, through all the processes that it has. */
+/** A pool, through all the processes that it has. `Membership` keeps its fields in step with the heartbeats. */
 export class Pool {
   readonly id: string;
   readonly index: number;
   readonly label: string;
   readonly gpu: string | undefined;
-  /** The actors that live here, or will once the pool has a process. */
-  readonly residents = new Set<DirectoryEntry>();
+  /** The ids of the actors that live here, or will once the pool has a process. */
+  readonly residents = new Set<string>();
   /** Their `exclusive` marks. */
   readonly marks = new Set<string>();
   process: Process | undefined;
-  /** Set once the pool is to be emptied. */
-  leaving: ShutdownDeadlines | undefined;
+  /** Set while the pool is being emptied. */
+  leaving: Evacuation | undefined;
   /** `failing`: its process keeps dying before it is ready. */
   state: 'up' | 'failing' | 'gone' = 'up';
+  /** Whether its event loop is blocked, which a worker of release 0.1 does not say; and by which activation. */
+  blocked: boolean | undefined;
   blockedBy: Epoch | undefined;
 
+  /** `order` counts the pools as they appear. */
   constructor(
     readonly worker: Worker,
     report: PoolReport,
+    readonly order: number,
+    private readonly loadChanged: (pool: Pool) => void,
   ) {
     ({ id: this.id, index: this.index, label: this.label, gpu: this.gpu } = report);
   }
@@ -62,22 +82,38 @@ export class Pool {
     return this.state === 'up' && !this.leaving;
   }
 
+  /** Whether its agent ends it, whatever becomes of its actors. */
+  get ending(): boolean {
+    return this.leaving !== undefined && !this.leaving.revocable;
+  }
+
   get info(): PoolInfo {
     const { id, worker, index, label, gpu } = this;
     const device = gpu === undefined ? {} : { gpu };
     const pid = this.process?.pid ?? 0;
     return { id, worker: worker.name, group: worker.group, index, label, ...device, pid, actors: this.residents.size };
   }
+
+  addResident({ id, exclusive }: ActorRecord): void {
+    this.residents.add(id);
+    if (exclusive !== undefined) this.marks.add(exclusive);
+    this.loadChanged(this);
+  }
+
+  removeResident({ id, exclusive }: ActorRecord): void {
+    this.residents.delete(id);
+    if (exclusive !== undefined) this.marks.delete(exclusive);
+    this.loadChanged(this);
+  }
 }
 
 /** One process of a pool. */
 export class Process {
   readonly changes: Condition;
-  /** The callers that were given its address, to be told of its end. */
-  readonly watchers = new Set<Peer>();
   /** The link that requests to it last took. */
   peer: Peer | undefined;
-  fate: ExitStatus | undefined;
+  /** Set once it has ended. */
+  exit: ExitStatus | undefined;
 
   constructor(
     env: Environment,
@@ -86,10 +122,5 @@ export class Process {
     readonly pid: number,
   ) {
     this.changes = new Condition(env);
-  }
-
-  /** A caller may have gone while its request waited, and nothing would take it off the list then. */
-  addWatcher(caller: Peer): void {
-    if (caller.open) this.watchers.add(caller);
   }
 }

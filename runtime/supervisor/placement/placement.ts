@@ -10,11 +10,13 @@ export interface Place {
   index: number;
   label: string;
   gpu: string | undefined;
-  worker: { name: string; group: string; codeUpload: boolean; outdated: boolean };
+  worker: { name: string; group: string; codeUpload: boolean; outdated: boolean; hasGpus: boolean };
   residents: { size: number };
   marks: ReadonlySet<string>;
   /** Absent while it is starting. */
   process: unknown;
+  /** The activation that blocks its event loop. */
+  blockedBy?: number | undefined;
 }
 
 /** What holds for an actor's whole life. */
@@ -93,9 +95,20 @@ function preferring<P>(places: P[], better: (place: P) => unknown): P[] {
   return places.some(better) ? places.filter(better) : places;
 }
 
+/** An actor that needs no GPU would keep a costly worker from being scaled away, so it goes there last. */
+function sparingGpuWorkers<P extends Place>(places: P[]): P[] {
+  return preferring(places, ({ gpu, worker }) => gpu !== undefined || !worker.hasGpus);
+}
+
+/** The best of the places that fit, apart from their load. A pool that can start an actor at once is better. */
+export function preferred<P extends Place>(places: P[]): P[] {
+  const running = preferring(sparingGpuWorkers(places), ({ process }) => process);
+  return preferring(running, ({ blockedBy }) => blockedBy === undefined);
+}
+
 /** The place with the fewest actors or, given `chance`, a random one. */
 export function choose<P extends Place>(places: P[], chance?: Pick<Environment, 'random'>): P | undefined {
-  const running = preferring(places, ({ process }) => process);
+  const running = preferred(places);
   if (chance) return running[Math.floor(chance.random() * running.length)];
   return running.reduce<P | undefined>(
     (best, each) => (best && best.residents.size <= each.residents.size ? best : each),
@@ -114,20 +127,6 @@ export function fits(place: Place, { label, group, exclusive, code }: Needs): bo
 
 /** Where an actor moves. The newest workers come first, so that a rolling update moves it only once. */
 export function nextHome<P extends Place>(open: P[], needs: Needs): P | undefined {
-  const places = open.filter((place) => fits(place, needs));
+  const places = sparingGpuWorkers(open.filter((place) => fits(place, needs)));
   return choose(preferring(places, ({ worker }) => !worker.outdated));
-}
-
-/** The workers whose group has a revision that first appeared after their own did. */
-export function outdatedWorkers<W extends { group: string; revision: string; startedAt: number }>(
-  workers: W[],
-): Set<W> {
-  const seen = new Set<string>();
-  const newest = new Map<string, string>();
-  for (const { group, revision } of workers.toSorted((a, b) => a.startedAt - b.startedAt)) {
-    const key = JSON.stringify([group, revision]);
-    if (!seen.has(key)) newest.set(group, revision);
-    seen.add(key);
-  }
-  return new Set(workers.filter(({ group, revision }) => newest.get(group) !== revision));
 }

@@ -6,7 +6,7 @@ import type { ActorRecord, ExitStatus } from '../records.ts';
 import type { MembershipRequests } from './membership.ts';
 import type { Thrown } from './pool.ts';
 
-/** Where calls to an actor go: an instance that has served, so that one which turns a call back has ended. */
+/** Where calls to an actor go: an activation that has served, so that one which turns a call back has ended. */
 export interface Target {
   address: string;
   epoch: Epoch;
@@ -39,7 +39,7 @@ export interface ActorQuery {
   worker?: string | undefined;
   pool?: string | undefined;
   status?: string | undefined;
-  /** Only ids above this one. Results are sorted by id. */
+  /** Only ids above this one. Results are sorted by id, and `total` then counts only up to the page's end. */
   after?: string | undefined;
   offset: number;
   limit: number;
@@ -54,19 +54,24 @@ export interface SupervisorRequests extends MembershipRequests {
   restore(request: { record: ActorRecord }): Missing | undefined;
   finishRestore(request: undefined): void;
   candidates(request: { placement: PlacementRequest; shipped: boolean }): PoolInfo[];
-  /** Waits some seconds for an instance other than `stale`. */
+  /** Waits some seconds for an activation other than `stale`. */
   locate(request: { id: string; stale: Epoch | undefined }): Target | undefined;
   describe(request: { id: string }): ActorInfo | undefined;
   // What destroys or kills is named exactly first, so that sending it again cannot hit a successor.
   uidOf(request: { id: string }): string;
-  /** With `wait: false` it is only started. */
-  destroy(request: { id: string; uid: string; wait: boolean }): Thrown | undefined;
+  /**
+   * With `wait: false`, it is answered once it is stored. `abandoned` comes from a creator that has given up: the actor
+   * stays if `getIfExists` has found it, and a start that is under way is not waited for.
+   */
+  destroy(request: { id: string; uid: string; wait: boolean; abandoned?: boolean }): Thrown | undefined;
   /** The address of the actor's process, once it has one; undefined if it is waiting or failed. */
   processOf(request: { id: string }): string | undefined;
   kill(request: { address: string }): ExitStatus | undefined;
   restart(request: { id: string; code: { hash: string | undefined } | undefined; wait: boolean }): Missing | undefined;
-  /** Undefined for a pool that lives. With `suspected`, it waits a moment for the news of its death. */
+  /** The process's exit status; undefined for one that lives. With `suspected`, it waits a moment for the news of its death. */
   fate(request: { address: string; suspected: boolean }): ExitStatus | undefined;
+  /** Whether the pool's agent reports its event loop as blocked. Undefined where that is not known. */
+  isBlocked(request: { address: string }): boolean | undefined;
   search(query: ActorQuery): { total: number; actors: ActorInfo[] };
   pools(request: undefined): PoolInfo[];
   activity(request: undefined): unknown;
@@ -76,6 +81,6 @@ export interface SupervisorRequests extends MembershipRequests {
   removePool(request: { id: string }): void;
   /** What a client's own `Metrics` have recorded. */
   observe(request: { name: string; metrics: unknown }): void;
-  /** Resolves once the actors of these leaving pools have a new home, or wait for one. */
+  /** Resolves once the actors of these leaving pools of the asking worker have a new home, or wait for one. */
   vacate(request: { pools: string[] }): void;
 }

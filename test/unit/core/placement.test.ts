@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { choose, firstHomes, nextHome, outdatedWorkers } from '../../../runtime/supervisor/placement/placement.ts';
+import { choose, firstHomes, nextHome } from '../../../runtime/supervisor/placement/placement.ts';
+import { Revisions } from '../../../runtime/supervisor/placement/revisions.ts';
 
 const worker = (name, group = 'default', more = {}) => ({ name, group, codeUpload: true, outdated: false, ...more });
 const pool = (on, index, more = {}) => ({
@@ -90,6 +91,10 @@ describe('a move', () => {
       { group: 'default', revision: 'one', startedAt: 3 },
       { group: 'other', revision: 'one', startedAt: 0 },
     ];
-    expect([...outdatedWorkers(workers)]).toEqual([workers[0], workers[2]]);
+    const revisions = new Revisions();
+    for (const each of workers) revisions.add(each);
+    expect(workers.filter((each) => revisions.isOutdated(each))).toEqual([workers[0], workers[2]]);
+    revisions.delete(workers[1]);
+    expect(revisions.isOutdated(workers[0])).toBe(false);
   });
 });

@@ -1,0 +1,80 @@
+import type { DirectoryEntry } from '../directory/directory-entry.ts';
+import type { Pool } from '../membership/members.ts';
+import { fits } from '../placement/placement.ts';
+import type { PoolIndex } from '../placement/pool-index.ts';
+import { WaitingList } from '../placement/waiting-list.ts';
+
+/** Gives actors their pools, and remembers those that have none. */
+export class Homes {
+  readonly #waiting = new WaitingList<DirectoryEntry>();
+  /** The actors that left their pool at once since another fitted, which may yet go away. */
+  readonly #leftEarly = new WeakSet<DirectoryEntry>();
+  /** For an actor that does not serve, the pool of the last actor that looked for it. */
+  readonly #wantedBy = new WeakMap<DirectoryEntry, Pool>();
+  #offerDue = false;
+
+  constructor(
+    private readonly openPools: PoolIndex<Pool>,
+    private readonly wake: (entry: DirectoryEntry) => void,
+  ) {}
+
+  hasHome({ needs }: DirectoryEntry): boolean {
+    return this.openPools.hasHome(needs);
+  }
+
+  /** Gives the actor a pool, or puts it on the waiting list. */
+  place(entry: DirectoryEntry): Pool | undefined {
+    // After a crash the actor waits for its pool's next process, so that one crash does not reshuffle the others.
+    if (entry.pool?.open) return entry.pool;
+    this.vacate(entry);
+    entry.moveTo(this.openPools.nextHome(entry.needs) ?? this.#refuge(entry));
+    if (!entry.pool) this.enlist(entry);
+    return entry.pool;
+  }
+
+  /** Takes the actor out of its pool, and off the waiting list. */
+  vacate(entry: DirectoryEntry): void {
+    if (entry.pool?.open && entry.record.exclusive !== undefined) this.offer();
+    entry.moveTo(undefined);
+    this.delist(entry);
+  }
+
+  /** Has the actor woken when a pool fits it. */
+  enlist(entry: DirectoryEntry): void {
+    this.#waiting.add(entry, entry.needs);
+  }
+
+  delist(entry: DirectoryEntry): void {
+    this.#waiting.delete(entry);
+  }
+
+  /** There may be room now. The offer waits until the whole heartbeat is in, so that actors spread over its pools. */
+  offer(): void {
+    if (this.#offerDue) return;
+    this.#offerDue = true;
+    queueMicrotask(() => {
+      this.#offerDue = false;
+      this.#waiting.offer((needs) => this.openPools.hasHome(needs), this.wake);
+    });
+  }
+
+  setLeftEarly(entry: DirectoryEntry, early: boolean): void {
+    if (early) this.#leftEarly.add(entry);
+    else this.#leftEarly.delete(entry);
+  }
+
+  setWantedBy(entry: DirectoryEntry, pool: Pool | undefined): void {
+    if (pool) this.#wantedBy.set(entry, pool);
+    else this.#wantedBy.delete(entry);
+  }
+
+  /**
+   * A leaving pool for an actor whose next home has gone, where a caller that is itself leaving would otherwise await it
+   * until the drain deadline. The pools of the caller's worker last as long as that call does.
+   */
+  #refuge(entry: DirectoryEntry): Pool | undefined {
+    const wantedBy = this.#wantedBy.get(entry);
+    if (!this.#leftEarly.has(entry) || !wantedBy?.leaving?.calls.leftMs) return undefined;
+    return [wantedBy, ...wantedBy.worker.pools.values()].find((pool) => pool.process && fits(pool, entry.needs));
+  }
+}
