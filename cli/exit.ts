@@ -2,11 +2,13 @@ import { CommanderError } from 'commander';
 import { ActorError, messageOf } from '../runtime/actor/errors.ts';
 import { harmlessLines } from './output.ts';
 
-export const EXIT = { done: 0, failed: 1, misused: 2, interrupted: 130 } as const;
+export const EXIT = { done: 0, failed: 1, misused: 2, stateLost: 3, interrupted: 130 } as const;
 
 /** Ends the process once its output has left, whatever else is still open. */
 export async function exit(code: number): Promise<never> {
-  const flushed = (stream: NodeJS.WriteStream): Promise<unknown> => new Promise((done) => stream.write('', done));
+  const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>
+    // A terminal that has hung up, or a reader that has left, must not change the exit code.
+    new Promise((done) => stream.on('error', done).write('', done));
   await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
   process.exit(code);
 }

@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
-import { createLog } from '../../runtime/observe/logs/log.ts';
+import { createLog, type Log } from '../../runtime/observe/logs/log.ts';
+import type { DrainResult } from '../../runtime/worker/agent.ts';
+import { EXIT } from '../exit.ts';
 import { brokerOf, clusterFlags, metricsFlag, portFlags } from '../flags.ts';
 import type { ClusterFlags, MetricsFlag, PortFlags } from '../flags.ts';
 import { openProbePort } from '../ports.ts';
@@ -45,6 +47,21 @@ export function workerCommand(program: Command): void {
   clusterFlags(command);
 }
 
+/** The most actors that the last line of a drain names. Earlier lines name them all. */
+const MAX_NAMED = 20;
+
+function exitCodeOf({ lost }: DrainResult, log: Log): number {
+  if (lost.length === 0) return EXIT.done;
+  const actors = lost.slice(0, MAX_NAMED);
+  const more = lost.length > MAX_NAMED ? ` and ${lost.length - MAX_NAMED} more` : '';
+  const list = actors.map((id) => `"${id}"`).join(', ');
+  log.error(
+    { actors, count: lost.length },
+    `The drain lost the state of ${list}${more}. They restart as after a crash`,
+  );
+  return EXIT.stateLost;
+}
+
 function runWorker(flags: WorkerFlags): Promise<never> {
   const { endpoint, token, cluster, tlsCa, port, host, drainSeconds, ...settings } = flags;
   const broker = brokerOf(flags);
@@ -54,6 +71,6 @@ function runWorker(flags: WorkerFlags): Promise<never> {
     const worker = await openProbePort(flags, log, () =>
       startWorker({ ...settings, broker, log, drainMs: Math.round(drainSeconds * 1000) }),
     );
-    return { started: worker.started, stop: () => worker.drain() };
+    return { started: worker.started, stop: async () => exitCodeOf(await worker.drain(), log) };
   });
 }

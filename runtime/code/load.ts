@@ -1,7 +1,11 @@
 import { ActorError, messageOf } from '../actor/errors.ts';
+import { evaluate } from './evaluate.ts';
 import { fileScope } from './file-scope.ts';
-import { decodeBundle, HOST, type BundleContents, type BundleHost } from './format.ts';
+import { decodeBundle, type BundleHost } from './format.ts';
 import { mapStacks } from './stacks.ts';
+
+/** The loader's own frames. In the built package, both are in one file. */
+const OWN_FILES = [import.meta.url, new URL('./evaluate.ts', import.meta.url).href];
 
 /** What a bundle's code finds around it. */
 export interface LoadOptions {
@@ -10,6 +14,9 @@ export interface LoadOptions {
   /** Folders in which to look for the packages that shipped code left out, in order. */
   resolveFrom: string[];
 }
+
+/** Keeps a bundle's exports alive for as long as any of its code is, such as a timer that it has left running. */
+const exportsOf = new WeakMap<BundleHost, object>();
 
 /** Runs a bundle from memory, and resolves with the exports of its actors module. Each call runs it anew. */
 export async function loadBundle(bytes: Uint8Array, options: LoadOptions): Promise<Record<string, unknown>> {
@@ -27,23 +34,12 @@ export async function loadBundle(bytes: Uint8Array, options: LoadOptions): Promi
     }
   }
   try {
-    return { ...(await run(contents, host)) };
+    const { code, entry, map } = contents;
+    const exports = { ...(await evaluate({ code, entry, name: mapStacks(map, host) }, host)) };
+    exportsOf.set(host, exports);
+    return exports;
   } catch (cause) {
     throw failure(describe(cause), cause);
-  }
-}
-
-async function run({ code, map, entry }: BundleContents, host: BundleHost): Promise<object> {
-  const name = mapStacks(map);
-  // A module takes no arguments, so the host waits for it under a global symbol.
-  const key = Symbol.for(name);
-  const prelude = `const ${HOST} = globalThis[Symbol.for("${name}")], { require } = ${HOST}.scope(${JSON.stringify(entry)});`;
-  const source = Buffer.from(`${prelude}${code}\n//# sourceURL=${name}`).toString('base64');
-  Reflect.set(globalThis, key, host);
-  try {
-    return ((await import(`data:text/javascript;base64,${source}`)) as { default: object }).default;
-  } finally {
-    Reflect.deleteProperty(globalThis, key);
   }
 }
 
@@ -63,8 +59,10 @@ function withCommonJsNames(namespace: Record<string, unknown>): Record<string, u
 function describe(thrown: unknown): string {
   const stack = thrown instanceof Error ? String(thrown.stack) : '';
   const places = [...stack.matchAll(/^ +at (?:async )?(?:.*? \()?(.+:\d+):\d+\)?$/gm)].map(([, place]) => place!);
-  const place = places.find((each) => !/^(node:|actorcluster-bundle-)/.test(each) && !each.includes(import.meta.url));
-  const message = messageOf(thrown).replace(/data:text\/javascript;base64,[\w+/=]+/g, 'the bundle');
+  const place = places.find(
+    (each) => !/^(node:|actorcluster-bundle-)/.test(each) && !OWN_FILES.some((file) => each.includes(file)),
+  );
+  const message = messageOf(thrown);
   return place ? `${place}: ${message}` : message;
 }
 

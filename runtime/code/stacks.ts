@@ -3,12 +3,20 @@ import { SourceMap, type SourceMapPayload, type SourceMapping } from 'node:modul
 const PLACE = /actorcluster-bundle-(\d+):(\d+):(\d+)/g;
 
 /** Each map stays text until a stack needs it. Node's own support would parse it at once, and look at every frame. */
-const maps: (string | SourceMap)[] = [];
+const maps = new Map<number, string | SourceMap>();
+const unloaded = new FinalizationRegistry<number>((index) => maps.delete(index));
+let bundles = 0;
 
-/** Makes stacks name the sources in `map`, for the code that takes the returned name as its `sourceURL`. */
-export function mapStacks(map: string): string {
-  if (maps.length === 0) wrapStackFormat();
-  return `actorcluster-bundle-${maps.push(map) - 1}`;
+/**
+ * Makes stacks name the sources in `map`, for the code that takes the returned name as its `sourceURL`. The map is kept
+ * for as long as `owner` lives.
+ */
+export function mapStacks(map: string, owner: object): string {
+  if (bundles === 0) wrapStackFormat();
+  const index = bundles++;
+  maps.set(index, map);
+  unloaded.register(owner, index);
+  return `actorcluster-bundle-${index}`;
 }
 
 /** V8 formats a stack when it is first read, so an error that is only thrown and caught costs nothing more. */
@@ -26,8 +34,8 @@ function plainFormat(error: Error, frames: object[]): string {
 }
 
 function originalPlace(place: string, index: string, line: string, column: string): string {
-  let map = maps[Number(index)];
-  if (typeof map === 'string') map = maps[Number(index)] = new SourceMap(JSON.parse(map) as SourceMapPayload);
+  let map = maps.get(Number(index));
+  if (typeof map === 'string') maps.set(Number(index), (map = new SourceMap(JSON.parse(map) as SourceMapPayload)));
   const entry: Partial<SourceMapping> = map?.findEntry(Number(line) - 1, Number(column) - 1) ?? {};
   if (!entry.originalSource || entry.generatedLine !== Number(line) - 1) return place;
   return `${entry.originalSource}:${entry.originalLine! + 1}:${entry.originalColumn! + 1}`;

@@ -12,4 +12,6 @@ export interface ClusterEvent {
   type?: string;
   method?: string;
   pool?: string;
+  /** How many events this one stands for, where a worker had too many to report each. Default: 1. */
+  count?: number;
 }

@@ -14,10 +14,12 @@ import { ControlChannel } from '../wire/control-channel.ts';
 import { CurrentCallWriter } from '../wire/current-call-page.ts';
 import { CONTROL_FD, CURRENT_CALL_FD, LOG_FD } from '../wire/pool-control.ts';
 import type { FromPool, PoolConfig, ToPool } from '../wire/pool-control.ts';
+import { collectIdleArraysWith } from '../wire/segments/mapped-array.ts';
 import { keepCurrentCall } from './calls/running.ts';
-import { logUncaughtErrors } from './diagnostics/uncaught-errors.ts';
+import { handleUncaughtErrors } from './diagnostics/uncaught-errors.ts';
 import { connectPool } from './process/connect.ts';
 import { ignoreParentMessages, ignoreStopSignals } from './process/isolation.ts';
+import { collectGarbage, MemoryReclaimer } from './process/memory.ts';
 import { PoolProgram } from './process/pool-program.ts';
 
 ignoreStopSignals();
@@ -41,9 +43,10 @@ function writeRecord(line: string): void {
 
 function setUp(config: PoolConfig): Log {
   const log = createLog(config.logLevel as LogLevel, { pool: config.pool.id }, writeRecord);
-  logUncaughtErrors(log);
+  handleUncaughtErrors(log, (error) => program.fail(error));
   if (config.core !== undefined) pinToCore(config.core);
   configureCache(config.cache);
+  collectIdleArraysWith(collectGarbage);
   keepCurrentCall(new CurrentCallWriter(CURRENT_CALL_FD));
   return log;
 }
@@ -57,6 +60,7 @@ async function loadModule(bundle: Uint8Array, { resolveFrom }: PoolConfig): Prom
   }
 }
 
+const reclaimer = new MemoryReclaimer(systemEnvironment);
 let exitCode = 0;
 const socket = new Socket({ fd: CONTROL_FD }).on('close', () => exit(exitCode));
 const channel = new ControlChannel<FromPool, ToPool>(socket, (message) => program.receive(message));
@@ -72,4 +76,5 @@ const program: PoolProgram = new PoolProgram({
   loadModule,
   connect: connectPool,
   snapshot: (gauges) => takeSnapshot({ ...gauges, ...cacheUsage() }),
+  reclaimMemory: (released) => reclaimer.check(released),
 });

@@ -11,8 +11,9 @@ import { usableCpus } from '../system/cpus.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { newHost } from '../transport/address.ts';
 import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
+import { objectToIncompatible } from '../transport/nats/versions/workers.ts';
 import type { PoolSettings } from '../wire/pool-control.ts';
-import { Agent } from '../worker/agent.ts';
+import { Agent, type DrainResult } from '../worker/agent.ts';
 import { planPools, spareHeapBytes } from '../worker/pool-plan.ts';
 import { systemWorkerEnvironment } from '../worker/spawn-pool.ts';
 import { deviceId } from './options.ts';
@@ -21,24 +22,42 @@ import { joinBroker } from './remote.ts';
 import { Service } from './service.ts';
 
 export interface WorkerOptions {
+  /** Where NATS is, and the cluster's name. The worker waits for as long as NATS is away. */
   broker: BrokerOptions;
+  /** The agent's log. */
   log: Log;
+  /** The level of the pools' logs. */
   logLevel: LogLevel;
+  /** Unique in the cluster: while another worker has it, this one waits. Default: `HOSTNAME-PID`. */
   name?: string | undefined;
+  /** The group that an actor's placement can ask for. Default: `default`. */
   group?: string | undefined;
+  /** The version of this deployment. Moves prefer workers of the newest, so a roll moves an actor once. Default: none. */
   revision?: string | undefined;
+  /** How many pools labelled `cpu` to start, each a process. Default: one for each usable CPU. */
   pools?: number | undefined;
+  /** Device ids. Each gets one more pool, labelled `gpu`, that sees only its device. Default: none. */
   gpus?: string[] | undefined;
+  /** The path of the worker's own actors module. Default: none, so that only shipped code runs. */
   actors?: string | undefined;
+  /** Whether to pin each pool to a core. That helps only where the worker has its cores to itself. Default: false. */
   pinCores?: boolean | undefined;
+  /** Shared memory for large values: bytes, a size such as `2Gi`, or a share of `/dev/shm`. Default: `40%`. */
   cacheMemory?: string | number | undefined;
-  /** What the pools' heaps share. */
+  /**
+   * What the pools' heaps share equally: bytes, or a size. A pool that exceeds its part crashes alone. Default: what a
+   * container's limit leaves; with no limit, Node chooses.
+   */
   heapMemory?: string | number | undefined;
+  /** Folders for large values that do not fit `cacheMemory`, tried in order. Default: the temporary folder. */
   spillPaths?: string[] | undefined;
+  /** Milliseconds from the start of a drain to its end. State that is not saved by then is lost. Default: 120,000. */
   drainMs?: number | undefined;
+  /** Whether to run code that clients ship. Without that, actors of such code go to other workers. Default: true. */
   codeUpload?: boolean | undefined;
+  /** Where the values of metrics are served. Default: `console`, which only logs them. */
   metrics?: MetricsBackend | undefined;
-  /** JSON, as in `ACTORCLUSTER_DEBUG`. */
+  /** The slow-call and deadlock settings, as JSON, as in `ACTORCLUSTER_DEBUG`. Default: those of `DebugOptions`. */
   debug?: string | undefined;
 }
 
@@ -48,7 +67,7 @@ export interface WorkerService {
   ready(): boolean;
   metrics(): Promise<string>;
   /** Moves the actors away, and stops. */
-  drain(): Promise<void>;
+  drain(): Promise<DrainResult>;
   /** Stops at once, with nothing saved. */
   discard(): Promise<void>;
 }
@@ -80,7 +99,6 @@ export function startWorker(options: WorkerOptions): WorkerService {
       ? spareHeapBytes(settings.cache.cacheBytes, pools.length)
       : parseSize(heapMemory, '--heap-memory');
   let agent: Agent | undefined;
-  let drain: (() => Promise<void> | undefined) | undefined;
 
   const service = new Service(async (teardown, signal) => {
     const bundle = actors === undefined ? undefined : await bundleActors(actors, { purpose: 'local' });
@@ -105,7 +123,7 @@ export function startWorker(options: WorkerOptions): WorkerService {
       leader,
       log,
     });
-    drain = () => agent?.drain(reach.store);
+    teardown.add(objectToIncompatible(broker, name, () => agent?.accepted ?? false, log));
     teardown.add(() => agent?.discard());
     await agent.whenReady();
     if (agent.ready) log.info({ worker: name, group, pools: pools.length }, `Worker ${name} is ready`);
@@ -116,8 +134,9 @@ export function startWorker(options: WorkerOptions): WorkerService {
     ready: () => agent?.ready ?? false,
     metrics: async () => agent?.metrics.render() ?? '',
     async drain() {
-      await drain?.();
+      const result = (await agent?.drain()) ?? { lost: [] };
       await service.stop();
+      return result;
     },
     discard: () => service.stop(),
   };

@@ -3,7 +3,7 @@ import { MAX_ID_BYTES } from '../actor/limits.ts';
 import { mapFile } from '../system/mapping.ts';
 import type { Epoch } from './messages.ts';
 
-// The marker is a small file in which a pool keeps the call whose code it is executing. Its agent reads it when
+// The current-call page is a small file in which a pool keeps the call whose code it is executing. Its agent reads it when
 // the pool cannot speak: blocked, to name the call, or dead, to know whose fault that was.
 //
 // Layout: six doubles (epoch, or 0 outside any actor's code; call id; time queued; start time; the lengths of the
@@ -44,15 +44,15 @@ export class CurrentCallWriter {
 
   /** `label` is `Type.method`. The call's times are those of `performance.now()`. */
   mark(
-    instance: { epoch: Epoch; id: string },
+    activation: { epoch: Epoch; id: string },
     label: string,
     call?: { id: number; arrivedAt: number; startedAt: number },
   ): void {
     const numbers = this.#numbers;
-    if (instance.id !== this.#actorId)
-      numbers[4] = this.#bytes.write((this.#actorId = instance.id), ID_AT, MAX_ID_BYTES);
+    if (activation.id !== this.#actorId)
+      numbers[4] = this.#bytes.write((this.#actorId = activation.id), ID_AT, MAX_ID_BYTES);
     if (label !== this.#label) numbers[5] = this.#bytes.write((this.#label = label), LABEL_AT);
-    numbers[0] = instance.epoch;
+    numbers[0] = activation.epoch;
     numbers[1] = call ? call.id : 0;
     numbers[2] = call ? call.startedAt - call.arrivedAt : 0;
     numbers[3] = call ? timeOrigin + call.startedAt : 0;

@@ -20,20 +20,22 @@ export interface SlotOwner {
   readonly module: Promise<Uint8Array | undefined>;
   readonly heapBytes: number | undefined;
   readonly log: Log;
-  heard(slot: PoolSlot, message: FromPool): void;
-  ended(slot: PoolSlot, fate: ExitStatus): void;
+  heard(slot: PoolSlot, process: PoolProcess, message: FromPool): void;
+  ended(slot: PoolSlot, process: PoolProcess, exit: ExitStatus): void;
 }
 
 /** A pool over its whole life: it keeps one process running, and starts another when that dies. */
 export class PoolSlot {
   readonly id: string;
-  /** Resolves when the first process serves, and rejects if that one cannot start. */
+  /** Resolves when a process first serves. Rejects if the first cannot start, and the pool then ends. */
   readonly started: Promise<void>;
   /** Resolves when the last process has ended. */
   readonly done: Promise<void>;
   process: PoolProcess | undefined;
-  /** Set once the pool is to be emptied and ended: it then gets no new process. */
-  #leaving: { patience: () => ShutdownBudget } | undefined;
+  #firstStart: 'pending' | 'served' | ActorError = 'pending';
+  /** Set once the pool is to be emptied and ended, to give the time that is left. It then gets no new process. */
+  #leavingBudget: (() => ShutdownBudget) | undefined;
+  /** How many processes in a row have ended without having served. */
   #failedStarts = 0;
   readonly #changes: Condition;
 
@@ -45,41 +47,47 @@ export class PoolSlot {
     this.id = `${owner.worker.name}:${index}`;
     this.#changes = new Condition(owner.env);
     const first = this.#spawn();
-    this.started = this.#serving(first);
+    this.started = this.#awaitFirstStart();
     this.done = this.#keepRunning(first);
   }
 
   get leaving(): boolean {
-    return this.#leaving !== undefined;
+    return this.#leavingBudget !== undefined;
   }
 
   get report(): PoolReport {
     const { id, index, process, spec } = this;
+    const blocked = process !== undefined && process.blockedMs >= BLOCKED_MS;
     return {
       id,
       index,
       label: spec.label,
       gpu: spec.gpu,
       process: process?.serving ? { address: process.address, pid: process.pid } : undefined,
-      leaving: this.#leaving?.patience(),
+      leaving: this.#leavingBudget?.(),
       failing: this.#failedStarts > 1,
-      blockedBy: process && process.blockedMs >= BLOCKED_MS ? process.currentCall?.epoch : undefined,
+      blocked,
+      blockedBy: blocked ? process.currentCall?.epoch : undefined,
     };
   }
 
-  leave(patience: () => ShutdownBudget): void {
-    this.#leaving = { patience };
+  leave(budget: () => ShutdownBudget): void {
+    this.#leavingBudget = budget;
     if (!this.process?.serving) this.process?.kill('its pool was ended.');
     this.#changes.notify();
   }
 
   #spawn(): PoolProcess {
-    const { worker, settings, module, heapBytes } = this.owner;
+    const { env, worker, settings, module, heapBytes } = this.owner;
     const { id, index, spec } = this;
-    const address = newAddress(this.owner.env, worker.host);
-    const process = new PoolProcess(this.owner.env, address, { id, spec, heapBytes }, (message) => {
-      if (message.type === 'ready') this.#failedStarts = -1;
-      this.owner.heard(this, message);
+    const address = newAddress(env, worker.host);
+    const process: PoolProcess = new PoolProcess(env, address, { id, spec, heapBytes }, (message) => {
+      if (message.type === 'ready') {
+        this.#failedStarts = 0;
+        this.#firstStart = 'served';
+        this.#changes.notify();
+      }
+      this.owner.heard(this, process, message);
     });
     const gpu = spec.gpu === undefined ? {} : { gpu: spec.gpu };
     const pool = { id, worker: worker.name, group: worker.group, index, label: spec.label, ...gpu };
@@ -92,27 +100,36 @@ export class PoolSlot {
     return (this.process = process);
   }
 
-  async #serving(process: PoolProcess): Promise<void> {
-    await Promise.all([this.owner.module, process.changes.until(() => process.serving || process.phase === 'ended')]);
-    if (process.phase !== 'ended') return;
-    throw (
-      process.broken ?? new ActorError('UNAVAILABLE', `Pool ${this.id} did not start: ${(await process.ended).cause}`)
-    );
+  async #awaitFirstStart(): Promise<void> {
+    await Promise.all([this.owner.module, this.#changes.until(() => this.#firstStart !== 'pending')]);
+    if (this.#firstStart instanceof ActorError) throw this.#firstStart;
   }
 
   async #keepRunning(first: PoolProcess): Promise<void> {
+    let cause = 'it could not get a process.';
     for (let process: PoolProcess | undefined = first; ; process = this.#trySpawn()) {
-      const fate = await process?.ended;
-      this.process = undefined;
-      this.#failedStarts++;
-      if (fate) this.owner.ended(this, fate);
-      const cause = process?.broken?.message ?? fate?.cause;
-      if (!this.leaving && cause)
+      if (process) cause = this.#noteExit(process, await process.ended);
+      if (!process?.served) this.#failedStarts++;
+      // A stop signal for the whole worker says nothing about whether the pool can start.
+      if (this.#firstStart === 'pending' && !process?.interrupted) return this.#failToStart(cause, process?.broken);
+      if (process && !this.leaving)
         this.owner.log.warn({ pool: this.id }, `The process of pool ${this.id} ended: ${cause}`);
       const backoffMs = this.#failedStarts === 0 ? 0 : Math.min(MAX_BACKOFF_MS, 100 * 2 ** this.#failedStarts);
-      // Even with no backoff this waits a moment, in which a failed first start makes the agent end the pool.
-      if (await this.#changes.until(() => this.leaving, backoffMs)) return;
+      if (await this.#changes.until(() => this.leaving, backoffMs)) break;
     }
+    if (this.#firstStart === 'pending') this.#failToStart(cause);
+  }
+
+  /** Returns the cause, for the log. */
+  #noteExit(process: PoolProcess, exit: ExitStatus): string {
+    this.process = undefined;
+    this.owner.ended(this, process, exit);
+    return process.broken?.message ?? exit.cause;
+  }
+
+  #failToStart(cause: string, broken?: ActorError): void {
+    this.#firstStart = broken ?? new ActorError('UNAVAILABLE', `Pool ${this.id} did not start: ${cause}`);
+    this.leave(() => ({ callsMs: 0, stepMs: 0 }));
   }
 
   #trySpawn(): PoolProcess | undefined {

@@ -47,7 +47,7 @@ export class ClusterMetrics {
     const recent = this.#events.get(kind) ?? [];
     if (FROM_HEARTBEATS.has(kind) && recent.some((each) => each.at === kept.at && isDeepStrictEqual(each, kept)))
       return;
-    this.#eventCounts[kind] = (this.#eventCounts[kind] ?? 0) + 1;
+    this.#eventCounts[kind] = (this.#eventCounts[kind] ?? 0) + (event.count ?? 1);
     this.#events.set(kind, recent);
     if (recent.push(kept) > EVENTS_OF_A_KIND) recent.shift();
   }

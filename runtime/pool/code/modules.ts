@@ -12,22 +12,32 @@ export interface LoadedType extends ActorType {
   values: DecodeContext;
 }
 
+/** Shipped code is unloaded once this many checks in a row, a second apart, have found it with no actors. */
+const UNUSED_CHECKS = 3;
+
+type Exports = Record<string, unknown>;
+
 interface Module {
-  exports: Record<string, unknown>;
+  exports: Exports;
   values: DecodeContext;
   types: Map<string, LoadedType>;
 }
 
 export interface ModuleOptions {
   /** Runs a bundle, and gives the exports of its actors module. */
-  load(bundle: Uint8Array): Promise<Record<string, unknown>>;
+  load(bundle: Uint8Array): Promise<Exports>;
   codeUpload: boolean;
   caller: CurrentCaller;
 }
 
 /** The actors modules that a pool has loaded: its worker's own, and shipped ones by hash. */
 export class Modules {
-  readonly #shipped = new Map<string, Promise<Module>>();
+  readonly #shipped = new Map<string, { module: Promise<Module>; exports?: Exports; unusedChecks: number }>();
+  /**
+   * Unloaded code that has not been collected, as when it has left a timer or a socket open. It is used again if it is
+   * needed again, since a second run of it would open those a second time.
+   */
+  readonly #unloaded = new Map<string, WeakRef<Exports>>();
   #own: Module | undefined;
 
   constructor(private readonly options: ModuleOptions) {}
@@ -38,7 +48,7 @@ export class Modules {
   }
 
   async loadOwn(bundle: Uint8Array): Promise<void> {
-    this.#own = await this.#load(bundle);
+    this.#own = this.#moduleOf(await this.options.load(bundle));
   }
 
   /** Looks in the shipped code, if there is any, and then in the worker's own module. */
@@ -60,22 +70,48 @@ export class Modules {
     throw new ActorError('UNKNOWN_TYPE', message + suggest(name, known));
   }
 
+  /** Lets go of the shipped code that has no actors. Call it once a second. Returns whether there was any. */
+  unloadUnused(activations: () => { code: string | undefined }[]): boolean {
+    const before = this.#shipped.size;
+    const hosted = before === 0 ? [] : activations();
+    for (const [code, shipped] of this.#shipped) {
+      if (!shipped.exports || hosted.some((activation) => activation.code === code)) shipped.unusedChecks = 0;
+      else if (++shipped.unusedChecks >= UNUSED_CHECKS) {
+        this.#shipped.delete(code);
+        this.#unloaded.set(code, new WeakRef(shipped.exports));
+      }
+    }
+    return this.#shipped.size < before;
+  }
+
   #fetch(code: string, store: RecordStore): Promise<Module> {
     if (!this.options.codeUpload) throw invalid('This worker refuses shipped code: it runs with --no-code-upload.');
-    let module = this.#shipped.get(code);
-    if (!module) {
-      module = store.get('blobs', code).then((stored) => {
-        if (!stored) throw new ActorError('UNKNOWN_TYPE', `The shipped code ${code} is not in the store.`);
-        return this.#load(stored.value);
-      });
-      module.catch(() => this.#shipped.delete(code));
-      this.#shipped.set(code, module);
+    const known = this.#shipped.get(code);
+    if (known) {
+      known.unusedChecks = 0;
+      return known.module;
     }
+    const module: Promise<Module> = this.#exportsOf(code, store).then((exports) => {
+      this.#shipped.set(code, { module, exports, unusedChecks: 0 });
+      return this.#moduleOf(exports);
+    });
+    module.catch(() => this.#shipped.delete(code));
+    this.#shipped.set(code, { module, unusedChecks: 0 });
     return module;
   }
 
-  async #load(bundle: Uint8Array): Promise<Module> {
-    const exports = await this.options.load(bundle);
+  async #exportsOf(code: string, store: RecordStore): Promise<Exports> {
+    const alive = this.#unloaded.get(code)?.deref();
+    this.#unloaded.delete(code);
+    // Reading a weak reference keeps its target through this turn, so dead ones are dropped here, not at each check.
+    for (const [other, exports] of this.#unloaded) if (!exports.deref()) this.#unloaded.delete(other);
+    if (alive) return alive;
+    const stored = await store.get('blobs', code);
+    if (!stored) throw new ActorError('UNKNOWN_TYPE', `The shipped code ${code} is not in the store.`);
+    return this.options.load(stored.value);
+  }
+
+  #moduleOf(exports: Exports): Module {
     return { exports, values: decodeContext(this.options.caller, exports), types: new Map() };
   }
 }

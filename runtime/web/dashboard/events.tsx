@@ -5,11 +5,11 @@ import type { ClusterEvent, EventKind } from '../../observe/events.ts';
 import { ago, whole } from './format.ts';
 import { Badge, Empty, Link, Panel, type ShowActors, type Tone } from './parts.tsx';
 
-const KINDS: Record<EventKind, [label: string, tone: Tone]> = {
+const KINDS: Record<EventKind, [label: string, tone: Tone, plural?: string]> = {
   deadlock: ['Deadlock', 'bad'],
   failure: ['Failure', 'bad'],
-  'state-lost': ['State lost', 'bad'],
-  'unsaveable-state': ['State cannot be saved', 'warn'],
+  'state-lost': ['State lost', 'bad', 'States lost'],
+  'unsaveable-state': ['State cannot be saved', 'warn', 'States that cannot be saved'],
   'slow-call': ['Slow call', 'warn'],
   'blocked-pool': ['Blocked pool', 'warn'],
   restart: ['Restart', 'info'],
@@ -24,7 +24,7 @@ function runsOf(events: ClusterEvent[]): Run[] {
   const runs: Run[] = [];
   for (const event of events) {
     const last = runs.at(-1);
-    const inBulk = event.kind === 'move' || event.kind === 'restart';
+    const inBulk = event.kind === 'move' || event.kind === 'restart' || event.kind === 'state-lost';
     if (inBulk && last?.event.kind === event.kind && last.event.cause === event.cause) last.alike++;
     else runs.push({ event, alike: 0 });
   }
@@ -32,7 +32,7 @@ function runsOf(events: ClusterEvent[]): Run[] {
 }
 
 function Entry({ event, alike, now, showActors }: Run & { now: number; showActors: ShowActors }): VNode {
-  const { at, kind, cause, actorId, type, method, pool } = event;
+  const { at, kind, cause, actorId, type, method, pool, count } = event;
   // A newer supervisor may know more kinds than this page.
   const [label, tone] = KINDS[kind] ?? [kind, 'plain'];
   return (
@@ -42,6 +42,7 @@ function Entry({ event, alike, now, showActors }: Run & { now: number; showActor
         {actorId !== undefined && <Link text={actorId} onClick={() => showActors({ text: actorId })} />}
         {(type ?? method) !== undefined && <span class="note">{[type, method].filter(Boolean).join('.')}</span>}
         {pool !== undefined && <span class="note">on {pool}</span>}
+        {count !== undefined && <span class="note">{whole(count)} more</span>}
         {alike > 0 && <span class="note">and other actors</span>}
       </div>
       <time class="note" title={new Date(at).toLocaleString()}>
@@ -61,8 +62,8 @@ export function Events({ activity, showActors }: { activity: Activity; showActor
   const chooser = (
     <select aria-label="Kind of event" value={kind} onChange={(event) => setKind(event.currentTarget.value)}>
       <option value="">All kinds</option>
-      {Object.entries(KINDS).map(([value, [label]]) => (
-        <option key={value} value={value}>{`${label}s (${whole(eventCounts[value as EventKind] ?? 0)})`}</option>
+      {Object.entries(KINDS).map(([value, [label, , plural = `${label}s`]]) => (
+        <option key={value} value={value}>{`${plural} (${whole(eventCounts[value as EventKind] ?? 0)})`}</option>
       ))}
     </select>
   );

@@ -13,7 +13,9 @@ export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'g
   leaving: ShutdownBudget | undefined;
   /** Whether its process keeps dying before it is ready. */
   failing: boolean;
-  /** The instance whose code is blocking its event loop. */
+  /** Whether its event loop is blocked, in a call or not. Release 0.1 does not say. */
+  blocked?: boolean;
+  /** The activation whose code is blocking its event loop. */
   blockedBy: Epoch | undefined;
 }
 
@@ -30,6 +32,7 @@ export interface WorkerReport {
   /** The term in which it first found its name taken, while it waits for that. */
   refusedIn: number | undefined;
   pools: PoolReport[];
+  /** How its processes have ended, since the last report that was accepted. */
   fates: ExitStatus[];
   /** What the observe layer reports; the rest of the runtime only carries it. */
   metrics: unknown;

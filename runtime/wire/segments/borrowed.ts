@@ -72,7 +72,7 @@ export class Loan implements Region {
   }
 
   take(bytes: number): ArrayBuffer {
-    const mapping = bytes >= MIN_MAPPED_BYTES && canHandOut() ? this.#file.map() : undefined;
+    const mapping = bytes >= MIN_MAPPED_BYTES && canHandOut(bytes) ? this.#file.map() : undefined;
     if (!mapping) return readStart(this.#file.fd, bytes).buffer;
     this.claim();
     return handOut(mapping.view(bytes), () => {
