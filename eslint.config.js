@@ -2,6 +2,8 @@ import js from '@eslint/js';
 import { createNodeResolver, importX } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { environmentRules } from './scripts/lint/environment.js';
+import { noCycle } from './scripts/lint/no-cycle.js';
 
 /** Folders from the bottom up: each may import only those before it. */
 const layers = [
@@ -21,7 +23,9 @@ const layers = [
   ]
     .concat('backup', 'web', 'start')
     .map((folder) => `runtime/${folder}`),
-  ...['api', 'kube', 'resources', 'controller', 'sdk', 'image'].map((folder) => `operator/${folder}`),
+  ...['api', 'kube', 'resources', 'security', 'backups', 'controller', 'sdk', 'image'].map(
+    (folder) => `operator/${folder}`,
+  ),
   'cli',
 ];
 
@@ -29,7 +33,7 @@ const zones = [
   ...layers.slice(0, -1).map((target, index) => ({ target, from: layers.slice(index + 1) })),
   // The SDK is a client of the runtime; the rest of the operator knows nothing of it.
   {
-    target: ['operator/api', 'operator/kube', 'operator/resources', 'operator/controller', 'operator/image'],
+    target: layers.filter((layer) => layer.startsWith('operator/') && layer !== 'operator/sdk'),
     from: 'runtime',
   },
 ];
@@ -46,7 +50,7 @@ export default ts.config(
     files: ['{runtime,operator,cli}/**/*.{ts,tsx}'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { 'import-x': importX },
+    plugins: { 'import-x': importX, local: { rules: { 'no-cycle': noCycle } } },
     settings: {
       'import-x/extensions': ['.ts', '.tsx'],
       'import-x/parsers': { '@typescript-eslint/parser': ['.ts', '.tsx'] },
@@ -58,8 +62,9 @@ export default ts.config(
       'max-params': ['error', 5],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
-      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'local/no-cycle': 'error',
       'import-x/no-restricted-paths': ['error', { zones }],
     },
   },
+  environmentRules,
 );
