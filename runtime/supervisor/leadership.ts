@@ -3,7 +3,7 @@ import { ClusterMetrics } from '../observe/metrics/cluster-metrics.ts';
 import type { Log } from '../observe/logs/log.ts';
 import type { Store } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
-import { sleep } from '../system/waiting.ts';
+import { Deadline, sleep } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
 import type { Address } from '../transport/link.ts';
 import type { ExitStatus } from '../wire/requests.ts';
@@ -15,7 +15,7 @@ import { collectShutdownRecords } from './membership/shutdown-records.ts';
 import type { DirectoryEntry } from './directory/directory-entry.ts';
 import { Fence } from './election/fence.ts';
 import type { Lease } from './election/lease.ts';
-import { WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
+import { NEW_LEADER_GRACE_MS, WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
 import type { Pool, Process } from './membership/members.ts';
 import { Membership } from './membership/membership.ts';
 import { StallDetector } from './lifecycle/stall-detector.ts';
@@ -62,6 +62,8 @@ export class Leadership {
   /** Set once every worker that lives has had the time to report. */
   rollCalled = false;
   readonly #adoption: Adoption;
+  /** Until when a worker that lives may still be looking for this leader. */
+  readonly #reportsDue: Deadline;
   readonly #ending = new AbortController();
 
   constructor(
@@ -94,11 +96,12 @@ export class Leadership {
       stepDown: (error) => this.end(error),
     });
     this.#adoption = new Adoption(directory, poolClient, this.reconciler, (address) => this.exitStatusOf(address));
-    const confirmLead = (): Promise<void> => lease.confirm();
+    const confirmLead = (): Promise<void> => lease.confirm(signal).then(() => signal.throwIfAborted());
     this.failureDetector =
       contact &&
       new WorkerFailureDetector({ membership, rpc, contact, confirmLead, onRollCall: () => this.#rollCall() });
     this.informed = contact && lease.succeeds ? sleep(env, FIRST_HEARTBEATS_MS, { ref: false }) : Promise.resolve();
+    this.#reportsDue = new Deadline(env, contact && lease.succeeds ? NEW_LEADER_GRACE_MS : 0);
   }
 
   /** Aborts, with the reason, when the term ends. */
@@ -122,6 +125,13 @@ export class Leadership {
 
   end(reason: unknown): void {
     this.#ending.abort(reason);
+  }
+
+  /** Waits until `known`, while this leader is so new that the pool or worker in question may not have reported yet. */
+  async awaitReports(known: () => unknown): Promise<void> {
+    await this.informed;
+    const { leftMs } = this.#reportsDue;
+    if (leftMs > 0) await this.membership.changes.until(() => this.rollCalled || known(), leftMs);
   }
 
   /** Whether a later leader may find this actor. A local cluster has one only after reopening, for durable actors. */

@@ -111,10 +111,10 @@ export class Lease {
   }
 
   /** Resolves once a renewal that began after this call has succeeded, or `signal`, which `hold` has too, aborts. */
-  async confirm(signal?: AbortSignal): Promise<void> {
+  async confirm(signal: AbortSignal): Promise<void> {
     const asked = ++this.#asked;
     this.#changes.notify();
-    await this.#changes.until(() => this.#renewed >= asked || signal?.aborted);
+    await this.#changes.until(() => this.#renewed >= asked || signal.aborted);
   }
 
   /** Holds a write back while the lease may have expired, and stops it once `signal` says that the term is over. */

@@ -14,21 +14,33 @@ import { firstHomes } from '../placement/placement.ts';
 
 const NEAR_WAIT_MS = 5000;
 
-/** Waits for what placement needs to know. */
-async function poolOfNear(
-  { directory, informed }: Leadership,
-  { near }: PlacementRequest,
-): Promise<string | undefined> {
+async function poolOfNear({ directory, informed }: Leadership, near: string): Promise<string> {
   await informed;
-  if (near === undefined) return undefined;
   const entry = directory.need(near);
   await entry.changes.until(() => entry.pool?.open ?? entry.settled, NEAR_WAIT_MS);
   if (entry.pool) return entry.pool.id;
   throw new ActorError('NO_POOL', `Actor "${near}", which placement.near names, has no pool now.`);
 }
 
+/** Waits for what placement needs to know. Returns the id of the pool that `near` stands for. */
+async function preparePlacement(
+  lead: Leadership,
+  placement: PlacementRequest,
+  shipped: boolean,
+): Promise<string | undefined> {
+  if (placement.near !== undefined) return poolOfNear(lead, placement.near);
+  await lead.awaitReports(() => {
+    try {
+      return firstHome(lead.membership, placement, { shipped, nearPool: undefined }, lead.env);
+    } catch (error) {
+      return !(error instanceof ActorError && error.code === 'NO_POOL');
+    }
+  });
+  return undefined;
+}
+
 export async function candidates(lead: Leadership, placement: PlacementRequest, shipped: boolean): Promise<Pool[]> {
-  const nearPool = await poolOfNear(lead, placement);
+  const nearPool = await preparePlacement(lead, placement, shipped);
   return firstHomes(lead.membership.openPools.all(), placement, { shipped, nearPool }).places;
 }
 
@@ -107,7 +119,8 @@ export async function create(lead: Leadership, request: CreateRequest, from: Pee
   for (;;) {
     const missing = await lead.blobs.missing([request.code, request.args]);
     if (missing.length > 0) return { missing };
-    const nearPool = lead.directory.entries.has(request.id) ? undefined : await poolOfNear(lead, request.placement);
+    const known = lead.directory.entries.has(request.id);
+    const nearPool = known ? undefined : await preparePlacement(lead, request.placement, request.code !== undefined);
     if (lead.closing) throw new ActorError('CLOSED', 'The cluster is closing.');
 
     const entry = lead.directory.entries.get(request.id) ?? begin(lead, request, nearPool);

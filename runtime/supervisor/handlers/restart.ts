@@ -2,13 +2,16 @@ import { ActorError } from '../../actor/errors.ts';
 import { invalid } from '../../actor/option-checks.ts';
 import { actorFailed, notFound } from '../../client/routing/locate.ts';
 import { ABSENT, StoreRefused } from '../../store/store.ts';
-import { within } from '../../system/waiting.ts';
+import { Deadline, within } from '../../system/waiting.ts';
 import type { RequestBody, RequestResult } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
 import { isDoomed } from '../lifecycle/actor-state.ts';
 import { BLOCKED_CHECK_MS } from '../lifecycle/pool-client.ts';
 import { fits } from '../placement/placement.ts';
+
+/** The least time that new code gets to load. It gets its worker's drain time if that is longer. */
+const LOAD_MS = 30_000;
 
 /** Finds out that new code is no good while the old activation still runs. */
 async function checkCode(lead: Leadership, { record }: DirectoryEntry, code: string | undefined): Promise<void> {
@@ -17,11 +20,15 @@ async function checkCode(lead: Leadership, { record }: DirectoryEntry, code: str
   const willing = homes.filter(({ worker }) => worker.codeUpload || code === undefined);
   if (homes.length > 0 && willing.length === 0) throw invalid('The workers refuse shipped code (--no-code-upload).');
   // A blocked pool never answers, and the new code may be the very cure for what blocks it.
-  for (const { process, blockedBy } of willing) {
+  for (const { process, blockedBy, worker } of willing) {
     if (!process || blockedBy !== undefined) continue;
     const asking = lead.poolClient.ask(process, 'prepare', { type: record.type, code });
+    const deadline = new Deadline(lead.env, Math.max(LOAD_MS, worker.drainMs));
     do {
       if (await within(lead.env, BLOCKED_CHECK_MS, asking)) return;
+      if (deadline.leftMs > 0) continue;
+      const message = `Actor "${record.id}" was not restarted: its new code did not load in time. Look for a top-level await.`;
+      throw new ActorError('TIMEOUT', message, { actorId: record.id });
     } while (!lead.stalls.isStalled(process));
   }
 }

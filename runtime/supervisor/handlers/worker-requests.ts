@@ -64,8 +64,9 @@ async function askAgent<Name extends keyof AgentRequests>(
 }
 
 async function addPool(lead: Leadership, { worker: name, ...spec }: RequestBody<'addPool'>): Promise<PoolInfo> {
-  await lead.informed;
-  const ready = [...lead.membership.workers.values()].filter(({ status }) => status === 'ready');
+  const { workers } = lead.membership;
+  await lead.awaitReports(() => (name === undefined ? workers.size > 0 : workers.has(name)));
+  const ready = [...workers.values()].filter(({ status }) => status === 'ready');
   const [worker] = ready
     .filter((each) => name === undefined || each.name === name)
     .sort((a, b) => a.pools.size - b.pools.size);
@@ -79,14 +80,15 @@ async function addPool(lead: Leadership, { worker: name, ...spec }: RequestBody<
   return pool.info;
 }
 
-async function findPool({ informed, membership }: Leadership, id: string): Promise<void> {
-  await informed;
+async function findPool(lead: Leadership, id: string): Promise<void> {
+  const { membership } = lead;
+  await lead.awaitReports(() => membership.pools.has(id));
   if (membership.pools.has(id)) return;
   throw new ActorError('NO_POOL', `There is no pool "${id}".${suggest(id, [...membership.pools.keys()])}`);
 }
 
 async function removePool(lead: Leadership, id: string): Promise<void> {
-  await lead.informed;
+  await lead.awaitReports(() => lead.membership.pools.has(id));
   const pool = lead.membership.pools.get(id);
   if (!pool) return;
   await evacuate(lead, pool);

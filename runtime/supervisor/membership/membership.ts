@@ -151,6 +151,7 @@ export class Membership {
     const { leaving } = report;
     this.#change(pool, () => {
       pool.state = report.failing ? 'failing' : 'up';
+      pool.blocked = report.blocked;
       pool.blockedBy = report.blockedBy;
       if (leaving && !pool.ending) {
         pool.leaving = { calls: new Deadline(this.rpc.env, leaving.callsMs), stepMs: leaving.stepMs };

@@ -8,7 +8,7 @@ const TICK_MS = 250;
 const SILENCE_MS = 5000;
 /** How long workers get to come back after an outage of NATS, and to find a new leader. */
 const OUTAGE_GRACE_MS = 30_000;
-const NEW_LEADER_GRACE_MS = 10_000;
+export const NEW_LEADER_GRACE_MS = 10_000;
 
 /** The supervisor's own connection. */
 export interface Contact {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { choose, firstHomes, nextHome } from '../../../runtime/supervisor/placement/placement.ts';
+import { PoolIndex } from '../../../runtime/supervisor/placement/pool-index.ts';
 import { Revisions } from '../../../runtime/supervisor/placement/revisions.ts';
 
 const worker = (name, group = 'default', more = {}) => ({ name, group, codeUpload: true, outdated: false, ...more });
@@ -96,5 +97,68 @@ describe('a move', () => {
     expect(workers.filter((each) => revisions.isOutdated(each))).toEqual([workers[0], workers[2]]);
     revisions.delete(workers[1]);
     expect(revisions.isOutdated(workers[0])).toBe(false);
+  });
+});
+
+describe('a worker with GPUs', () => {
+  const costly = worker('g', 'gpus', { hasGpus: true });
+  const spare = pool(costly, 0);
+  const full = pool(worker('old', 'default', { outdated: true }), 0, { residents: { size: 9 } });
+  const needs = { label: 'cpu', group: undefined, exclusive: undefined, code: undefined };
+
+  test('gets an actor that needs none only if no other worker fits', () => {
+    expect([choose([spare, full]), choose([spare, full], { random: () => 0 }), choose([spare])]).toEqual([
+      full,
+      full,
+      spare,
+    ]);
+    expect([nextHome([spare, full], needs), nextHome([spare], needs)]).toEqual([full, spare]);
+  });
+});
+
+describe('the index of pools', () => {
+  const needs = { label: 'cpu', group: undefined, exclusive: undefined, code: undefined };
+
+  function indexed(count: number) {
+    const index = new PoolIndex();
+    const reads = { count: 0 };
+    const all = Array.from({ length: count }, (_, order) => {
+      const on = worker(`w${order}`, `group${order % 2}`, { revision: `r${order % 3}`, outdated: order % 3 === 0 });
+      const place = { ...pool(on, 0, { label: order % 5 ? 'cpu' : 'io' }), order, open: true };
+      return new Proxy(place, { get: (target, key) => (reads.count++, target[key]) });
+    });
+    for (const each of all) index.update(each);
+    const settle = (place) => (place.residents.size++, index.loadChanged(place));
+    return { index, all, reads, settle };
+  }
+
+  test('chooses as a look at every pool does, while pools fill, close and open', () => {
+    const { index, all, settle } = indexed(60);
+    for (let step = 0; step < 600; step++) {
+      const changed = all[(step * 37) % 59];
+      changed.open = step % 4 !== 0;
+      index.update(changed);
+      const wanted = { ...needs, group: [undefined, 'group1'][step % 2], exclusive: [undefined, 'x', 'y'][step % 3] };
+      const chosen = index.nextHome(wanted);
+      expect(chosen?.id).toBe(
+        nextHome(
+          all.filter(({ open }) => open),
+          wanted,
+        )?.id,
+      );
+      if (!chosen) continue;
+      if (wanted.exclusive) chosen.marks.add(wanted.exclusive);
+      settle(chosen);
+    }
+  });
+
+  test('does less than twice the work for an actor among a hundred times the pools', () => {
+    const [few, many] = [100, 10_000].map((count) => {
+      const { index, reads, settle } = indexed(count);
+      reads.count = 0;
+      for (let actor = 0; actor < 200; actor++) settle(index.nextHome(needs));
+      return reads.count;
+    });
+    expect(many).toBeLessThan(2 * few);
   });
 });
