@@ -64,6 +64,10 @@ test.each<[string, Case]>([
     'a durable call that a full store refuses',
     { calls: [call(1, failure('yes', 'UNAVAILABLE'))], runs: 'a<:1', stored: null, faults: ['fill-store'] },
   ],
+  [
+    'a call that its caller gives up',
+    { calls: [{ ...call(1, failure('maybe', 'TIMEOUT')), givenUpBy: 'TIMEOUT' }], runs: 'a<:1' },
+  ],
   ['a tell lost in a crash', { calls: [call(1, { kind: 'accepted' }, 'tell')], runs: '', faults }],
 ])('allows %s', (_, history) => {
   expect(rulesBroken(history)).toEqual([]);

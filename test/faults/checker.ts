@@ -63,7 +63,7 @@ function checkResult(call: Call, part: Part, report: Report): void {
   if (call.form === 'write' && result.ran === (runs.length > 0 ? 'no' : 'yes')) {
     report('ran', `${name} failed with ran: '${result.ran}', and ran ${runs.length} times`);
   }
-  if (!isExcused(call, result.code, part))
+  if (result.code !== call.givenUpBy && !isExcused(call, result.code, part))
     report('no-failure', `${name} failed with ${result.code}: ${result.message}`);
 }
 

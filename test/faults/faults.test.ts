@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { ROUND_LIMIT_MS, runFaults } from './run.ts';
 import { planRound, planRounds, type PlannedRound } from './schedule.ts';
+import { tally } from './tally.ts';
 
 /** The rounds that once showed a bug. A change to the schedule changes them, so each bug has a test of its own too. */
 const KEPT = [
@@ -65,10 +66,4 @@ function testRun(name: string, seed: number, plan: PlannedRound[]): void {
 function wholeNumber(name: string, text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new Error(`${name} is "${text}". It must be a whole number above 0.`);
   return Number(text);
-}
-
-function tally(words: (string | undefined)[]): string {
-  const counts = new Map<string, number>();
-  for (const word of words.map((word) => word ?? 'unsettled').sort()) counts.set(word, (counts.get(word) ?? 0) + 1);
-  return [...counts].map(([word, count]) => `${count} ${word}`).join(', ');
 }

@@ -32,6 +32,8 @@ export interface Call extends Stamp {
   start: number;
   end?: number;
   result?: Result;
+  /** The code by which its caller may end it, with a time limit or a signal. */
+  givenUpBy?: 'TIMEOUT' | 'CANCELLED';
 }
 
 /** One execution of a write. Each names the one before it in the actor's state, so a state stands for its whole past. */

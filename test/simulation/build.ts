@@ -1,4 +1,5 @@
 // Bundles the simulator with the runtime's source. A bundle runs several times as fast as modules under a test runner.
+import { execFile } from 'node:child_process';
 import { mkdtemp, readFile, rm, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, relative } from 'node:path';
@@ -17,6 +18,8 @@ export interface Patch {
 export interface Simulator {
   /** What to give `node`, before the simulator's own arguments. */
   args: string[];
+  /** Runs it to its end, and gives its exit code and all that it printed. */
+  run(...options: string[]): Promise<{ code: unknown; output: string }>;
   remove(): Promise<void>;
 }
 
@@ -42,7 +45,14 @@ export async function buildSimulator(patches: Patch[] = []): Promise<Simulator> 
     throw error;
   }
   // Nearly all that a run allocates dies young, so a large young generation saves most of the collector's work.
-  return { args: ['--min-semi-space-size=64', '--max-semi-space-size=64', program], remove };
+  const args = ['--min-semi-space-size=64', '--max-semi-space-size=64', program];
+  const run: Simulator['run'] = (...options) =>
+    new Promise((resolve) =>
+      execFile(process.execPath, [...args, ...options], { maxBuffer: 2 ** 28 }, (error, stdout, stderr) =>
+        resolve({ code: error ? (error.code ?? error.signal) : 0, output: stdout + stderr }),
+      ),
+    );
+  return { args, run, remove };
 }
 
 function patching(patches: Patch[]): Plugin {

@@ -1,10 +1,12 @@
 // The simulator's command line. `simulate.ts` builds and starts it.
 import { inspect, parseArgs } from 'node:util';
+import { tally } from '../faults/tally.ts';
+import { describeCalls } from './request-log.ts';
 import { simulate, type Outcome, type Trace } from './run.ts';
 import { reportScale } from './scale.ts';
 
 const USAGE = `Usage: npm run simulate -- [--faults COUNT] [--from SEED] [--keep-going] [--hashes]
-       npm run simulate -- --seed SEED[,SEED…] [--log] [--hashes]
+       npm run simulate -- --seed SEED[,SEED…] [--log | --verbose] [--hashes]
        npm run simulate -- --scale WORKERS[,WORKERS…]`;
 
 const SHOWN_VIOLATIONS = 5;
@@ -17,9 +19,10 @@ function refuse(reason: string): never {
 
 function readOptions() {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean' }] as const;
-  const options = { faults: text, from: text, seed: text, scale: text, log: flag, hashes: flag, 'keep-going': flag };
+  const options = { faults: text, from: text, seed: text, scale: text };
+  const flags = { log: flag, verbose: flag, hashes: flag, 'keep-going': flag };
   try {
-    return parseArgs({ options }).values;
+    return parseArgs({ options: { ...options, ...flags } }).values;
   } catch (error) {
     refuse((error as Error).message);
   }
@@ -56,13 +59,15 @@ async function runSeeds(options: ReturnType<typeof readOptions>): Promise<void> 
   const listed = options.seed?.split(',').map((seed) => wholeNumber('seed', seed));
   const from = wholeNumber('from', options.from ?? '1');
   const wanted = wholeNumber('faults', options.faults ?? '100000');
-  const trace = options.log ? traceToConsole() : undefined;
+  const trace = options.log || options.verbose ? traceToConsole() : undefined;
   const total = { seeds: 0, failed: 0, faults: 0, calls: 0, steps: 0, simulatedMs: 0 };
+  const kinds: string[] = [];
   while (listed ? total.seeds < listed.length : total.faults < wanted) {
-    const outcome = await simulate(listed?.[total.seeds] ?? from + total.seeds, trace);
+    const outcome = await simulate(listed?.[total.seeds] ?? from + total.seeds, trace, options.verbose);
+    if (options.verbose) console.log(describeCalls(outcome.history).join('\n'));
     const before = total.faults;
     total.seeds++;
-    total.faults += outcome.history.rounds.reduce((sum, { faults }) => sum + faults.length, 0);
+    total.faults = kinds.push(...outcome.history.rounds.flatMap(({ faults }) => faults.map(({ kind }) => kind)));
     total.calls += outcome.history.calls.length;
     total.steps += outcome.steps;
     total.simulatedMs += outcome.simulatedMs;
@@ -73,6 +78,7 @@ async function runSeeds(options: ReturnType<typeof readOptions>): Promise<void> 
     reportViolations(outcome);
     if (!listed && !options['keep-going']) break;
   }
+  console.log(`Faults: ${tally(kinds)}`);
   const { user, system } = process.cpuUsage();
   console.log(
     `${total.faults} faults and ${total.calls} calls in ${total.seeds} seeds, of which ${total.failed} broke a rule. ` +

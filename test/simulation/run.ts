@@ -8,6 +8,7 @@ import { playRound, recover } from './faults/round.ts';
 import type { LogLine } from './kernel/process.ts';
 import { Random } from './kernel/random.ts';
 import { World } from './kernel/world.ts';
+import { requestLogger } from './request-log.ts';
 import { beginHistory, type SimulatedHistory } from './workload/recorder.ts';
 import { Workload } from './workload/workload.ts';
 
@@ -28,7 +29,7 @@ export interface Outcome {
 /** Is told of each fault, and of each line that a process logs. */
 export type Trace = (at: number, source: string, text: string, fields?: object) => void;
 
-export async function simulate(seed: number, trace?: Trace): Promise<Outcome> {
+export async function simulate(seed: number, trace?: Trace, verbose = false): Promise<Outcome> {
   const history = beginHistory();
   const random = new Random(seed);
   const onError = (process: string, error: unknown) => {
@@ -45,6 +46,7 @@ export async function simulate(seed: number, trace?: Trace): Promise<Outcome> {
     // Two clocks may differ by a minute before the runtime says that it cannot be sure.
     clockOffsetMs: random.pick([0, 200, 25_000]),
     clockDrift: random.pick([0, 0.001, 0.02]),
+    onJoin: verbose ? requestLogger() : undefined,
     onLog,
     onError,
   });
@@ -68,9 +70,9 @@ export async function simulate(seed: number, trace?: Trace): Promise<Outcome> {
   return { seed, history, hash, violations, steps, simulatedMs: world.now };
 }
 
-/** An `ActorError` is the runtime's word to a caller, and the checker judges that. Any other is a bug of its own. */
+/** The checker judges what follows from an `ActorError` or a full store. Any other error is a bug of its own. */
 function isUnexpected(fields: { err?: unknown }): fields is { err: unknown } {
-  return fields.err !== undefined && (fields.err as Error).name !== 'ActorError';
+  return fields.err !== undefined && !['ActorError', 'StoreRefused'].includes((fields.err as Error).name);
 }
 
 async function play(world: World, random: Random, history: SimulatedHistory, trace: Trace | undefined): Promise<void> {

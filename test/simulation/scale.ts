@@ -30,13 +30,18 @@ function countedActors(world: World) {
   return { starts, actors: { Idle } };
 }
 
+function cpuMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** Returns the way to read what has been spent so far. */
 function meter(world: World, { node }: SimulatedSupervisor): () => Costs {
   const spent = { ms: 0, steps: 0 };
   let began = 0;
   node.process.observer = {
-    before: () => void (began = performance.now()),
-    after: () => void ((spent.ms += performance.now() - began), spent.steps++),
+    before: () => void (began = cpuMs()),
+    after: () => void ((spent.ms += cpuMs() - began), spent.steps++),
   };
   return () => ({
     'supervisor: CPU ms': spent.ms,

@@ -28,6 +28,16 @@ export const NETWORK_FAULTS: Record<string, FaultKind> = {
   },
   'stall-store': { weight: 1, holdMs: 7000, inject: (it) => stall(it, true) },
   'hold-writes': { weight: 2, holdMs: 5000, inject: (it) => stall(it, false) },
+  'lose-store-answers': {
+    weight: 2,
+    holdMs: 3000,
+    async inject({ world, holdMs, strike }) {
+      strike('the store');
+      world.store.losingAnswers++;
+      await world.sleep(holdMs);
+      world.store.losingAnswers--;
+    },
+  },
 
   'hold-packets': {
     weight: 4,
@@ -62,11 +72,12 @@ export const NETWORK_FAULTS: Record<string, FaultKind> = {
     weight: 1.5,
     holdMs: 8000,
     harsh: true,
-    async inject({ world, holdMs, strike }) {
-      strike('the store');
-      world.store.full++;
+    async inject({ world, random, holdMs, strike }) {
+      const refused = random.pick(['ordinary', 'ordinary', 'rewrite'] as const);
+      strike(refused === 'rewrite' ? 'the store and its reserve' : 'the store');
+      world.store.full[refused]++;
       await world.sleep(holdMs);
-      world.store.full--;
+      world.store.full[refused]--;
     },
   },
   'cut-off-pool': { weight: 1.5, holdMs: 3000, harsh: true, inject: cutOffPool },

@@ -28,13 +28,16 @@ export const PROCESS_FAULTS: Record<string, FaultKind> = {
   },
   'remove-pool': { weight: 2, inject: (it) => withSeat(it, it.fleet.workers, ({ role }) => replacePool(it, role)) },
   'pause-pool': { weight: 5, holdMs: 3000, inject: (it) => withPool(it, (pool) => hold(it, [pool], pause)) },
+  'block-pool': { weight: 0.5, holdMs: 15_000, inject: (it) => withPool(it, (pool) => hold(it, [pool], pause)) },
   'pause-client': {
     weight: 2,
     holdMs: 8000,
-    inject: (it, { node } = it.random.pick(it.workload.clients)) => (
-      it.strike(node.process.name),
-      hold(it, [node], pause)
-    ),
+    async inject(it) {
+      const { node } = it.random.pick(it.workload.clients);
+      await catchBusy(it, node);
+      it.strike(node.process.name);
+      await hold(it, [node], pause);
+    },
   },
   'kill-supervisor': {
     weight: 2,
@@ -80,13 +83,21 @@ export const PROCESS_FAULTS: Record<string, FaultKind> = {
     harsh: true,
     inject: (it) => withSeat(it, it.fleet.workers, ({ role }) => hold(it, role.nodes, pause)),
   },
+  'pause-agent': {
+    weight: 1,
+    holdMs: 10_000,
+    harsh: true,
+    inject: (it) => withSeat(it, it.fleet.workers, ({ role }) => hold(it, [role.node], pause)),
+  },
   'usurp-worker': { weight: 4, harsh: true, inject: (it) => withSeat(it, it.fleet.workers, (seat) => usurp(it, seat)) },
   'kill-client': {
     weight: 1,
     harsh: true,
-    async inject({ workload, random, strike }) {
+    async inject(it) {
+      const { workload, random, strike } = it;
       const client = random.pick(workload.clients.slice(1));
-      if (!client) return;
+      if (client) await catchBusy(it, client.node);
+      if (!workload.clients.includes(client)) return;
       strike(client.node.process.name);
       workload.kill(client, random.chance(0.5));
       await workload.addClient();

@@ -20,6 +20,8 @@ type EndpointOptions = Partial<ConstructorParameters<typeof RpcEndpoint>[0]>;
 export class Node {
   readonly connection: SimulatedConnection;
   readonly store: StoreClient;
+  /** Is given the process's endpoint before that is used. */
+  onJoin: ((process: SimulatedProcess, rpc: RpcEndpoint) => void) | undefined;
   readonly #inbox: string;
   readonly #questions = new Map<string, (leader?: LeaderAddress) => void>();
   #asked = 0;
@@ -49,6 +51,7 @@ export class Node {
       remote: (self, events) => new NatsTransport(env, this.connection, ROOT, self, events),
       ...options,
     });
+    this.onJoin?.(this.process, rpc);
     return { rpc, store: this.store, findLeader: () => this.#findLeader() };
   }
 

@@ -1,4 +1,5 @@
 // The real `PoolProgram` in a simulated process, and its agent's hold on it.
+import type { ClusterConnection } from '../../../runtime/client/cluster-connection.ts';
 import { PoolProgram } from '../../../runtime/pool/process/pool-program.ts';
 import type { FromPool } from '../../../runtime/wire/pool-control.ts';
 import type { PoolHandle } from '../../../runtime/worker/environment.ts';
@@ -7,6 +8,7 @@ import type { Node } from './node.ts';
 import type { SimulatedProcess } from './process.ts';
 
 const CHANNEL_MS = 0.1;
+const QUICK_ANSWER_MS = 250;
 
 export interface PoolParts {
   node: Node;
@@ -15,6 +17,13 @@ export interface PoolParts {
   /** The exports of the actors module. */
   actors: object;
   onMessage(message: FromPool): void;
+}
+
+/** As a real pool decides it. */
+async function isCutOff({ connection }: Node, { findLeader }: ClusterConnection): Promise<boolean> {
+  if (!connection.connected) return true;
+  const [leader, quick] = await Promise.all([findLeader(), connection.roundTrip(QUICK_ANSWER_MS)]);
+  return !leader && (quick || !connection.connected);
 }
 
 export function startPool({ node, agent, links, actors, onMessage }: PoolParts): PoolHandle {
@@ -29,7 +38,10 @@ export function startPool({ node, agent, links, actors, onMessage }: PoolParts):
     },
     setUp: () => process.log,
     loadModule: async () => ({ ...actors }),
-    connect: (config, _log, onFault) => node.join({ self: config.address, host: links.transportOf(process), onFault }),
+    async connect({ address: self }, _log, onFault) {
+      const joined = await node.join({ self, host: links.transportOf(process), onFault });
+      return { ...joined, isCutOff: () => isCutOff(node, joined) };
+    },
   });
   // Node takes a while to start, and reads no message before.
   process.scheduler.schedule(process.scheduler.now + process.random.between(20, 150), process.pause(), 'quiet');

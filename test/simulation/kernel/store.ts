@@ -1,4 +1,5 @@
 // The simulated store at the server's end. It keeps the contract of `Store`, as JetStream does behind `StreamStore`.
+import { isRewrite, priorityOf } from '../../../runtime/store/priority.ts';
 import { ABSENT, type Stored, type Table } from '../../../runtime/store/store.ts';
 import type { Random } from './random.ts';
 import type { Scheduler } from './scheduler.ts';
@@ -17,8 +18,10 @@ export interface Write {
 export type WriteOutcome = number | 'conflict' | 'full';
 
 export class StoreServer {
-  /** While above 0, it refuses new values. Deletions still work. */
-  full = 0;
+  /** While one of these is above 0, it has no room for writes of that priority. It always takes `essential` ones. */
+  readonly full = { ordinary: 0, rewrite: 0 };
+  /** While above 0, it carries out every write, and answers only half of them. */
+  losingAnswers = 0;
   /** How many operations it has been asked for. */
   operations = 0;
   readonly #tables = new Map<Table, Map<string, Stored & { write: Write }>>();
@@ -32,7 +35,7 @@ export class StoreServer {
   ) {}
 
   get working(): boolean {
-    return this.#writesAt <= this.scheduler.now + 100;
+    return this.losingAnswers === 0 && this.#writesAt <= this.scheduler.now + 100;
   }
 
   /** Holds up the writes for `ms`, and with `reads` those too. They are carried out afterwards, wanted or not. */
@@ -56,7 +59,11 @@ export class StoreServer {
   write(write: Write, answer: (outcome: WriteOutcome) => void): void {
     this.operations++;
     this.#writesAt = Math.max(this.#writesAt, this.scheduler.now + this.random.between(0.2, 3));
-    this.scheduler.schedule(this.#writesAt, () => answer(this.#apply(write)), 'quiet');
+    const carryOut = () => {
+      const outcome = this.#apply(write);
+      if (this.losingAnswers === 0 || this.random.chance(0.5)) answer(outcome);
+    };
+    this.scheduler.schedule(this.#writesAt, carryOut, 'quiet');
   }
 
   #apply(write: Write): WriteOutcome {
@@ -68,8 +75,15 @@ export class StoreServer {
     if (!value && !present) return ABSENT;
     if (expected !== undefined && expected !== (present?.revision ?? ABSENT)) return 'conflict';
     if (!value) return (records.delete(key), ABSENT);
-    if (write.refused || this.full > 0) return ((write.refused = true), 'full');
+    if (write.refused || !this.#hasRoom(write, value, present)) return ((write.refused = true), 'full');
     records.set(key, { value, revision: ++this.#revision, write });
     return this.#revision;
+  }
+
+  #hasRoom({ table, expected = ABSENT }: Write, value: Uint8Array, present: Stored | undefined): boolean {
+    const priority = priorityOf(table, expected);
+    if (priority === 'essential') return true;
+    const rewrite = priority === 'rewrite' || (!!present && isRewrite(value.length, present.value.length));
+    return this.full.rewrite === 0 && (rewrite || this.full.ordinary === 0);
   }
 }

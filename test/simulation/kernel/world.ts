@@ -17,6 +17,7 @@ export interface WorldOptions {
   /** The share by which a machine's clocks run fast or slow at most. Default: 0. */
   clockDrift?: number;
   onLog?(process: string, line: LogLine): void;
+  onJoin?: Node['onJoin'];
   /** Gets what a step throws, and the rejections that nothing handles. */
   onError(process: string, error: unknown): void;
 }
@@ -79,6 +80,7 @@ export class World {
     const { scheduler } = this;
     const process = new SimulatedProcess({ scheduler, random: this.random.fork(), clock, name: label, pid, onLog });
     const node = new Node(process, this.network, this.store, uplink);
+    node.onJoin = this.options.onJoin;
     this.nodes.add(node);
     process.onEnd(() => this.nodes.delete(node));
     return node;

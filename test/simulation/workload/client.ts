@@ -36,9 +36,9 @@ export class Client {
     actor: string,
     form: Call['form'],
     send: (stamp: Stamp) => Promise<unknown>,
-    stamp = this.stamp(),
+    stamp: Stamp & Pick<Call, 'givenUpBy'> = this.stamp(),
   ): Promise<Result> {
-    const call = openCall(stamp, actor, form);
+    const call = { ...openCall(stamp, actor, form), ...stamp };
     currentHistory().calls.push(call);
     const settled = settleCall(call, send(stamp)).then((result) => (this.open.delete(call), result));
     this.open.set(call, settled);

@@ -1,6 +1,7 @@
 // What clients do. A feature joins the simulation with a line here.
 import type { ActorError } from '../../../runtime/actor/errors.ts';
 import { actorId } from '../../../runtime/actor/ref.ts';
+import type { Stamp } from '../../faults/history.ts';
 import type { Guest, WriteOptions } from './actors.ts';
 import type { Client } from './client.ts';
 import { currentHistory, now } from './recorder.ts';
@@ -36,6 +37,8 @@ export const OPERATIONS = {
     weight: 3,
     start: (client, ledger = ledgerOf(client)) => client.record(actorId(ledger), 'tell', ledger.write.tell),
   },
+  'write-with-time-limit': { weight: 1, start: (client) => giveUp(client, 'TIMEOUT') },
+  'cancelled-write': { weight: 1, start: (client) => giveUp(client, 'CANCELLED') },
   batch: { weight: 1, start: batch },
   stream: { weight: 1, start: stream },
   'tell-through-relay': { weight: 2, start: (client) => relay(client, 'pass') },
@@ -44,6 +47,17 @@ export const OPERATIONS = {
   'guest-that-quits': { weight: 0.5, start: (client) => visit(client, true) },
   'guest-that-never-starts': { weight: 0.2, start: abandon },
 } satisfies Record<string, Operation>;
+
+/** The caller stops waiting at some point of the call's way. What it is then told of the run must be true. */
+function giveUp(client: Client, givenUpBy: 'TIMEOUT' | 'CANCELLED') {
+  const ledger = ledgerOf(client);
+  const ms = client.random.pick([1, 3, 20, 500]);
+  const cancel = new AbortController();
+  if (givenUpBy === 'CANCELLED') void client.sleep(ms).then(() => cancel.abort());
+  const limited = ledger.writeSlowly.with(givenUpBy === 'TIMEOUT' ? { timeoutMs: ms } : { signal: cancel.signal });
+  const send = ({ caller, seq }: Stamp) => limited({ caller, seq }, client.random.pick(SLOW_WRITES));
+  return client.record(actorId(ledger), 'write', send, { ...client.stamp(), givenUpBy });
+}
 
 function batch(client: Client): void {
   const ledger = ledgerOf(client);
