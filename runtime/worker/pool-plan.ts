@@ -3,7 +3,7 @@ import { totalmem } from 'node:os';
 import { messageOf } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
 import { parseShareOrSize } from '../actor/sizes.ts';
-import { expandGpus } from '../system/gpus.ts';
+import { assignGpus, expandGpus } from '../system/gpus.ts';
 
 /** One pool of a local cluster. */
 export interface PoolOptions {
@@ -17,7 +17,10 @@ export interface PoolOptions {
 
 export interface PoolSpec extends PoolOptions {
   label: string;
+  /** The device as the user named it. */
   gpu?: string;
+  /** The same device as CUDA knows it. */
+  cudaDevice?: string;
 }
 
 function gpusOf(devices: string[]): string[] {
@@ -34,17 +37,26 @@ export function planPools(pools: number | PoolOptions[], devices: string[], core
   const twice = gpus.find((gpu, index) => gpus.indexOf(gpu) !== index);
   if (twice !== undefined) throw invalid(`The GPU "${twice}" is listed twice: each device gets one pool.`);
   const cpuPools = typeof pools === 'number' ? Array.from({ length: pools }, (): PoolOptions => ({})) : pools;
+  const cudaDevices = assignGpus(gpus);
   const specs: PoolSpec[] = [
     ...cpuPools.map((pool) => ({ ...pool, label: pool.label ?? 'cpu' })),
-    ...gpus.map((gpu) => ({ label: 'gpu', gpu })),
+    ...gpus.map((gpu, index) => ({ label: 'gpu', gpu, cudaDevice: cudaDevices[index] })),
   ];
-  return specs.map((spec, index) => (cores ? { ...spec, core: cores[index % cores.length] } : spec));
+  return cores ? pinPools(specs, cores) : specs;
+}
+
+/** Gives the pools these cores in turn. */
+export function pinPools(pools: PoolSpec[], cores: number[]): PoolSpec[] {
+  return pools.map((pool, index) => ({ ...pool, core: cores[index % cores.length] }));
 }
 
 /** A pool's variables. It sees its own GPU or none, and gets no `--inspect`, since only one process can have the port. */
-export function poolEnvironment(parent: NodeJS.ProcessEnv, { env, gpu }: PoolSpec): NodeJS.ProcessEnv {
+export function poolEnvironment(
+  parent: NodeJS.ProcessEnv,
+  { env, gpu, cudaDevice = gpu }: PoolSpec,
+): NodeJS.ProcessEnv {
   const NODE_OPTIONS = parent.NODE_OPTIONS?.replace(/(^|\s)--inspect\S*/g, '');
-  return { ...parent, NODE_OPTIONS, CUDA_VISIBLE_DEVICES: gpu ?? '', ...env };
+  return { ...parent, NODE_OPTIONS, CUDA_VISIBLE_DEVICES: cudaDevice ?? '', ...env };
 }
 
 const INHERITED =
