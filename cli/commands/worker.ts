@@ -31,13 +31,18 @@ export function workerCommand(program: Command): void {
     .option('--name <name>', 'unique in the cluster (default: HOSTNAME-PID)', trimmed)
     .option('--group <name>', 'the group that placement can ask for (default: "default")', trimmed)
     .option('--pools <count>', 'pools labelled cpu (default: the usable CPUs)', wholeNumber(0))
-    .option('--gpus <ids>', 'device ids, separated by commas; each gets a pool labelled gpu', parseList)
+    .option('--gpus <ids>', 'all, or device ids separated by commas; each gets a pool labelled gpu', parseList)
     .option('--actors <file>', "the worker's own actors module", trimmed)
-    .option('--pin-cores', 'pin each pool to a core')
+    .option('--pin-cores', 'pin each pool to a core, if the worker has its cores to itself')
     .option('--cache-memory <size>', 'shared memory for large values: a size, or a share (default: 40%)', trimmed)
     .option('--heap-memory <size>', "memory that the pools' heaps share", trimmed)
     .option('--spill-paths <folders>', 'where large values go when the cache is full, separated by commas', parseList)
-    .option('--drain-seconds <seconds>', 'how long running calls may take to end in a drain', parseSeconds, 120)
+    .option(
+      '--drain-seconds <seconds>',
+      'how long a drain may take; state not saved by then is lost',
+      parseSeconds,
+      120,
+    )
     .option('--no-code-upload', 'refuse code that clients ship')
     .option('--revision <text>', 'the version of this deployment; moves prefer workers of the newest', trimmed)
     .option('--debug <json>', 'slow-call and deadlock settings, such as {"slowCallMs":500}')

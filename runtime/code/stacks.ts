@@ -5,6 +5,7 @@ const PLACE = /actorcluster-bundle-(\d+):(\d+):(\d+)/g;
 /** Each map stays text until a stack needs it. Node's own support would parse it at once, and look at every frame. */
 const maps = new Map<number, string | SourceMap>();
 const unloaded = new FinalizationRegistry<number>((index) => maps.delete(index));
+// eslint-disable-next-line no-restricted-syntax -- a process has one formatter of stacks, so all bundles share its names
 let bundles = 0;
 
 /**

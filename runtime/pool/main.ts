@@ -19,7 +19,7 @@ import { keepCurrentCall } from './calls/running.ts';
 import { handleUncaughtErrors } from './diagnostics/uncaught-errors.ts';
 import { connectPool } from './process/connect.ts';
 import { ignoreParentMessages, ignoreStopSignals } from './process/isolation.ts';
-import { collectGarbage, MemoryReclaimer } from './process/memory.ts';
+import { garbageCollector, MemoryReclaimer } from './process/memory.ts';
 import { PoolProgram } from './process/pool-program.ts';
 
 ignoreStopSignals();
@@ -30,6 +30,7 @@ writeTo('stderr', '');
 
 // Taken before user code can replace it.
 const exit = process.exit.bind(process);
+const collectGarbage = garbageCollector();
 
 /** The write blocks, so that a record that is logged just before a crash is not lost. */
 function writeRecord(line: string): void {
@@ -60,7 +61,11 @@ async function loadModule(bundle: Uint8Array, { resolveFrom }: PoolConfig): Prom
   }
 }
 
-const reclaimer = new MemoryReclaimer(systemEnvironment);
+const reclaimer = new MemoryReclaimer({
+  env: systemEnvironment,
+  collectGarbage,
+  loopTimes: () => performance.eventLoopUtilization(),
+});
 let exitCode = 0;
 const socket = new Socket({ fd: CONTROL_FD }).on('close', () => exit(exitCode));
 const channel = new ControlChannel<FromPool, ToPool>(socket, (message) => program.receive(message));

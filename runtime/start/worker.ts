@@ -1,32 +1,29 @@
 import { hostname } from 'node:os';
 import { debugSettings } from '../actor/debug-options.ts';
-import { checkValue, invalid, listOf, text } from '../actor/option-checks.ts';
-import { parseSize } from '../actor/sizes.ts';
+import { checkValue, listOf, text } from '../actor/option-checks.ts';
 import { DEFAULT_DRAIN_MS, DEFAULT_UNAVAILABLE_MS } from '../client/cluster-connection.ts';
 import { bundleActors } from '../code/bundle.ts';
 import type { Log, LogLevel } from '../observe/logs/log.ts';
 import type { MetricsBackend } from '../observe/metrics/worker-metrics.ts';
-import { allowedCores } from '../system/affinity.ts';
-import { usableCpus } from '../system/cpus.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { newHost } from '../transport/address.ts';
 import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
 import { objectToIncompatible } from '../transport/nats/versions/workers.ts';
 import type { PoolSettings } from '../wire/pool-control.ts';
 import { Agent, type DrainResult } from '../worker/agent.ts';
-import { planPools, spareHeapBytes } from '../worker/pool-plan.ts';
 import { systemWorkerEnvironment } from '../worker/spawn-pool.ts';
 import { deviceId } from './options.ts';
 import { prepareHost } from './pool-settings.ts';
 import { joinBroker } from './remote.ts';
 import { Service } from './service.ts';
+import { planWorkerPools } from './worker-pools.ts';
 
 export interface WorkerOptions {
   /** Where NATS is, and the cluster's name. The worker waits for as long as NATS is away. */
   broker: BrokerOptions;
-  /** The agent's log. */
+  /** The agent's log. What the pools log or print goes to this process's standard streams instead. */
   log: Log;
-  /** The level of the pools' logs. */
+  /** The lowest level that the pools log. What actors print is passed on at any level. */
   logLevel: LogLevel;
   /** Unique in the cluster: while another worker has it, this one waits. Default: `HOSTNAME-PID`. */
   name?: string | undefined;
@@ -40,7 +37,7 @@ export interface WorkerOptions {
   gpus?: string[] | undefined;
   /** The path of the worker's own actors module. Default: none, so that only shipped code runs. */
   actors?: string | undefined;
-  /** Whether to pin each pool to a core. That helps only where the worker has its cores to itself. Default: false. */
+  /** Whether to pin each pool to a core. A worker that shares its cores warns, and does not pin. Default: false. */
   pinCores?: boolean | undefined;
   /** Shared memory for large values: bytes, a size such as `2Gi`, or a share of `/dev/shm`. Default: `40%`. */
   cacheMemory?: string | number | undefined;
@@ -86,18 +83,13 @@ function settingsOf(options: WorkerOptions, host: string, pools: number): PoolSe
 }
 
 export function startWorker(options: WorkerOptions): WorkerService {
-  const { log, actors, heapMemory, gpus = [], group = 'default', revision = '', metrics = 'console' } = options;
+  const { log, actors, gpus = [], group = 'default', revision = '', metrics = 'console' } = options;
   const name = options.name ?? `${hostname()}-${process.pid}`;
   checkValue(name, text, '--name');
   checkValue(gpus, listOf(deviceId), '--gpus');
-  const pools = planPools(options.pools ?? usableCpus(), gpus, options.pinCores ? allowedCores() : undefined);
-  if (pools.length === 0) throw invalid('A worker needs a pool: give --pools above 0, or --gpus.');
+  const { pools, heapBytes } = planWorkerPools(options);
   const host = newHost(systemEnvironment);
   const settings = settingsOf(options, host, pools.length);
-  const heaps =
-    heapMemory === undefined
-      ? spareHeapBytes(settings.cache.cacheBytes, pools.length)
-      : parseSize(heapMemory, '--heap-memory');
   let agent: Agent | undefined;
 
   const service = new Service(async (teardown, signal) => {
@@ -107,7 +99,6 @@ export function startWorker(options: WorkerOptions): WorkerService {
     const { rpc, leader } = caller.dispatcher;
     signal.throwIfAborted();
     const module = Promise.resolve(bundle?.bytes);
-    const heapBytes = heaps === undefined ? undefined : heaps / pools.length;
     agent = new Agent({
       env: systemWorkerEnvironment,
       store: reach.store,

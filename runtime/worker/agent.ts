@@ -198,7 +198,7 @@ export class Agent {
 
   #answered(report: WorkerReport, { accepted, replaced, refusal }: RequestResult<'heartbeat'>, term: number): void {
     const { admission } = this.#contact;
-    for (const address of replaced) this.#pools.killReplaced(address);
+    for (const address of replaced) this.#pools.killReplaced(address, !accepted);
     if (!accepted) {
       const nameTaken = `Another worker is named "${this.options.name}". Waiting for it to leave; or use --name.`;
       return admission.refuse(term, refusal ?? nameTaken);

@@ -27,8 +27,8 @@ export interface PoolSetOptions extends Omit<SlotOwner, 'heard' | 'ended'> {
 export class PoolSet {
   readonly #owner: SlotOwner;
   readonly #slots = new Set<PoolSlot>();
-  /** Processes whose actors the supervisor has already started elsewhere, so that their state is out of date. */
-  readonly #replaced = new WeakSet<PoolProcess>();
+  /** Processes of a worker whose name another has taken. The cluster had gone on without them, so no drain lost them. */
+  readonly #superseded = new WeakSet<PoolProcess>();
   #nextIndex = 0;
 
   constructor(private readonly options: PoolSetOptions) {
@@ -59,9 +59,9 @@ export class PoolSet {
   }
 
   /** Kills a process that the supervisor has given up for dead. */
-  killReplaced(address: Address): void {
+  killReplaced(address: Address, nameTaken: boolean): void {
     const process = this.processAt(address);
-    if (process) this.#replaced.add(process);
+    if (process && nameTaken) this.#superseded.add(process);
     process?.kill('its worker was cut off, and has been replaced.');
   }
 
@@ -100,7 +100,7 @@ export class PoolSet {
       log.warn({ pool: slot.id }, `Pool ${slot.id} did not end in order: ${exit.cause}`);
     }
     const moving = process.stopping ? process.stopping.reason === 'moved' : slot.leaving;
-    if (moving && !this.#replaced.has(process)) this.#reportLost(slot.id, [...process.volatile.values()], exit);
+    if (moving && !this.#superseded.has(process)) this.#reportLost(slot.id, [...process.volatile.values()], exit);
     this.options.onChange();
   }
 

@@ -1,4 +1,5 @@
 import type { Metric } from 'prom-client';
+import { printableLines } from '../../system/printable.ts';
 import { type Definition, prometheusName, prometheusNames, type Series } from './series.ts';
 
 interface Sample {
@@ -15,9 +16,14 @@ interface Collected {
   values: Sample[];
 }
 
+/** Escapes control codes. Text that looks like such an escape is escaped too, so that two tags never become one series. */
+function labelValue(tag: string): string {
+  return printableLines(tag.replace(/\\(?=u[\da-f]{4})/g, '\\u005c'));
+}
+
 function samplesOf({ definition, tags, values }: Series): Sample[] {
   const name = prometheusName(definition.name);
-  const labels = Object.fromEntries(definition.keys.map((key, at) => [key, tags[at]!]));
+  const labels = Object.fromEntries(definition.keys.map((key, at) => [key, labelValue(tags[at]!)]));
   if (definition.type !== 'histogram') return [{ metricName: name, labels, value: values[0]! }];
   let count = 0;
   const buckets = [...definition.buckets, '+Inf'].map((bound, at) => ({

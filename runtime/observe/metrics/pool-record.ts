@@ -32,7 +32,7 @@ export class PoolRecord {
   update(snapshot: MetricsSnapshot, now: number): PoolNews {
     const previous = this.#last?.process === snapshot.process ? this.#last : undefined;
     const dropped = previous || !this.#last ? [] : this.#carryOver();
-    // A process's last words can arrive after the news of its death.
+    // A process's last snapshot can be read after its exit has been recorded.
     const alive = !previous || this.#live !== undefined;
     const seconds = Math.max(snapshot.uptimeMs - (previous?.uptimeMs ?? 0), 1) / 1000;
     const calls = snapshot.methods.map((total) => this.#newCalls(total)).filter(({ ran }) => countOf(ran) > 0);

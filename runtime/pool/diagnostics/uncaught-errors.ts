@@ -14,6 +14,8 @@ const FAULT_CLASSES = new Set<unknown>([Error, TypeError, RangeError, ReferenceE
 export function isRuntimeFault(error: unknown, runtimeFolder = RUNTIME_FOLDER): boolean {
   if (!(error instanceof Error) || !FAULT_CLASSES.has(error.constructor) || typeof error.stack !== 'string')
     return false;
+  // A method that returns the promise of a failing system call leaves no frame of its own in that error.
+  if ('syscall' in error) return false;
   const frames = error.stack.split('\n').filter((line) => /^ +at /.test(line));
   const outsideNode = frames.filter((frame) => !/[ (]node:|\((<anonymous>|index \d+)\)$/.test(frame));
   // A stack that has been cut short may have had a user's frame further down.

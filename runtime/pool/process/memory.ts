@@ -14,11 +14,10 @@ const IDLE_SHARE = 0.2;
 /** After a collection, this many times its length passes before the next, so that a large heap is seldom paused. */
 const REST_FACTOR = 10;
 
-let collector: (() => void) | undefined;
-
-/** Runs a full collection. It sets a V8 flag for a moment, so it is for the runtime's own processes only. */
-export function collectGarbage(): void {
-  (collector ??= (globalThis as { gc?: () => void }).gc ?? exposeCollector())();
+/** Gives the way to run a full collection. Its first use sets a V8 flag for a moment, so it is for pools only. */
+export function garbageCollector(): () => void {
+  let collect: (() => void) | undefined;
+  return () => (collect ??= (globalThis as { gc?: () => void }).gc ?? exposeCollector())();
 }
 
 function exposeCollector(): () => void {
@@ -34,30 +33,45 @@ function bytesInUse(): number {
   return heap + external;
 }
 
+export interface ReclaimerParts {
+  env: Environment;
+  collectGarbage(): void;
+  /** The milliseconds that the event loop has spent at work and waiting, since the process started. */
+  loopTimes(): { active: number; idle: number };
+}
+
 /** Collects garbage when a pool is idle and probably has much of it. */
 export class MemoryReclaimer {
   /** Two are needed: the first finds what is dead, and the second frees what finalizers and sweeping have let go. */
   #collectionsDue = 0;
   #lowestBytes = Infinity;
   #restsUntil = 0;
-  #loop = performance.eventLoopUtilization();
+  #loopTimes = { active: 0, idle: 0 };
 
-  constructor(private readonly env: Environment) {}
+  constructor(private readonly parts: ReclaimerParts) {}
 
   /** `released`: actors or code have gone since the last check. */
   check(released: boolean): void {
-    const { utilization } = performance.eventLoopUtilization(this.#loop);
     const bytes = bytesInUse();
     this.#lowestBytes = Math.min(this.#lowestBytes, bytes);
     if (released || bytes > this.#lowestBytes + GROWTH_BYTES) this.#collectionsDue = 2;
     if (bytes < MIN_BYTES) this.#collectionsDue = 0;
-    const startedAt = this.env.now();
-    if (this.#collectionsDue > 0 && utilization < IDLE_SHARE && startedAt >= this.#restsUntil) {
-      collectGarbage();
-      this.#collectionsDue--;
-      this.#lowestBytes = bytesInUse();
-      this.#restsUntil = this.env.now() + REST_FACTOR * (this.env.now() - startedAt);
-    }
-    this.#loop = performance.eventLoopUtilization();
+    if (this.#collectionsDue > 0 && this.#wasIdle() && this.parts.env.now() >= this.#restsUntil) this.#collect();
+    this.#loopTimes = this.parts.loopTimes();
+  }
+
+  #wasIdle(): boolean {
+    const { active, idle } = this.parts.loopTimes();
+    const activeMs = active - this.#loopTimes.active;
+    return activeMs < IDLE_SHARE * (activeMs + idle - this.#loopTimes.idle);
+  }
+
+  #collect(): void {
+    const { env } = this.parts;
+    const startedAt = env.now();
+    this.parts.collectGarbage();
+    this.#collectionsDue--;
+    this.#lowestBytes = bytesInUse();
+    this.#restsUntil = env.now() + REST_FACTOR * (env.now() - startedAt);
   }
 }
