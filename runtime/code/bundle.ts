@@ -5,6 +5,8 @@ import { dirname, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type * as Esbuild from 'esbuild';
 import { ActorError, messageOf } from '../actor/errors.ts';
+import { invalid } from '../actor/option-checks.ts';
+import { printable } from '../system/printable.ts';
 import { encodeBundle } from './format.ts';
 import { Imports, STAND_IN } from './imports-plugin.ts';
 import { withSelfContainedNames } from './names.ts';
@@ -29,7 +31,7 @@ export function resolveActorsPath(actors: string | URL): string {
     return fileURLToPath(actors);
   } catch (cause) {
     const message = `The actors module must be a path or a file URL, not "${String(actors)}": ${messageOf(cause)}.`;
-    throw new ActorError('INVALID_OPTION', message, { cause });
+    throw new ActorError('INVALID_OPTION', printable(message), { cause });
   }
 }
 
@@ -56,9 +58,9 @@ function findModule(path: string): string {
   for (const candidate of [path, path.replace(/\.(m?)js$/, '.$1ts')]) {
     if (!existsSync(candidate)) continue;
     if (statSync(candidate).isFile()) return realpathSync(candidate);
-    throw new ActorError('INVALID_OPTION', `The actors module ${path} is a folder. Name a .ts, .js or .mjs file.`);
+    throw invalid(`The actors module ${path} is a folder. Name a .ts, .js or .mjs file.`);
   }
-  throw new ActorError('INVALID_OPTION', `The actors module ${path} does not exist.`);
+  throw invalid(`The actors module ${path} does not exist.`);
 }
 
 async function build(entry: string, plan: Plan, imports: Imports): Promise<Esbuild.BuildResult<{ write: false }>> {
@@ -108,6 +110,6 @@ function buildError(cause: unknown, entry: string, { root }: Plan): ActorError {
     return `${resolve(root, location.file)}:${location.line}: ${text}`;
   });
   if (errors.length > lines.length) lines.push(`and ${errors.length - lines.length} more`);
-  const reason = lines.join('\n') || messageOf(cause);
-  return new ActorError('INVALID_OPTION', `The actors module ${entry} cannot be built: ${reason}`);
+  const reason = lines.map(printable).join('\n') || printable(messageOf(cause));
+  return new ActorError('INVALID_OPTION', `The actors module ${printable(entry)} cannot be built: ${reason}`);
 }

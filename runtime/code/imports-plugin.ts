@@ -1,5 +1,6 @@
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
+import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
 import { HOST, type BundleContents } from './format.ts';
@@ -16,6 +17,17 @@ const quote = JSON.stringify;
 
 /** A stand-in's path is its source, so equal ones are bundled once. */
 const standIn = (source: string): OnResolveResult => ({ namespace: STAND_IN, path: source });
+
+/** esbuild takes a `*` in an import for a pattern, though a folder or a file may have one in its name. */
+async function resolveWithStar(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
+  const { kind, importer } = args;
+  const path = resolve(args.resolveDir, args.path);
+  if (!basename(path).includes('*')) {
+    return build.resolve(`./${basename(path)}`, { kind, importer, resolveDir: dirname(path), pluginData: OWN });
+  }
+  const found = [path, path.replace(/\.([cm]?)js$/, '.$1ts'), `${path}.ts`, `${path}.js`].find(existsSync);
+  return found === undefined ? undefined : { path: realpathSync(found) };
+}
 
 /** Decides, for each import, whether it is bundled or left to the `BundleHost`. */
 export class Imports {
@@ -53,7 +65,7 @@ export class Imports {
     if (path === 'actorcluster') return standIn(`module.exports = ${HOST}.runtime`);
     if (path.startsWith('file:')) return build.resolve(fileURLToPath(path), { kind, importer, resolveDir });
     const name = isBuiltin(path) ? undefined : packageName(path);
-    if (name === undefined) return undefined;
+    if (name === undefined) return path.includes('*') ? resolveWithStar(args, build) : undefined;
     return this.plan.purpose === 'local' ? this.#localPackage(name, args, build) : this.#shippedPackage(name, args);
   }
 

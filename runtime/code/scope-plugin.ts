@@ -1,7 +1,9 @@
 import { readFile } from 'node:fs/promises';
-import type { Loader, Plugin, PluginBuild } from 'esbuild';
+import { sep } from 'node:path';
+import type { Loader, OnLoadArgs, OnLoadResult, Plugin, PluginBuild } from 'esbuild';
 import { HOST } from './format.ts';
 import { nameInBundle, type Plan, type Purpose } from './plan.ts';
+import { decodeSource, EncodingError, refuseCodePage } from './source-text.ts';
 
 const SCOPE = '__fileScope';
 
@@ -24,22 +26,45 @@ const BUNDLED_PATTERN: Record<Purpose, RegExp> = {
   ship: /^import\s*\(\s*['"`]\.\.?\//,
 };
 
-/** Gives each source file its own `import.meta`, `__dirname` and `import()`, as if it had not been bundled. */
+/** Decodes each source file, and gives it its own `import.meta`, `__dirname` and `import()`, as if it were not bundled. */
 export function scopePlugin(plan: Plan): Plugin {
   return {
     name: 'scope',
     setup(build) {
-      build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: 'file' }, async ({ path }) => {
-        const loader = path.replace(/^.*\.[cm]?/s, '') as Loader;
-        const original = await readFile(path, 'utf8');
-        const source = await redirectImports(original, loader, plan.purpose, build);
-        if (source === original && !USES_SCOPE.test(source)) return undefined;
-        // On the first line, so that every line keeps its number.
-        const declaration = `var ${SCOPE} = ${HOST}.scope(${JSON.stringify(nameInBundle(path, plan))});`;
-        return { contents: declaration + source.replace(/^\uFEFF?#!/, '//'), loader };
-      });
+      build.onLoad({ filter: /\.([cm]?[jt]sx?|json|txt)$/i, namespace: 'file' }, (args) =>
+        loadFile(args, plan, build).catch((error: unknown) => {
+          if (!(error instanceof EncodingError)) throw error;
+          return { errors: [{ text: error.message, location: { file: args.path, line: error.line } }] };
+        }),
+      );
     },
   };
+}
+
+function loaderOf(path: string): Loader {
+  const extension = path.replace(/^.*\.[cm]?/is, '').toLowerCase();
+  return extension === 'txt' ? 'text' : (extension as Loader);
+}
+
+/** `undefined` leaves the file to esbuild, which knows only UTF-8 and only extensions in lower case. */
+async function loadFile(args: OnLoadArgs, plan: Plan, build: PluginBuild): Promise<OnLoadResult | undefined> {
+  const { path } = args;
+  if (args.with.type === 'bytes') return undefined;
+  const loader = args.with.type === 'text' ? 'text' : loaderOf(path);
+  const bytes = await readFile(path);
+  const { text, utf8 } = decodeSource(bytes);
+  // An installed package is read as Node reads it, since its user cannot save it again.
+  if (utf8 && !path.split(sep).includes('node_modules')) await refuseCodePage(bytes, loader, build);
+  const contents = loader === 'json' || loader === 'text' ? text : await withScope(text, path, plan, build);
+  return utf8 && contents === text && /\.[a-z]+$/.test(path) ? undefined : { contents, loader };
+}
+
+async function withScope(original: string, path: string, plan: Plan, build: PluginBuild): Promise<string> {
+  const source = await redirectImports(original, loaderOf(path), plan.purpose, build);
+  if (source === original && !USES_SCOPE.test(source)) return original;
+  // On the first line, so that every line keeps its number.
+  const declaration = `var ${SCOPE} = ${HOST}.scope(${JSON.stringify(nameInBundle(path, plan))});`;
+  return declaration + source.replace(/^#!/, '//');
 }
 
 /**
