@@ -13,6 +13,7 @@ import { PoolClient } from './lifecycle/pool-client.ts';
 import { Directory } from './directory/directory.ts';
 import { collectShutdownRecords } from './membership/shutdown-records.ts';
 import type { DirectoryEntry } from './directory/directory-entry.ts';
+import { RestoreHold } from './directory/restore-hold.ts';
 import { Fence } from './election/fence.ts';
 import type { Lease } from './election/lease.ts';
 import { NEW_LEADER_GRACE_MS, WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
@@ -52,6 +53,7 @@ export class Leadership {
   readonly poolClient: PoolClient;
   readonly stalls: StallDetector;
   readonly blobs: Blobs;
+  readonly restoreHold: RestoreHold;
   readonly versions: ClusterVersions;
   readonly metrics: ClusterMetrics;
   readonly failureDetector: WorkerFailureDetector | undefined;
@@ -95,6 +97,7 @@ export class Leadership {
       record: (event) => this.metrics.record(event),
       stepDown: (error) => this.end(error),
     });
+    this.restoreHold = new RestoreHold(env, signal, (entry) => this.reconciler.handle(entry, { type: 'released' }));
     this.#adoption = new Adoption(directory, poolClient, this.reconciler, (address) => this.exitStatusOf(address));
     const confirmLead = (): Promise<void> => lease.confirm(signal).then(() => signal.throwIfAborted());
     this.failureDetector =
@@ -114,6 +117,7 @@ export class Leadership {
     const { contact, rpc } = this.parts;
     await Promise.all([this.directory.load(!contact), this.versions.confirmEligible()]);
     const inactive = this.#adoption.begin();
+    for (const entry of inactive) if (entry.state.phase.name === 'held') this.restoreHold.add(entry);
     if (!contact) this.#rollCall();
     this.#background(this.failureDetector?.run(this.signal));
     // Not sooner, or the first worker to report would get all the actors that have no pool.
@@ -155,8 +159,10 @@ export class Leadership {
 
   /** Takes up the actors that have no activation, and those whose workers have drained. */
   async #resume(inactive: DirectoryEntry[]): Promise<void> {
-    for (const entry of inactive) this.reconciler.handle(entry, { type: 'released' });
-    if (this.parts.contact) await this.#tidy(() => this.#readShutdownRecords());
+    for (const entry of inactive) this.reconciler.reconcile(entry);
+    if (!this.parts.contact) return this.restoreHold.release();
+    this.#background(this.restoreHold.releaseOnceUnmarked(this.parts.store));
+    await this.#tidy(() => this.#readShutdownRecords());
   }
 
   #rollCall(): void {

@@ -69,6 +69,9 @@ export function hasServed({ durable, creatingIn, epoch }: ActorRecord): boolean 
 /** Table `meta`, by this prefix and an actor's uid: an accepted destroy that a full store did not take into the record. */
 export const DESTROY_PREFIX = 'destroy:';
 
+/** Table `meta`: present while a restore into a running cluster is unfinished. */
+export const RESTORING_KEY = 'restoring';
+
 /** A call that its caller had not seen start when it moved. The caller's next activation sends it. */
 export interface StoredCall {
   actorId: string;

@@ -1,16 +1,12 @@
 import { ActorError } from '../../actor/errors.ts';
 import type { Handlers } from '../../rpc/endpoint.ts';
 import { ABSENT, StoreRefused } from '../../store/store.ts';
-import type { Timer } from '../../system/environment.ts';
 import type { ActorRecord } from '../../wire/records.ts';
 import type { RequestResult } from '../../wire/requests.ts';
 import { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
 import { storedState } from '../lifecycle/actor-state.ts';
 import { taken } from './create.ts';
-
-/** A restore that sends nothing for this long has been cut, and the actors that it brought start without the rest. */
-const ABANDONED_MS = 600_000;
 
 /** Takes only what describes the actor, and nothing about where it ran. */
 function restoredRecord(record: ActorRecord): ActorRecord {
@@ -25,17 +21,13 @@ function restoredRecord(record: ActorRecord): ActorRecord {
 /** Enters the actors of a backup, and holds them until all are in. */
 class Restoration {
   #allowed: Promise<void> | undefined;
-  #held: DirectoryEntry[] = [];
-  #abandoned: Timer | undefined;
 
-  constructor(private readonly lead: Leadership) {
-    lead.signal.addEventListener('abort', () => this.#abandoned?.close(), { once: true });
-  }
+  constructor(private readonly lead: Leadership) {}
 
   async restore(record: ActorRecord): Promise<RequestResult<'restore'>> {
-    const { blobs, directory, fence, parts, env } = this.lead;
+    const { blobs, directory, fence, parts, restoreHold } = this.lead;
     await this.#checkVersions();
-    this.#abandoned = this.#abandoned?.refresh() ?? env.after(ABANDONED_MS, () => this.finish()).unref();
+    restoreHold.extend();
     const [missing, hasState] = await Promise.all([
       blobs.missing([record.code, record.args]),
       parts.store.has('states', record.uid),
@@ -50,10 +42,10 @@ class Restoration {
     return undefined;
   }
 
-  finish(): void {
-    this.#abandoned?.close();
-    this.#abandoned = this.#allowed = undefined;
-    for (const entry of this.#held.splice(0)) this.lead.reconciler.handle(entry, { type: 'released' });
+  async finish(): Promise<void> {
+    this.#allowed = undefined;
+    await this.lead.informed;
+    this.lead.restoreHold.release();
   }
 
   /** The check takes over a second, so it is made once for a backup. */
@@ -69,7 +61,7 @@ class Restoration {
   #enter(record: ActorRecord): DirectoryEntry {
     const entry = new DirectoryEntry(this.lead.env, record, ABSENT, storedState(record, false));
     this.lead.directory.add(entry);
-    this.#held.push(entry);
+    this.lead.restoreHold.add(entry);
     return entry;
   }
 
