@@ -1,6 +1,7 @@
 import { Claim, type Bytes } from '../claim.ts';
 import { viewOf } from './binary.ts';
 import { blankError, restoreInherited, type ErrorClass } from './errors.ts';
+import { newList } from './lists.ts';
 import { defineField, expectShape, Tag, type Tree } from './tree.ts';
 
 /** What a value needs from the process that receives it. */
@@ -76,7 +77,7 @@ export class Decoder {
   }
 
   #array(node: Tree[]): unknown[] {
-    const array = this.#keep(new Array<unknown>(node.length - 1));
+    const array = this.#keep(newList<unknown>(node.length - 1));
     for (let at = 1; at < node.length; at++) array[at - 1] = this.decode(node[at]);
     return array;
   }

@@ -2,12 +2,19 @@ import { refId } from '../../actor/ref-id.ts';
 import { BinaryParts } from './binary.ts';
 import { builtInName } from './classes.ts';
 import { fieldsOf, identify, isError } from './errors.ts';
+import { isList, newList } from './lists.ts';
 import * as refuse from './refusal.ts';
 import { preview, propertyStep, Refusal, refuseSymbolKeys } from './refusal.ts';
+import { findExcess, type KeyLists } from './size-check.ts';
 import { isSafeText, MAX_BYTES, MAX_DEPTH, Tag, type Tree } from './tree.ts';
 
 /** How many of the latest key lists an object's keys are compared with. */
 const RECENT_SHAPES = 8;
+
+/** A value that passes this many bytes is measured as a whole before more of it is copied. */
+const MEASURE_FROM_BYTES = 2 ** 20;
+/** So is a value that holds an object with more keys than this. */
+const MANY_KEYS = 2 ** 16;
 
 /** Turns one value into a tree that shares nothing with it, or throws. */
 export class Encoder {
@@ -17,9 +24,23 @@ export class Encoder {
   #objects = 0;
   #seen: Map<object, number> | undefined;
   #shapes: string[][] | undefined;
+  #root: unknown;
+  /** Set once the value has been measured. */
+  #keyLists: KeyLists | undefined;
+  #excess: Refusal | undefined;
 
   /** `depth` counts the objects around the value. Below 0 are the runtime's own lists, which need no checks. */
   encode(value: unknown, depth: number): Tree {
+    this.#root = value;
+    try {
+      return this.#value(value, depth);
+    } catch (thrown) {
+      // The excess has its own path from the root. What was thrown has the path of the place where measuring began.
+      throw this.#excess ?? thrown;
+    }
+  }
+
+  #value(value: unknown, depth: number): Tree {
     switch (typeof value) {
       case 'number':
         this.bytes += (value | 0) === value ? 1 : 5;
@@ -40,7 +61,22 @@ export class Encoder {
   }
 
   #spend(bytes: number): void {
-    if ((this.bytes += bytes) > MAX_BYTES) throw refuse.tooLarge();
+    if ((this.bytes += bytes) <= MEASURE_FROM_BYTES) return;
+    this.#measure();
+    if (this.bytes > MAX_BYTES) throw refuse.tooLarge();
+  }
+
+  /** Call before copying a container, each of whose `entries` takes at least a byte. */
+  #expect(entries: number): void {
+    if (this.bytes + entries > MEASURE_FROM_BYTES) this.#measure();
+  }
+
+  /** Refuses a value that is too large, before its copy takes gigabytes. Only the first call does anything. */
+  #measure(keyLists?: KeyLists): void {
+    if (this.#keyLists) return;
+    this.#keyLists = keyLists ?? new Map();
+    this.#excess = findExcess(this.#root, this.#keyLists);
+    if (this.#excess) throw refuse.tooLarge();
   }
 
   #text(text: string): Tree {
@@ -80,6 +116,7 @@ export class Encoder {
     }
     refuseSymbolKeys(value);
     if (kind === 'Array') {
+      this.#expect((value as unknown[]).length);
       return isList(value as unknown[])
         ? this.#items(value as unknown[], depth)
         : this.#keyed(value as unknown[], depth);
@@ -94,6 +131,7 @@ export class Encoder {
   #opaque(kind: string, value: object, depth: number): Tree {
     const [extra] = Object.keys(value);
     if (extra !== undefined) throw refuse.extraProperty(kind, extra);
+    if (kind === 'Map' || kind === 'Set') this.#expect((value as Set<unknown>).size);
     if (kind === 'Map') return this.#map(value as Map<unknown, unknown>, depth);
     if (kind === 'Set') return this.#items([...(value as Set<unknown>)], depth, Tag.Set);
     if (kind === 'Date') return [Tag.Date, (value as Date).getTime()];
@@ -104,11 +142,11 @@ export class Encoder {
 
   #items(items: unknown[], depth: number, tag: number = Tag.Array): Tree {
     const { length } = items;
-    const node = new Array<Tree>(length + 1);
+    const node = newList<Tree>(length + 1);
     node[0] = tag;
     let index = 0;
     try {
-      for (; index < length; index++) node[index + 1] = this.encode(items[index], depth);
+      for (; index < length; index++) node[index + 1] = this.#value(items[index], depth);
     } catch (thrown) {
       throw Refusal.at(tag === Tag.Set ? `.values()[${index}]` : `[${index}]`, thrown);
     }
@@ -117,15 +155,16 @@ export class Encoder {
 
   #field(owner: object, key: string, depth: number): Tree {
     try {
-      return this.encode((owner as Record<string, unknown>)[key], depth);
+      return this.#value((owner as Record<string, unknown>)[key], depth);
     } catch (thrown) {
       throw Refusal.at(propertyStep(key), thrown);
     }
   }
 
   #record(tag: number, record: object, depth: number): Tree {
+    const keys = this.#keyLists?.get(record) ?? Object.keys(record);
+    if (keys.length > MANY_KEYS) this.#measure(new Map([[record, keys]]));
     refuseSymbolKeys(record);
-    const keys = Object.keys(record);
     const node: Tree[] = [tag, this.#shape(keys)];
     for (const key of keys) node.push(this.#field(record, key, depth));
     return node;
@@ -152,8 +191,8 @@ export class Encoder {
     const node: Tree[] = [Tag.Map];
     for (const [key, value] of map) {
       try {
-        node.push(this.encode(key, depth));
-        node.push(this.encode(value, depth));
+        node.push(this.#value(key, depth));
+        node.push(this.#value(value, depth));
       } catch (thrown) {
         const inKey = node.length % 2 === 1;
         throw Refusal.at(inKey ? `.keys()[${node.length >> 1}]` : `.get(${preview(key)})`, thrown);
@@ -172,14 +211,4 @@ export class Encoder {
     }
     return node;
   }
-}
-
-/** Whether an array has an element at every index, and nothing else. */
-function isList(array: unknown[]): boolean {
-  const { length } = array;
-  // Both count the properties; `keys` starts faster, and `values` makes no strings.
-  if ((length < 16 ? Object.keys(array) : Object.values(array)).length !== length) return false;
-  // A hole and a named property would cancel out in that count.
-  for (let index = 0; index < length; index++) if (array[index] === undefined && !(index in array)) return false;
-  return true;
 }

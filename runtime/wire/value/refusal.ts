@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { ActorError, messageOf } from '../../actor/errors.ts';
 import { className } from './classes.ts';
-import { MAX_BYTES, MAX_DEPTH } from './tree.ts';
+import { MAX_BYTES, MAX_DEPTH, MAX_OBJECTS } from './tree.ts';
 
 const SHOWN_STEPS = 12;
 
@@ -10,13 +10,13 @@ const SHOWN_STEPS = 12;
  * can be sent pay nothing for paths.
  */
 export class Refusal extends Error {
-  readonly #code: 'NOT_SERIALIZABLE' | 'TOO_LARGE';
+  readonly code: 'NOT_SERIALIZABLE' | 'TOO_LARGE';
   readonly #steps: string[] = [];
 
   /** `message` continues a sentence that begins with the path. */
   constructor(message: string, code: 'NOT_SERIALIZABLE' | 'TOO_LARGE' = 'NOT_SERIALIZABLE', options?: ErrorOptions) {
     super(message, options);
-    this.#code = code;
+    this.code = code;
   }
 
   /** Whatever was thrown while a value was read, one step further from the root. */
@@ -34,7 +34,7 @@ export class Refusal extends Error {
     const shown =
       steps.length > 2 * SHOWN_STEPS ? steps.toSpliced(SHOWN_STEPS, steps.length - 2 * SHOWN_STEPS, '…') : steps;
     const cause = this.cause instanceof Error ? { cause: this.cause } : {};
-    return new ActorError(this.#code, `${shown.join('')} ${this.message}`, cause);
+    return new ActorError(this.code, `${shown.join('')} ${this.message}`, cause);
   }
 }
 
@@ -52,6 +52,13 @@ export function preview(key: unknown): string {
 export function tooLarge(): Refusal {
   return new Refusal(
     `takes the value past the limit of ${MAX_BYTES / 2 ** 20} MiB. Send it in parts, or as a stream.`,
+    'TOO_LARGE',
+  );
+}
+
+export function tooManyObjects(): Refusal {
+  return new Refusal(
+    `takes the value past the limit of ${MAX_OBJECTS} objects. Send it in parts, or as a stream.`,
     'TOO_LARGE',
   );
 }

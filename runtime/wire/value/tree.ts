@@ -42,6 +42,9 @@ export const MAX_BYTES = 256 * 2 ** 20;
 /** The most objects that may lie one inside the other. */
 export const MAX_DEPTH = 1000;
 
+/** The most objects in one value. The encoder numbers them in a `Map`, and V8 allows no larger one. */
+export const MAX_OBJECTS = 2 ** 24;
+
 const BYTE_ORDER_MARK = 0xfeff;
 
 /** Whether a string survives as UTF-8. A lone surrogate does not, and TextDecoder drops a leading byte-order mark. */
