@@ -1,5 +1,4 @@
 import { statfsSync } from 'node:fs';
-import { totalmem } from 'node:os';
 import { messageOf } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
 import { parseShareOrSize } from '../actor/sizes.ts';
@@ -31,18 +30,17 @@ function gpusOf(devices: string[]): string[] {
   }
 }
 
-/** The CPU pools, then one for each GPU. With `cores`, they are pinned to those in turn. */
-export function planPools(pools: number | PoolOptions[], devices: string[], cores?: number[]): PoolSpec[] {
+/** The CPU pools, then one for each GPU. */
+export function planPools(pools: number | PoolOptions[], devices: string[]): PoolSpec[] {
   const gpus = gpusOf(devices);
   const twice = gpus.find((gpu, index) => gpus.indexOf(gpu) !== index);
   if (twice !== undefined) throw invalid(`The GPU "${twice}" is listed twice: each device gets one pool.`);
   const cpuPools = typeof pools === 'number' ? Array.from({ length: pools }, (): PoolOptions => ({})) : pools;
   const cudaDevices = assignGpus(gpus);
-  const specs: PoolSpec[] = [
+  return [
     ...cpuPools.map((pool) => ({ ...pool, label: pool.label ?? 'cpu' })),
     ...gpus.map((gpu, index) => ({ label: 'gpu', gpu, cudaDevice: cudaDevices[index] })),
   ];
-  return cores ? pinPools(specs, cores) : specs;
 }
 
 /** Gives the pools these cores in turn. */
@@ -80,14 +78,4 @@ function sharedMemoryBytes(): number {
 export function cacheBytesOf(cacheMemory: string | number = '40%'): number {
   const amount = parseShareOrSize(cacheMemory, 'cacheMemory (--cache-memory)');
   return 'bytes' in amount ? amount.bytes : Math.floor(amount.share * sharedMemoryBytes());
-}
-
-/** What a process needs beside its heap: the code, the young generation and buffers. */
-const PROCESS_BYTES = 80 * 2 ** 20;
-
-/** What a container's limit leaves for the pools' heaps, so that a full heap costs one pool and not the container. */
-export function spareHeapBytes(cacheBytes: number, pools: number): number | undefined {
-  const limit = process.constrainedMemory();
-  if (!limit || limit >= totalmem()) return undefined;
-  return Math.max(0, limit - Math.min(cacheBytes, limit * 0.4) - (pools + 1) * PROCESS_BYTES);
 }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { exitCause } from '../../../runtime/worker/exit-cause.ts';
-import { planPools, poolEnvironment, poolFlags } from '../../../runtime/worker/pool-plan.ts';
+import { pinPools, planPools, poolEnvironment, poolFlags } from '../../../runtime/worker/pool-plan.ts';
 
 test.each([
   [{ code: 3 }, /exit code 3/],
@@ -13,7 +13,7 @@ test.each([
 });
 
 test('pools take the allowed cores in turn, and each sees its own device or none', () => {
-  const pools = planPools(2, ['7'], [4, 5]);
+  const pools = pinPools(planPools(2, ['7']), [4, 5]);
   expect(pools.map(({ label, core }) => [label, core])).toEqual([
     ['cpu', 4],
     ['cpu', 5],
