@@ -44,6 +44,7 @@ export class PoolProcess {
   stopping: { reason: StopReason; cause: string } | undefined;
   readonly #handle: PoolHandle;
   #state: ProcessState = 'loading';
+  #loadedAt = 0;
   #killed = false;
   /** Why it ends, where the agent knows that better than the exit code tells. */
   #verdict: Omit<ExitStatus, 'address'> | undefined;
@@ -75,6 +76,11 @@ export class PoolProcess {
 
   get serving(): boolean {
     return this.#state === 'ready' || this.#state === 'quiet';
+  }
+
+  /** How long it has been trying to join the cluster. 0 in any other state. */
+  get joiningMs(): number {
+    return this.#state === 'joining' ? this.env.now() - this.#loadedAt : 0;
   }
 
   get blockedMs(): number {
@@ -116,6 +122,7 @@ export class PoolProcess {
     switch (message.type) {
       case 'loaded':
         this.#state = 'joining';
+        this.#loadedAt = this.env.now();
         break;
       case 'ready':
       case 'quiet':

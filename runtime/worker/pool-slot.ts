@@ -11,6 +11,8 @@ import { PoolProcess } from './pool-process.ts';
 const MAX_BACKOFF_MS = 10_000;
 /** An event loop that has been silent for this long is reported as blocked. */
 const BLOCKED_MS = 1000;
+/** A restarted pool that has not reached NATS within this time is reported as failing, so its actors go elsewhere. */
+const REJOIN_MS = 3000;
 
 /** What the pools of one worker have in common, and how they report to its agent. */
 export interface SlotOwner {
@@ -65,7 +67,7 @@ export class PoolSlot {
       gpu: spec.gpu,
       process: process?.serving ? { address: process.address, pid: process.pid } : undefined,
       leaving: this.#leavingBudget?.(),
-      failing: this.#failedStarts > 1,
+      failing: this.#failedStarts > 1 || (this.#firstStart === 'served' && (process?.joiningMs ?? 0) >= REJOIN_MS),
       blocked,
       blockedBy: blocked ? process.currentCall?.epoch : undefined,
     };

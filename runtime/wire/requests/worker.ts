@@ -11,7 +11,7 @@ export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'g
   process: { address: string; pid: number } | undefined;
   /** Set once the pool is to be emptied. */
   leaving: ShutdownBudget | undefined;
-  /** Whether its process keeps dying before it is ready. */
+  /** Whether its process keeps dying before it is ready, or cannot reach NATS. Actors do not wait for such a pool. */
   failing: boolean;
   /** Whether its event loop is blocked, in a call or not. Release 0.1 does not say. */
   blocked?: boolean;
