@@ -23,7 +23,7 @@ const layers = [
   ]
     .concat('backup', 'web', 'start')
     .map((folder) => `runtime/${folder}`),
-  ...['api', 'kube', 'resources', 'security', 'backups', 'controller', 'sdk', 'image'].map(
+  ...['api', 'kube', 'growth', 'resources', 'security', 'backups', 'controller', 'sdk', 'image'].map(
     (folder) => `operator/${folder}`,
   ),
   'cli',

@@ -5,6 +5,8 @@ const project = (name, test) => ({
   test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 60_000, hookTimeout: 60_000, ...test },
 });
 
+const onKubernetes = { hookTimeout: 600_000, fileParallelism: false, globalSetup: 'test/e2e/setup.ts' };
+
 export default defineConfig({
   test: {
     // The default leaves a core free, but most of these tests wait for other processes.
@@ -18,12 +20,8 @@ export default defineConfig({
       project('package', { testTimeout: 300_000, hookTimeout: 600_000 }),
       project('upgrade', { testTimeout: 180_000, globalSetup: 'test/upgrade/setup.ts' }),
       project('faults', { testTimeout: 600_000, fileParallelism: false }),
-      project('e2e', {
-        testTimeout: 300_000,
-        hookTimeout: 600_000,
-        fileParallelism: false,
-        globalSetup: 'test/e2e/setup.ts',
-      }),
+      project('e2e', { ...onKubernetes, testTimeout: 300_000 }),
+      project('e2e-long', { ...onKubernetes, testTimeout: 600_000 }),
     ],
   },
 });
