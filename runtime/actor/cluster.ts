@@ -1,4 +1,3 @@
-import type { Actor, ActorClass } from './actor.ts';
 import type { ActorInfo, PoolInfo } from './info.ts';
 import type { ActorRef, AnyActorRef } from './ref.ts';
 
@@ -22,8 +21,16 @@ export interface Placement {
   strategy?: 'least-loaded' | 'random' | ((candidates: PoolInfo[]) => PoolInfo);
 }
 
-/** Options of `createActor`. */
-export interface CreateOptions<Args extends unknown[] = unknown[]> {
+/** Limits the wait of `createActor`, `destroyActor` or `restartActor`. */
+export interface WaitOptions {
+  /** Rejects with `TIMEOUT` after this many milliseconds. Default: none. */
+  timeoutMs?: number;
+  /** Rejects with `CANCELLED` when it aborts. Default: none. */
+  signal?: AbortSignal;
+}
+
+/** Options of `createActor`. If its timeout or signal ends the wait, the actor that it began to create is removed. */
+export interface CreateOptions<Args extends unknown[] = unknown[]> extends WaitOptions {
   /** The constructor's arguments. Default: `[]`. */
   args?: Args;
   /** Any text of 1 to 256 UTF-8 bytes, unique in the cluster. Default: random. */
@@ -39,7 +46,7 @@ export interface CreateOptions<Args extends unknown[] = unknown[]> {
 }
 
 /** Options of `restartActor`. */
-export interface RestartOptions {
+export interface RestartOptions extends WaitOptions {
   /** `'current'` puts the actor onto this client's code, with its state. Default: it keeps its code. */
   code?: 'current';
 }
@@ -76,11 +83,18 @@ type Untyped = any;
 /** The ref for `Instance`, or an unchecked one where no type was given. */
 type RefTo<Instance> = unknown extends Instance ? Untyped : ActorRef<Instance>;
 
+/** What marks an instance of `Actor`. The class itself is not named here, since its `ctx` holds a `Cluster`. */
+interface ActorLike {
+  readonly ctx: { readonly id: string };
+  postCreate(reason: never): unknown;
+  preDestroy(reason: never): unknown;
+}
+
 /** A handle on a running cluster, local or remote. */
 export interface Cluster extends AsyncDisposable {
   /** Creates an actor, and resolves with its ref once `postCreate` has run. */
-  createActor<Instance extends Actor, Args extends unknown[]>(
-    type: ActorClass<Instance, Args>,
+  createActor<Instance extends ActorLike, Args extends unknown[]>(
+    type: new (...args: Args) => Instance,
     ...options: CreateArguments<NoInfer<Args>>
   ): Promise<ActorRef<Instance>>;
   /** Creates an actor by the export name of its class. */
@@ -90,7 +104,7 @@ export interface Cluster extends AsyncDisposable {
   /** Whether the actor exists. */
   hasActor(actor: AnyActorRef | string): Promise<boolean>;
   /** Lets the calls already sent finish, then removes the actor and its stored state. */
-  destroyActor(actor: AnyActorRef | string): Promise<void>;
+  destroyActor(actor: AnyActorRef | string, options?: WaitOptions): Promise<void>;
   /** Starts a new instance with the actor's state, as a move does. Also clears `failed`. */
   restartActor(actor: AnyActorRef | string, options?: RestartOptions): Promise<void>;
   /** Kills the actor's process, neighbours included, and resolves once it is dead. */

@@ -13,6 +13,8 @@ export interface CallOptions {
   signal?: AbortSignal;
   /** Delays the sending by this many milliseconds. Default: 0. */
   afterMs?: number;
+  /** Lets the call go on when the method that made it is cancelled: for a result that others share. Default: `false`. */
+  detached?: boolean;
 }
 
 /** One call of a batch, made by `ref.method.delay(...)`. */

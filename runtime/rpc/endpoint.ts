@@ -1,42 +1,20 @@
 import { ActorError, messageOf } from '../actor/errors.ts';
 import type { Log } from '../observe/logs/log.ts';
-import { StoreConflict, StoreRefused } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
 import type { Address } from '../transport/link.ts';
 import { Network, type Message, type NetworkOptions, type Peer } from '../transport/network.ts';
-import { MessageKind, type Messages, type Refusal } from '../wire/messages.ts';
+import { MessageKind, type Messages } from '../wire/messages.ts';
 import type { RequestBody, RequestResult, Requests } from '../wire/requests.ts';
+import { clusterClosed, fromRefusal, NotLeader, PeerDown, toRefusal } from './errors.ts';
+import { OpenRequests, type RequestOptions } from './open-requests.ts';
 
-/** The link went down before the answer came, so the request may or may not have been carried out. */
-export class PeerDown extends Error {}
-
-/** The supervisor that was asked, or that asked, does not lead. */
-export class NotLeader extends Error {}
+export { NotLeader, PeerDown };
 
 export type Handlers<Names extends keyof Requests> = {
   [Name in Names]: (body: RequestBody<Name>, from: Peer) => RequestResult<Name> | Promise<RequestResult<Name>>;
 };
 
 type Receiver<Received> = (from: Peer, message: Received, follows: boolean) => void;
-
-interface OpenRequest {
-  resolve(result: unknown): void;
-  reject(error: Error): void;
-}
-
-/** The errors, other than `ActorError`, that keep their class across a link. */
-const CLASSES = { NOT_LEADER: NotLeader, CONFLICT: StoreConflict, REFUSED: StoreRefused };
-
-function toRefusal(error: unknown): Refusal | undefined {
-  if (error instanceof ActorError) return { code: error.code, message: error.message, actorId: error.actorId };
-  const [code] = Object.entries(CLASSES).find(([, Class]) => error instanceof Class) ?? [];
-  return code ? { code: code as keyof typeof CLASSES, message: messageOf(error) } : undefined;
-}
-
-function fromRefusal({ code, message, actorId }: Refusal): Error {
-  if (code === 'NOT_LEADER' || code === 'CONFLICT' || code === 'REFUSED') return new CLASSES[code](message);
-  return new ActorError(code, message, { actorId });
-}
 
 /** A process's place on the network: it hands messages to the roles that the process plays, and carries requests. */
 export class RpcEndpoint {
@@ -45,15 +23,19 @@ export class RpcEndpoint {
   readonly #receivers: (Receiver<never> | undefined)[] = [];
   readonly #handlers = new Map<string, (body: never, from: Peer) => unknown>();
   readonly #listeners = { down: new Set<(peer: Peer) => void>(), absent: new Set<(peer: Peer) => void>() };
-  readonly #open = new Map<Peer, Map<number, OpenRequest>>();
+  readonly #open: OpenRequests;
   #lastId = 0;
   #closed = false;
 
   constructor(options: NetworkOptions) {
     this.#log = options.log;
+    this.#open = new OpenRequests(options.env);
     this.network = new Network(options, {
       message: (from, message, follows) => this.#receive(from, message, follows),
-      absent: (peer) => this.#tell('absent', peer),
+      absent: (peer) => {
+        this.#open.absent(peer);
+        this.#emit('absent', peer);
+      },
       down: (peer, reason) => this.#lose(peer, reason),
     });
     this.receive('Request', (from, message) => void this.#answer(from, message));
@@ -81,21 +63,26 @@ export class RpcEndpoint {
     return () => this.#listeners[event].delete(listener);
   }
 
-  /** `key` keeps the request behind the large messages of that key. */
+  /** Never throws, and never waits for a peer that is gone: see `RequestOptions`. A number stands for `{ key }`. */
   request<Name extends keyof Requests>(
     to: Address | Peer,
     name: Name,
     body: RequestBody<Name>,
-    key = 0,
+    keyOrOptions: number | RequestOptions = {},
   ): Promise<RequestResult<Name>> {
-    if (this.#closed) return Promise.reject(new ActorError('CLOSED', 'The cluster is closed.'));
+    const options = typeof keyOrOptions === 'number' ? { key: keyOrOptions } : keyOrOptions;
+    if (this.#closed) return Promise.reject(clusterClosed());
+    if (options.signal?.aborted) return Promise.reject(options.signal.reason as Error);
     const peer = typeof to === 'string' ? this.network.peer(to) : to;
     if (!peer.open) return Promise.reject(new PeerDown(`The link to ${peer.address} is down.`));
     const id = ++this.#lastId;
-    let open = this.#open.get(peer);
-    if (!open) this.#open.set(peer, (open = new Map<number, OpenRequest>()));
-    peer.send([MessageKind.Request, key, id, name, body] satisfies Messages['Request']);
-    return new Promise((resolve, reject) => open.set(id, { resolve, reject }));
+    try {
+      peer.send([MessageKind.Request, options.key ?? 0, id, name, body] satisfies Messages['Request']);
+    } catch (cause) {
+      const message = `The request "${name}" cannot be sent. ${messageOf(cause)}`;
+      return Promise.reject(new ActorError('NOT_SERIALIZABLE', message, { cause }));
+    }
+    return this.#open.add(peer, id, name, options) as Promise<RequestResult<Name>>;
   }
 
   /** Gives up on a peer that is known to be dead, as if its link had gone down. */
@@ -109,7 +96,7 @@ export class RpcEndpoint {
     if (this.#closed) return;
     this.#closed = true;
     await this.network.close();
-    for (const peer of this.#open.keys()) this.#rejectOpen(peer, new ActorError('CLOSED', 'The cluster is closed.'));
+    this.#open.rejectAll(clusterClosed());
   }
 
   #receive(from: Peer, message: Message, follows: boolean): void {
@@ -119,44 +106,32 @@ export class RpcEndpoint {
   }
 
   async #answer(from: Peer, [, key, id, name, body]: Messages['Request']): Promise<void> {
-    let response: Messages['Response'];
     try {
       const handler = this.#handlers.get(name);
       if (!handler) throw new ActorError('UNAVAILABLE', `This process does not know the request "${name}".`);
-      response = [MessageKind.Response, key, id, await handler(body as never, from), undefined];
+      const result = await handler(body as never, from);
+      // A result that is not plain data throws here, and is refused like any other failure.
+      from.send([MessageKind.Response, key, id, result, undefined] satisfies Messages['Response']);
     } catch (error) {
-      const refusal = toRefusal(error);
-      if (!refusal) this.#log.error({ err: error, request: name, from: from.address }, 'A request failed');
-      response = [
-        MessageKind.Response,
-        key,
-        id,
-        undefined,
-        refusal ?? { code: 'UNAVAILABLE', message: messageOf(error) },
-      ];
+      const expected = toRefusal(error);
+      if (!expected) this.#log.error({ err: error, request: name, from: from.address }, 'A request failed');
+      const refusal = expected ?? { code: 'UNAVAILABLE', message: messageOf(error) };
+      from.send([MessageKind.Response, key, id, undefined, refusal] satisfies Messages['Response']);
     }
-    from.send(response);
   }
 
   #settle(from: Peer, [, , id, result, refusal]: Messages['Response']): void {
-    const open = this.#open.get(from);
-    const request = open?.get(id);
-    open?.delete(id);
+    const request = this.#open.take(from, id);
     if (refusal) request?.reject(fromRefusal(refusal));
     else request?.resolve(result);
   }
 
   #lose(peer: Peer, reason: string): void {
-    this.#tell('down', peer);
-    this.#rejectOpen(peer, new PeerDown(reason));
+    this.#open.rejectOf(peer, new PeerDown(reason));
+    this.#emit('down', peer);
   }
 
-  #rejectOpen(peer: Peer, error: Error): void {
-    for (const request of this.#open.get(peer)?.values() ?? []) request.reject(error);
-    this.#open.delete(peer);
-  }
-
-  #tell(event: 'down' | 'absent', peer: Peer): void {
+  #emit(event: 'down' | 'absent', peer: Peer): void {
     for (const listener of this.#listeners[event]) listener(peer);
   }
 }

@@ -1,10 +1,12 @@
 import { ActorError } from '../actor/errors.ts';
+import { onAbort } from '../system/abort.ts';
 import { detached } from '../system/detached.ts';
 import { Condition } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
 import type { Peer } from '../transport/network.ts';
 import type { RequestBody, RequestResult, SupervisorRequests } from '../wire/requests.ts';
-import { NotLeader, PeerDown, type RpcEndpoint } from './endpoint.ts';
+import type { RpcEndpoint } from './endpoint.ts';
+import { clusterClosed, NotLeader, PeerDown } from './errors.ts';
 
 export interface LeaderAddress {
   address: Address;
@@ -30,13 +32,25 @@ export class Leaderless extends ActorError {
 
 const SEARCH_MS = 100;
 const CHECK_MS = 500;
+/** A request whose link to one and the same leader breaks this often is itself the likely cause. */
+const MAX_BROKEN_LINKS = 10;
+
+export interface LeaderRequestOptions {
+  /** Fails the request with the signal's reason. A leader that has the request still carries it out. */
+  signal?: AbortSignal | undefined;
+  /** Called each time that the request is sent to a leader. */
+  onSend?: (() => void) | undefined;
+}
+
+/** A body given as a function is made anew for each leader, whose term it gets. */
+type Body<Name extends keyof SupervisorRequests> = RequestBody<Name> | ((term: number) => RequestBody<Name>);
 
 /** Sends requests to whichever supervisor leads, and again to its successor. */
 export class LeaderClient {
   readonly #rpc: RpcEndpoint;
   readonly #find: FindLeader;
   readonly #changes: Condition;
-  /** Each open request's way to give up, called with the time since the leader was last seen. */
+  /** For each open request: gives it up if it has waited too long since `seenAt`, when a leader last answered. */
   readonly #open = new Set<(seenAt: number) => void>();
   #current: { peer: Peer; term: number } | undefined;
   #term = 0;
@@ -50,35 +64,40 @@ export class LeaderClient {
     this.#changes = new Condition(rpc.env);
   }
 
-  /**
-   * Waits as long as a leader is there to work on the request, and `patienceMs` without one.
-   * A body given as a function is made anew for each leader, whose term it gets.
-   */
+  /** Waits as long as a leader is there to work on the request, and `leaderlessMs` without one. */
   async request<Name extends keyof SupervisorRequests>(
     name: Name,
-    body: RequestBody<Name> | ((term: number) => RequestBody<Name>),
-    patienceMs: number,
+    body: Body<Name>,
+    leaderlessMs: number,
+    { signal, onSend }: LeaderRequestOptions = {},
   ): Promise<RequestResult<Name>> {
-    const startedAt = this.#rpc.env.now();
-    const progress = { sent: false, abandoned: false };
-    let check!: (seenAt: number) => void;
+    signal?.throwIfAborted();
+    const { env } = this.#rpc;
+    const startedAt = env.now();
+    const controller = new AbortController();
+    let sent = false;
+    const giveUp = (reason: unknown): void => {
+      controller.abort(reason);
+      if (!this.#current) this.#changes.notify();
+    };
+    const check = (seenAt: number): void => {
+      if (this.#closed) giveUp(clusterClosed());
+      else if (env.now() - Math.max(seenAt, startedAt) > Math.max(leaderlessMs, CHECK_MS)) {
+        giveUp(new Leaderless(leaderlessMs, sent));
+      }
+    };
+    const unwatch = signal && onAbort(signal, () => giveUp(signal.reason));
+    this.#open.add(check);
+    check(startedAt);
+    if (!this.#watching) detached(() => void this.#watch());
     try {
-      return await new Promise((resolve, reject) => {
-        check = (seenAt) => {
-          if (this.#closed) reject(new ActorError('CLOSED', 'The cluster is closed.'));
-          else if (this.#rpc.env.now() - Math.max(seenAt, startedAt) > Math.max(patienceMs, CHECK_MS)) {
-            reject(new Leaderless(patienceMs, progress.sent));
-          }
-        };
-        this.#open.add(check);
-        check(startedAt);
-        if (!this.#watching) detached(() => void this.#watch());
-        this.#deliver(name, body, progress).then(resolve, reject);
+      return await this.#deliver(name, body, controller.signal, () => {
+        sent = true;
+        onSend?.();
       });
     } finally {
       this.#open.delete(check);
-      progress.abandoned = true;
-      if (!this.#current) this.#changes.notify();
+      unwatch?.();
     }
   }
 
@@ -90,20 +109,28 @@ export class LeaderClient {
 
   async #deliver<Name extends keyof SupervisorRequests>(
     name: Name,
-    body: RequestBody<Name> | ((term: number) => RequestBody<Name>),
-    progress: { sent: boolean; abandoned: boolean },
+    body: Body<Name>,
+    signal: AbortSignal,
+    onSend: () => void,
   ): Promise<RequestResult<Name>> {
-    for (;;) {
-      if (!this.#current) await this.#changes.until(() => this.#current ?? progress.abandoned);
-      if (progress.abandoned || this.#closed) throw new ActorError('CLOSED', 'The request was given up.');
+    for (let broken = { term: -1, links: 0 }; ;) {
+      if (!this.#current) await this.#changes.until(() => this.#current ?? signal.aborted);
+      signal.throwIfAborted();
       const leader = this.#current;
       if (!leader) continue;
-      progress.sent = true;
+      onSend();
       try {
-        return await this.#rpc.request(leader.peer, name, typeof body === 'function' ? body(leader.term) : body);
+        const made = typeof body === 'function' ? body(leader.term) : body;
+        // `#watch` looks after the leader, and drops its link when another one leads.
+        return await this.#rpc.request(leader.peer, name, made, { signal, outlastAbsence: true });
       } catch (error) {
         if (!(error instanceof PeerDown || error instanceof NotLeader)) throw error;
         if (this.#current === leader) this.#forget();
+        if (error instanceof NotLeader) continue;
+        broken = { term: leader.term, links: broken.term === leader.term ? broken.links + 1 : 1 };
+        if (broken.links < MAX_BROKEN_LINKS) continue;
+        const message = `The link to the supervisor broke ${broken.links} times under the request "${name}": ${error.message}`;
+        throw new ActorError('UNAVAILABLE', message, { ran: 'maybe' });
       }
     }
   }

@@ -12,6 +12,8 @@ export interface Link {
   readonly kind: LinkKind;
   /** Bytes accepted by `send` that still wait for room in the ring or the window. */
   readonly backlog: number;
+  /** Whether the latest news is that nobody listens at the peer's address. Only a link over a broker can learn that. */
+  readonly absent?: boolean;
   /** Takes a frame of any size, and never throws. The bytes are the link's from now on. */
   send(frame: Uint8Array): void;
   /**

@@ -13,6 +13,8 @@ export interface Peer {
   readonly kind: LinkKind;
   /** False once it is down or closed. */
   readonly open: boolean;
+  /** Whether the latest news is that nobody listens at its address. It may be dead, or only cut off. */
+  readonly absent: boolean;
   /**
    * Queues a message, which must not change afterwards, and returns its ticket. A peer that is not open drops it.
    * Throws if the message is not plain data. A sender that knows it is, and roughly its `bytes`, can save that check.
@@ -72,6 +74,10 @@ export class LinkedPeer implements Peer {
 
   get open(): boolean {
     return this.#framesRead === undefined;
+  }
+
+  get absent(): boolean {
+    return this.#link.absent === true;
   }
 
   /** Whether large messages are still on their way to the link. */

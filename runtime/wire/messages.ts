@@ -25,7 +25,7 @@ export const Form = { Send: 0, Tell: 1, Batch: 2, Stream: 4 } as const;
 export const Status = { Returned: 0, Threw: 1, Failed: 2 } as const;
 export type Status = (typeof Status)[keyof typeof Status];
 
-/** Names one instance of one actor. The supervisor never gives a number twice, and an actor's numbers rise. */
+/** Names one activation of one actor. The supervisor never gives a number twice, and an actor's numbers rise. */
 export type Epoch = number;
 
 /** A caller within its process: the epoch of the calling actor, or `CLIENT`. */
@@ -47,8 +47,8 @@ export interface Messages {
   Call: [1, Epoch, id: number, form: number, method: string, args: Payload[], CallerId, Retry | undefined];
   /** Pool to caller. Each call gets exactly one `Reply` or `Nack`, also a tell and a cancelled call. */
   Reply: [2, id: number, Status, values: Payload[]];
-  /** Pool to caller: the call did not run here. With `cut` it did, in a durable instance that was then taken over. */
-  Nack: [3, id: number, cut: boolean];
+  /** Pool to caller: the call did not run here. With `interrupted` it did, in a durable activation that was then taken over. */
+  Nack: [3, id: number, interrupted: boolean];
   /** Caller to pool. With `deadlock`, it holds only for a call that has not started, which fails with that text. */
   Cancel: [4, Epoch, id: number, deadlock: string | undefined];
   /** Pool to caller: the call has let go of the lock, so it has left the window and cannot be retried. */
@@ -64,7 +64,7 @@ export interface Messages {
   /** Anything but a call: see requests.ts. */
   Request: [10, key: number, id: number, name: string, body: unknown];
   Response: [11, key: number, id: number, result: unknown, refusal: Refusal | undefined];
-  /** A probe along a wait for an instance to start or, with `ending`, also to end. */
+  /** A probe along a wait for an activation to start or, with `ending`, also to end. */
   HookProbe: [12, Epoch, ending: boolean, path: Hop[]];
 }
 

@@ -12,7 +12,7 @@ export type * from './requests/supervisor.ts';
 export type * from './requests/worker.ts';
 
 export interface CallerRequests {
-  poolEnded(fate: ExitStatus): void;
+  poolEnded(status: ExitStatus): void;
   /** From a pool that is about to end. Resolves once the caller has all its answers, and will send it no more. */
   retire(request: undefined): void;
 }

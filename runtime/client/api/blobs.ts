@@ -1,18 +1,16 @@
 import { ActorError } from '../../actor/errors.ts';
 import { ABSENT, StoreConflict, StoreRefused } from '../../store/store.ts';
+import { within } from '../../system/waiting.ts';
 import type { Missing } from '../../wire/requests.ts';
-import type { RecordStore } from '../../rpc/remote-store.ts';
+import type { Blob, ClusterContext } from './cluster-context.ts';
 
-/** Shipped code or large arguments. They go straight to the store, so the supervisor never holds them. */
-export interface Blob {
-  hash: string;
-  /** Absent where the blob is known to be stored. */
-  bytes?: Uint8Array;
-}
+const PROBE_EVERY_MS = 1000;
+/** A read may queue behind the upload on a slow link, so it gets at least this long. */
+const MIN_PROBE_MS = 5000;
+/** The supervisor may remove an unused blob just after its upload, but not time after time. */
+const MAX_UPLOADS = 5;
 
-const uploads = new WeakMap<Blob, Promise<void>>();
-
-async function upload(store: RecordStore, { hash, bytes }: Blob): Promise<void> {
+async function put({ store }: ClusterContext, { hash, bytes }: Blob): Promise<void> {
   if (!bytes) throw new ActorError('UNKNOWN_TYPE', 'The code of the calling actor is no longer stored.');
   try {
     await store.put('blobs', hash, bytes, ABSENT);
@@ -22,23 +20,37 @@ async function upload(store: RecordStore, { hash, bytes }: Blob): Promise<void> 
   }
 }
 
+/** A large upload may rightly take long, so the limit is on the store's silence, which a small read measures. */
+async function watchStore({ caller, store }: ClusterContext, putting: Promise<void>): Promise<void> {
+  const limitMs = Math.max(caller.dispatcher.unavailableTimeoutMs, MIN_PROBE_MS);
+  while (!(await within(caller.env, PROBE_EVERY_MS, putting))) {
+    if (await within(caller.env, limitMs, Promise.race([putting, store.get('blobs', 'probe')]))) continue;
+    const message = `The actor's code or arguments could not be stored: the store has not answered for ${limitMs} ms. Check that NATS and its JetStream are up.`;
+    throw new ActorError('UNAVAILABLE', message);
+  }
+}
+
+function upload(context: ClusterContext, blob: Blob): Promise<void> {
+  return (blob.uploading ??= watchStore(context, put(context, blob)).finally(() => (blob.uploading = undefined)));
+}
+
+function isMissing(answer: unknown): answer is Missing {
+  return typeof answer === 'object' && answer !== null && 'missing' in answer;
+}
+
 /** Makes a request, first storing those of its blobs that the supervisor misses. */
 export async function withBlobs<Answer>(
-  store: RecordStore,
+  context: ClusterContext,
   blobs: (Blob | undefined)[],
   request: () => Promise<Answer | Missing>,
 ): Promise<Answer> {
-  for (;;) {
+  for (let uploads = 0; ; uploads++) {
     const answer = await request();
-    if (typeof answer !== 'object' || answer === null || !('missing' in answer)) return answer;
-    for (const blob of blobs) {
-      if (!blob || !answer.missing.includes(blob.hash)) continue;
-      if (!uploads.has(blob))
-        uploads.set(
-          blob,
-          upload(store, blob).finally(() => uploads.delete(blob)),
-        );
-      await uploads.get(blob);
+    if (!isMissing(answer)) return answer;
+    if (uploads === MAX_UPLOADS) {
+      const message = `The supervisor does not find the actor's code or arguments, though they were stored ${uploads} times. Check that both use the same JetStream.`;
+      throw new ActorError('UNAVAILABLE', message);
     }
+    for (const blob of blobs) if (blob && answer.missing.includes(blob.hash)) await upload(context, blob);
   }
 }

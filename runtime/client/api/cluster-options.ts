@@ -1,5 +1,12 @@
 import { isActorClass } from '../../actor/actor.ts';
-import type { ActorFilter, AddPoolOptions, CreateOptions, Placement, RestartOptions } from '../../actor/cluster.ts';
+import type {
+  ActorFilter,
+  AddPoolOptions,
+  CreateOptions,
+  Placement,
+  RestartOptions,
+  WaitOptions,
+} from '../../actor/cluster.ts';
 import { MAX_ID_BYTES } from '../../actor/limits.ts';
 import {
   anyList,
@@ -8,6 +15,7 @@ import {
   either,
   flag,
   integer,
+  milliseconds,
   oneOf,
   rule,
   shape,
@@ -36,6 +44,10 @@ export const environment: Rule = rule(
     typeof value === 'object' && value !== null && !Array.isArray(value) && Object.entries(value).every(isVariable),
 );
 
+export const abortSignal: Rule = rule('an AbortSignal', (value) => value instanceof AbortSignal);
+
+export const WAIT_RULES: Rules<WaitOptions> = { timeoutMs: milliseconds, signal: abortSignal };
+
 export const CREATE_RULES: Rules<CreateOptions> = {
   args: anyList,
   id,
@@ -52,9 +64,10 @@ export const CREATE_RULES: Rules<CreateOptions> = {
     near: ref,
     strategy: either(oneOf('least-loaded', 'random'), callback),
   } satisfies Rules<Placement>),
+  ...WAIT_RULES,
 };
 
-export const RESTART_RULES: Rules<RestartOptions> = { code: oneOf('current') };
+export const RESTART_RULES: Rules<RestartOptions> = { code: oneOf('current'), ...WAIT_RULES };
 export const FILTER_RULES: Rules<ActorFilter> = { type: text, worker: text, pool: text };
 export const ADD_POOL_RULES: Rules<AddPoolOptions> = { worker: text, label: text, env: environment };
 

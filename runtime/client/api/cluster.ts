@@ -1,17 +1,21 @@
-import type { ActorFilter, Cluster, CreateOptions, RestartOptions } from '../../actor/cluster.ts';
+import type { ActorFilter, Cluster, CreateOptions, RestartOptions, WaitOptions } from '../../actor/cluster.ts';
 import type { ActorInfo } from '../../actor/info.ts';
 import { checkOptions, checkValue, text } from '../../actor/option-checks.ts';
 import { refId } from '../../actor/ref-id.ts';
 import { Deadline } from '../../system/waiting.ts';
 import { asLifecycleRequest, type LifecycleRequest } from '../calls/awaited.ts';
+import { AbandonedCreations } from './abandoned-creations.ts';
+import { abortable } from './abortable.ts';
 import { withBlobs } from './blobs.ts';
-import { ADD_POOL_RULES, FILTER_RULES, idOf, RESTART_RULES } from './cluster-options.ts';
+import { ADD_POOL_RULES, FILTER_RULES, idOf, RESTART_RULES, WAIT_RULES } from './cluster-options.ts';
 import { createActor } from './create-actor.ts';
 import { flush } from '../calls/delivery.ts';
 import { notFound } from '../routing/locate.ts';
-import { ask, rethrow, type ClusterContext } from './cluster-context.ts';
+import { ask, askForChange, rethrow, type ClusterContext } from './cluster-context.ts';
 
 const PAGE_ACTORS = 2000;
+/** How long `close` waits for the removal of actors whose creation was given up. */
+const REMOVALS_MS = 5000;
 
 async function describe(context: ClusterContext, id: string): Promise<ActorInfo> {
   const info = await ask(context, 'describe', { id });
@@ -34,7 +38,12 @@ async function letCallsArrive(context: ClusterContext, id: string): Promise<void
   const route = context.caller.routes.get(id);
   if (!route?.calls.first) return;
   if (route.state !== 'ready' && (await describe(context, id)).status === 'waiting') return;
-  await flush(route, false, new Deadline(context.caller.env, context.drainMs));
+  const deadline = new Deadline(context.caller.env, context.drainMs);
+  await flush(route, false, {
+    get leftMs() {
+      return context.attempt?.signal.aborted ? 0 : deadline.leftMs;
+    },
+  });
 }
 
 /** An actor that waited for its own end would hold that end up until the drain deadline. */
@@ -42,25 +51,34 @@ function isOther({ caller }: ClusterContext, id: string): boolean {
   return id !== caller.options.actor?.id;
 }
 
-async function destroy(context: ClusterContext, actor: unknown): Promise<void> {
+async function destroy(cluster: ClusterContext, actor: unknown, given: WaitOptions | undefined): Promise<void> {
   const id = idOf(actor, 'destroyActor');
-  const [uid] = await Promise.all([ask(context, 'uidOf', { id }), letCallsArrive(context, id)]);
-  const failure = await ask(context, 'destroy', { id, uid, wait: isOther(context, id) });
-  if (isOther(context, id)) context.caller.forget(id);
-  if (failure) rethrow(context, failure);
+  // `refs.map(cluster.destroyActor)` passes each ref's index here.
+  const options = typeof given === 'number' ? undefined : given;
+  checkOptions(options, WAIT_RULES, 'destroyActor');
+  await abortable(cluster.caller.env, { name: 'destroyActor', actorId: id, options }, async (attempt) => {
+    const context = { ...cluster, attempt };
+    const [uid] = await Promise.all([ask(context, 'uidOf', { id }), letCallsArrive(context, id)]);
+    const failure = await askForChange(context, 'destroy', { id, uid, wait: isOther(context, id) });
+    if (isOther(context, id)) context.caller.forget(id);
+    if (failure) rethrow(context, failure);
+  });
 }
 
-async function restart(context: ClusterContext, actor: unknown, options: RestartOptions | undefined): Promise<void> {
+async function restart(cluster: ClusterContext, actor: unknown, options: RestartOptions | undefined): Promise<void> {
   const id = idOf(actor, 'restartActor');
   checkOptions(options, RESTART_RULES, 'restartActor');
-  await letCallsArrive(context, id);
-  const code = options?.code && { hash: context.code?.hash };
-  await withBlobs(context.store, [context.code], () =>
-    ask(context, 'restart', { id, code, wait: isOther(context, id) }),
-  );
+  await abortable(cluster.caller.env, { name: 'restartActor', actorId: id, options }, async (attempt) => {
+    const context = { ...cluster, attempt };
+    await letCallsArrive(context, id);
+    const code = options?.code && { hash: context.code?.hash };
+    await withBlobs(context, [context.code], () =>
+      askForChange(context, 'restart', { id, code, wait: isOther(context, id) }),
+    );
+  });
 }
 
-/** A `Cluster` on a scope. Its methods are closures, so that it can be spread into a larger object. */
+/** The `Cluster` of one caller. Its methods are closures, so that it can be spread into a larger object. */
 export function createCluster(context: ClusterContext, close: () => Promise<void>, webEndpoint?: string): Cluster {
   const { caller } = context;
   const lifecycleRequest = <Value>(
@@ -73,13 +91,16 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     if (!parent || typeof actorId !== 'string' || !isOther(context, actorId)) return work;
     return asLifecycleRequest(parent, { request, actorId }, work);
   };
+  const abandoned = new AbandonedCreations(caller.dispatcher);
   let closing: Promise<void> | undefined;
 
   const cluster: Cluster = {
     webEndpoint,
     createActor(type: unknown, options?: CreateOptions) {
       const uid = context.caller.env.uuid();
-      const created = createActor(context, uid, type, options).then((id) => caller.values.ref(id) as never);
+      const created = createActor({ ...context, abandoned }, uid, type, options).then(
+        (id) => caller.values.ref(id) as never,
+      );
       return lifecycleRequest('createActor', options?.id ?? uid, created);
     },
     async actorRef(id) {
@@ -88,13 +109,13 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     hasActor: async (actor) => (await ask(context, 'describe', { id: idOf(actor, 'hasActor') })) !== undefined,
     describeActor: async (actor) => describe(context, idOf(actor, 'describeActor')),
     listActors: (filter) => list(context, filter),
-    destroyActor: (actor) => lifecycleRequest('destroyActor', actor, destroy(context, actor)),
+    destroyActor: (actor, options) => lifecycleRequest('destroyActor', actor, destroy(context, actor, options)),
     restartActor: (actor, options) => lifecycleRequest('restartActor', actor, restart(context, actor, options)),
     async killActor(actor) {
       const id = idOf(actor, 'killActor');
       const address = await ask(context, 'processOf', { id });
-      const fate = address && (await ask(context, 'kill', { address }));
-      if (fate) caller.dispatcher.poolEnded(fate);
+      const status = address && (await ask(context, 'kill', { address }));
+      if (status) caller.dispatcher.poolEnded(status);
     },
     pools: async () => ask(context, 'pools', undefined),
     async addPool(options) {
@@ -106,7 +127,7 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
       await ask(context, 'findPool', { id });
       await ask(context, 'removePool', { id });
     },
-    close: () => (closing ??= close()),
+    close: () => (closing ??= abandoned.finish(REMOVALS_MS)?.then(close) ?? close()),
     [Symbol.asyncDispose]: () => cluster.close(),
   };
   return cluster;

@@ -4,11 +4,14 @@ import { ActorError } from '../../actor/errors.ts';
 import type { PoolInfo } from '../../actor/info.ts';
 import { checkOptions, invalid } from '../../actor/option-checks.ts';
 import { refId } from '../../actor/ref-id.ts';
+import { onAbort } from '../../system/abort.ts';
 import { encodeToBytes } from '../../wire/records.ts';
-import type { CreateRequest, PlacementRequest, Target, Thrown } from '../../wire/requests.ts';
-import { withBlobs, type Blob } from './blobs.ts';
+import type { CreateRequest, Missing, PlacementRequest, Target, Thrown } from '../../wire/requests.ts';
+import type { AbandonedCreations } from './abandoned-creations.ts';
+import { abortable } from './abortable.ts';
+import { withBlobs } from './blobs.ts';
 import { CREATE_RULES, typeNameOf } from './cluster-options.ts';
-import { ask, rethrow, type ClusterContext } from './cluster-context.ts';
+import { ask, rethrow, type Blob, type ClusterContext } from './cluster-context.ts';
 
 /** Arguments up to this size stand in the directory's record, which the supervisor keeps in memory. */
 const INLINE_ARGS_BYTES = 1024;
@@ -16,6 +19,33 @@ const INLINE_ARGS_BYTES = 1024;
 const NO_ARGS = encodeToBytes([], 'args');
 
 type Answer = { target: Target | undefined } | Thrown;
+
+interface CreateContext extends ClusterContext {
+  abandoned: AbandonedCreations;
+}
+
+/**
+ * Sends the request. If the caller gives up after it was sent, the request stays open: only its answer shows that the
+ * supervisor will not begin the creation later.
+ */
+async function send(context: CreateContext, request: CreateRequest): Promise<Answer | Missing> {
+  const { attempt } = context;
+  if (!attempt) return ask(context, 'create', request);
+  attempt.signal.throwIfAborted();
+  const unsent = new AbortController();
+  let sent = false;
+  const creating = ask({ ...context, attempt: { ...attempt, signal: unsent.signal } }, 'create', request, () => {
+    sent = true;
+    attempt.changesSent++;
+  });
+  const unwatch = onAbort(attempt.signal, () =>
+    sent ? context.abandoned.add(request, creating) : unsent.abort(attempt.signal.reason),
+  );
+  const answer = await creating.finally(unwatch);
+  attempt.signal.throwIfAborted();
+  if ('missing' in answer) attempt.changesSent--;
+  return answer;
+}
 
 /** Lets the user's function choose. If its choice is taken meanwhile, it chooses again among those that are left. */
 async function createByChoice(
@@ -67,21 +97,26 @@ function requestFor(
 
 /** Returns the id of the new actor, which is `uid` by default, or of the one that `getIfExists` found. */
 export async function createActor(
-  context: ClusterContext,
+  cluster: CreateContext,
   uid: string,
   type: unknown,
   options?: CreateOptions,
 ): Promise<string> {
   const typeName = typeNameOf(type);
   checkOptions(options, CREATE_RULES, 'createActor');
-  const [request, argsBlob] = requestFor(context, uid, typeName, options);
-  const create = (body: CreateRequest): Promise<Answer> =>
-    withBlobs<Answer>(context.store, [context.code, argsBlob], () => ask(context, 'create', body));
+  const [request, argsBlob] = requestFor(cluster, uid, typeName, options);
   const strategy = options?.placement?.strategy;
-  const answer = await (typeof strategy === 'function'
-    ? createByChoice(context, request, strategy, create)
-    : create(request));
-  if ('thrown' in answer) rethrow(context, answer);
-  if (answer.target && context.caller.state === 'open') context.caller.route(request.id).connect(answer.target);
+  await abortable(cluster.caller.env, { name: 'createActor', actorId: request.id, options }, async (attempt) => {
+    const context = { ...cluster, attempt };
+    const removal = context.abandoned.removalOf(request.id);
+    if (removal) await removal;
+    const create = (body: CreateRequest): Promise<Answer> =>
+      withBlobs<Answer>(context, [context.code, argsBlob], () => send(context, body));
+    const answer = await (typeof strategy === 'function'
+      ? createByChoice(context, request, strategy, create)
+      : create(request));
+    if ('thrown' in answer) rethrow(context, answer);
+    if (answer.target && context.caller.state === 'open') context.caller.route(request.id).connect(answer.target);
+  });
   return request.id;
 }

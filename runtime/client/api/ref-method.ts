@@ -1,11 +1,12 @@
 import { ActorError } from '../../actor/errors.ts';
 import { MAX_VALUE_BYTES } from '../../actor/limits.ts';
-import { checkOptions, milliseconds, rule, type Rules } from '../../actor/option-checks.ts';
+import { checkOptions, flag, milliseconds, type Rules } from '../../actor/option-checks.ts';
 import type { CallOptions } from '../../actor/ref.ts';
 import { Form } from '../../wire/messages.ts';
 import { encodeValue, totalSize, type Payload } from '../../wire/payload.ts';
 import type { Callee, Caller } from '../calls/caller.ts';
 import { openStream } from '../calls/stream.ts';
+import { abortSignal } from './cluster-options.ts';
 
 /** Gives the caller on whose behalf a ref is being used. In a pool, that is whichever actor is running. */
 export type CurrentCaller = () => Caller;
@@ -17,7 +18,8 @@ interface BoundCallee extends Callee {
 const CALL_RULES: Rules<CallOptions> = {
   timeoutMs: milliseconds,
   afterMs: milliseconds,
-  signal: rule('an AbortSignal', (value) => value instanceof AbortSignal),
+  signal: abortSignal,
+  detached: flag,
 };
 
 /** Arguments as they were at one moment, or the reason why they cannot be sent. */

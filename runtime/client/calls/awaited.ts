@@ -1,20 +1,24 @@
-import type { Parent } from './outgoing-call.ts';
+/** Learns that code has begun to wait for a promise. It is called in the async context of that code. */
+export interface Watcher {
+  onAwait(): void;
+}
 
 /**
  * The promise of a call that a method makes. `await` passes over the `then` of a native promise, but not over that
  * of a subclass, so this one learns whether anyone waits for its result.
  */
 export class WatchedPromise<Value> extends Promise<Value> {
-  watcher: { awaited?: boolean } | undefined;
+  watcher: Watcher | undefined;
 
   override then<Fulfilled = Value, Rejected = never>(
     onFulfilled?: ((value: Value) => Fulfilled | PromiseLike<Fulfilled>) | null,
     onRejected?: ((reason: unknown) => Rejected | PromiseLike<Rejected>) | null,
   ): Promise<Fulfilled | Rejected> {
     const derived = super.then(onFulfilled, onRejected) as WatchedPromise<Fulfilled | Rejected>;
+    // Whoever waits for the derived promise waits for the call too.
+    derived.watcher = this.watcher;
     // `call.catch(…)` does not wait for the call, but `await call.catch(…)` does.
-    if (!onFulfilled) derived.watcher = this.watcher;
-    else if (this.watcher) this.watcher.awaited = true;
+    if (onFulfilled) this.watcher?.onAwait();
     return derived;
   }
 }
@@ -26,21 +30,27 @@ export interface LifecycleRequest {
   awaited?: boolean;
 }
 
-const lifecycleRequests = new WeakMap<Parent, Set<LifecycleRequest>>();
-
-/** The errands that a running method awaits. */
-export function lifecycleRequestsAwaitedBy(parent: Parent): LifecycleRequest[] {
-  return [...(lifecycleRequests.get(parent) ?? [])].filter(({ awaited }) => awaited);
+/** A running call, as the maker of lifecycle requests. */
+export interface LifecycleParent {
+  /** `'running'` until its method has ended. */
+  readonly state: string;
+  /** Its open requests. Most calls make none, and never get this field. */
+  lifecycleRequests?: Set<LifecycleRequest>;
 }
 
-/** Gives `work`, which is an errand of `parent` until it settles. */
+/** The lifecycle requests that a running method awaits. */
+export function lifecycleRequestsAwaitedBy(parent: LifecycleParent): LifecycleRequest[] {
+  return [...(parent.lifecycleRequests ?? [])].filter(({ awaited }) => awaited);
+}
+
+/** Gives the promise of `work`, and counts it among the requests of the running call `parent` until it settles. */
 export function asLifecycleRequest<Value>(
-  parent: Parent,
+  parent: LifecycleParent,
   lifecycleRequest: LifecycleRequest,
   work: Promise<Value>,
 ): Promise<Value> {
-  const open = lifecycleRequests.get(parent) ?? new Set();
-  lifecycleRequests.set(parent, open.add(lifecycleRequest));
+  const open = (parent.lifecycleRequests ??= new Set()).add(lifecycleRequest);
   const done = work.finally(() => open.delete(lifecycleRequest));
-  return Object.assign(new WatchedPromise<Value>((resolve) => resolve(done)), { watcher: lifecycleRequest });
+  const watcher: Watcher = { onAwait: () => void (lifecycleRequest.awaited = true) };
+  return Object.assign(new WatchedPromise<Value>((resolve) => resolve(done)), { watcher });
 }

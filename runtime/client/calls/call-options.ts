@@ -1,28 +1,8 @@
-import { addAbortListener } from 'node:events';
 import { ActorError } from '../../actor/errors.ts';
 import type { CallOptions } from '../../actor/ref.ts';
+import { onAbort } from '../../system/abort.ts';
 import type { Timer } from '../../system/environment.ts';
 import type { OutgoingCall, Parent } from './outgoing-call.ts';
-
-/** One listener for each signal, however many calls share it. */
-const watchers = new WeakMap<AbortSignal, { callbacks: Set<() => void>; listener: Disposable }>();
-
-function watch(signal: AbortSignal, onAbort: () => void): () => void {
-  let watcher = watchers.get(signal);
-  if (!watcher) {
-    const all = new Set<() => void>();
-    watcher = { callbacks: all, listener: addAbortListener(signal, () => all.forEach((callback) => callback())) };
-    watchers.set(signal, watcher);
-  }
-  const { callbacks, listener } = watcher;
-  callbacks.add(onAbort);
-  return () => {
-    if (!callbacks.delete(onAbort) || callbacks.size > 0) return;
-    // Node keeps a signal from `AbortSignal.any` or `timeout` alive for as long as it has a listener.
-    listener[Symbol.dispose]();
-    watchers.delete(signal);
-  };
-}
 
 /** Fails a call now, and has its pool drop or abort it. */
 export function giveUp(
@@ -33,13 +13,13 @@ export function giveUp(
 ): void {
   const details = { actorId: call.route.actorId, ran: call.inFlight ? 'maybe' : 'no' } as const;
   const error = new ActorError(code, `${call.label} ${why}.`, cause === undefined ? details : { ...details, cause });
-  call.route.sender.dispatcher.abandon(call, error);
+  call.route.abandon(call, error);
 }
 
-/** Cancels the calls that a running method awaits, because that method has been cancelled. */
+/** A running call has been cancelled. So are the calls that it made and awaits, once no other call awaits them. */
 export function cancelChildren(parent: Parent, label: string): void {
   for (const child of parent.children ?? []) {
-    if (child.awaited) giveUp(child, 'CANCELLED', `was cancelled with ${label}`);
+    if (child.nesting?.cancelWaiter(parent)) giveUp(child, 'CANCELLED', `was cancelled with ${label}`);
   }
 }
 
@@ -54,8 +34,8 @@ export function sendWith(call: OutgoingCall, options: CallOptions, delayed: Set<
   if (signal?.aborted) return cancel();
 
   let timer: Timer | undefined;
-  const unwatch = signal && watch(signal, cancel);
-  (call.extras ??= {}).disarm = () => {
+  const unwatch = signal && onAbort(signal, cancel);
+  call.disarm = () => {
     timer?.close();
     unwatch?.();
     delayed.delete(call);

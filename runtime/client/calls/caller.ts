@@ -6,7 +6,8 @@ import type { DecodeContext, Payload } from '../../wire/payload.ts';
 import { WatchedPromise } from './awaited.ts';
 import { giveUp, sendWith } from './call-options.ts';
 import type { Dispatcher } from '../routing/dispatcher.ts';
-import { OutgoingCall, type Parent } from './outgoing-call.ts';
+import { Nesting } from './nesting.ts';
+import { OutgoingCall, type CallRoute, type Parent } from './outgoing-call.ts';
 import { Route, type Sender } from '../routing/route.ts';
 import { TellWindow } from './tell-window.ts';
 
@@ -31,6 +32,10 @@ export interface CallerOptions {
   actor?: { id: string; parent(): Parent | undefined; awaits(call: OutgoingCall): void };
 }
 
+function leave(consumer: { leave(): void }): void {
+  consumer.leave();
+}
+
 /** A `Cluster` or an actor, as the maker of calls. Its calls to one actor keep their order. */
 export class Caller implements Sender {
   readonly id: CallerId;
@@ -40,8 +45,9 @@ export class Caller implements Sender {
   /** `closing`: it takes no new call, and still delivers the old. `closed`: it sends nothing. */
   state: 'open' | 'closing' | 'closed' = 'open';
   readonly #delayed = new Set<OutgoingCall>();
-  readonly #tellWindows = new WeakMap<Route, TellWindow>();
+  readonly #tellWindows = new WeakMap<CallRoute, TellWindow>();
   #sweeper: Timer | undefined;
+  #droppedStreams: FinalizationRegistry<{ leave(): void }> | undefined;
 
   constructor(readonly options: CallerOptions) {
     ({ id: this.id, dispatcher: this.dispatcher, values: this.values } = options);
@@ -58,7 +64,7 @@ export class Caller implements Sender {
   route(actorId: string): Route {
     let route = this.routes.get(actorId);
     if (!route) {
-      this.routes.set(actorId, (route = new Route(this, actorId)));
+      this.routes.set(actorId, (route = new Route(this.dispatcher, this, actorId)));
       this.#sweeper ??= this.env.every(SWEEP_MS, () => this.#sweep()).unref();
     }
     return route;
@@ -71,9 +77,8 @@ export class Caller implements Sender {
       call.resolve = resolve;
       call.reject = reject;
     };
-    const promise = this.adopt(call)
-      ? Object.assign(new WatchedPromise(settle), { watcher: call.extras })
-      : new Promise(settle);
+    const watcher = this.adopt(call, callee.options);
+    const promise = watcher ? Object.assign(new WatchedPromise(settle), { watcher }) : new Promise(settle);
     const { callTimeoutMs } = this.options;
     const byDefault = callTimeoutMs !== undefined && callee.options?.timeoutMs === undefined;
     this.send(call, byDefault ? { ...callee.options, timeoutMs: callTimeoutMs } : callee.options);
@@ -107,17 +112,19 @@ export class Caller implements Sender {
   }
 
   /** Makes the call a child of the running method, if there is one. */
-  adopt(call: OutgoingCall): boolean {
+  adopt(call: OutgoingCall, options: CallOptions | undefined): Nesting<OutgoingCall> | undefined {
     const { actor } = this.options;
     const parent = actor?.parent();
-    if (!actor || !parent) return false;
-    const extras = (call.extras ??= {});
-    extras.parent?.children?.delete(call);
-    extras.parent = parent;
-    extras.madeAt = this.env.wallTime();
-    (parent.children ??= new Set()).add(call);
-    actor.awaits(call);
-    return true;
+    if (!actor || !parent) return undefined;
+    call.nesting?.release();
+    call.nesting = new Nesting(call, parent, this.env.wallTime(), actor);
+    call.nesting.detached = options?.detached === true;
+    return call.nesting;
+  }
+
+  /** Frees a stream's producer even if the program drops the iterator halfway, with no `return`. */
+  leaveWhenDropped(iterator: object, consumer: { leave(): void }): void {
+    (this.#droppedStreams ??= new FinalizationRegistry(leave)).register(iterator, consumer);
   }
 
   checkOpen(actorId?: string): void {
@@ -181,7 +188,7 @@ export class Caller implements Sender {
     return route;
   }
 
-  #tellWindow(route: Route): TellWindow {
+  #tellWindow(route: CallRoute): TellWindow {
     let window = this.#tellWindows.get(route);
     if (!window) this.#tellWindows.set(route, (window = new TellWindow(this.env, this.id !== CLIENT)));
     return window;

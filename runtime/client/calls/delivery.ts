@@ -1,4 +1,4 @@
-// What a caller does to see its calls safely off before it, or the actor that they are for, goes away.
+// Makes sure that a caller's open calls are not lost when the caller, or the actor that they are for, ends or moves.
 import { ActorError } from '../../actor/errors.ts';
 import { within, sleep } from '../../system/waiting.ts';
 import { Form } from '../../wire/messages.ts';
@@ -6,27 +6,44 @@ import { payloadFromBytes, payloadToBytes } from '../../wire/payload.ts';
 import type { StoredCall } from '../../wire/records.ts';
 import type { Caller } from './caller.ts';
 import { inTime, type TimeLimit } from '../../system/time-limit.ts';
-import type { OutgoingCall } from './outgoing-call.ts';
+import { Recovery, type OutgoingCall } from './outgoing-call.ts';
 import type { Route } from '../routing/route.ts';
 
 const RETRY_MS = 10;
 
-/** Whether the pool has answered the request, behind all the calls that were sent before it. */
-async function ask(route: Route, name: 'sync' | 'recall', started: boolean, deadline: TimeLimit): Promise<boolean> {
-  const { target, destination, sender } = route;
+/**
+ * Whether the pool has answered the request, which travels behind all the calls that were sent before it.
+ *
+ * The wait ends early once `needed` is false. A pool is watched only while it has calls to answer, so after its last
+ * answer nothing would tell this process soon that it has died.
+ */
+async function ask(
+  route: Route,
+  { name, started }: { name: 'sync' | 'recall'; started: boolean },
+  needed: () => boolean,
+  deadline: TimeLimit,
+): Promise<boolean> {
+  const { target, destination, sender, env } = route;
   if (!target || !destination) return false;
   const body = { epoch: target.epoch, caller: sender.id, started };
-  const answer = sender.dispatcher.rpc.request(destination.peer, name, body, target.epoch);
-  return inTime(deadline, (ms) => within(route.env, ms, answer)).catch(() => false);
+  let answered = false;
+  const asking = destination.request(name, body, target.epoch).then(
+    () => (answered = true),
+    () => {},
+  );
+  const pointless = (): boolean => route.destination !== destination || !needed();
+  await inTime(deadline, async (ms) => (await within(env, ms, asking)) || pointless());
+  return answered;
 }
 
-/** Waits until the route's present calls have reached their actor or, with `started`, can no longer be turned back. */
+/** Waits until the route's present calls have reached their actor or, with `started`, have left its mailbox. */
 export async function flush(route: Route, started: boolean, deadline: TimeLimit): Promise<void> {
   const calls = route.calls.toArray();
-  while (calls.some((call) => call.state !== 'ended') && deadline.leftMs > 0) {
+  const open = (): boolean => calls.some((call) => call.state !== 'ended');
+  while (open() && deadline.leftMs > 0) {
     route.fill(true);
     const { target } = route;
-    const answered = route.state === 'ready' && (await ask(route, 'sync', started, deadline));
+    const answered = route.state === 'ready' && (await ask(route, { name: 'sync', started }, open, deadline));
     if (answered && route.state === 'ready' && route.target === target) return;
     await sleep(route.env, RETRY_MS);
   }
@@ -38,7 +55,7 @@ export async function deliverAndClose(caller: Caller, everything: boolean, deadl
   const due = (call: OutgoingCall): boolean => !call.abandoned && (everything || (call.form & Form.Tell) !== 0);
   const deliver = async (route: Route): Promise<void> => {
     await flush(route, true, deadline);
-    // A durable actor's crash would undo a tell that has only started, and then it takes its caller to retry it.
+    // A durable actor's crash would undo a tell that has only started, and only a caller that is still open can retry it.
     while (
       route.target?.durable &&
       route.calls.find((call) => due(call) && call.state !== 'sent') &&
@@ -52,7 +69,7 @@ export async function deliverAndClose(caller: Caller, everything: boolean, deadl
 }
 
 /**
- * Closes the caller of an actor that moves, and returns the calls that its next instance must send first.
+ * Closes the caller of an actor that moves, and returns the calls that its next activation must send first.
  * Waiting for them instead would never end where their actor is the caller itself, or is moving too.
  */
 export async function handOver(caller: Caller, deadline: TimeLimit): Promise<StoredCall[]> {
@@ -60,8 +77,9 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
   for (const route of caller.routes.values()) route.acknowledge();
   caller.state = 'closed';
   const recall = async (route: Route): Promise<void> => {
-    while (route.calls.find((call) => call.inFlight) && deadline.leftMs > 0) {
-      if (await ask(route, 'recall', false, deadline)) return;
+    const inFlight = (): boolean => route.calls.find((call) => call.inFlight) !== undefined;
+    while (inFlight() && deadline.leftMs > 0) {
+      if (await ask(route, { name: 'recall', started: false }, inFlight, deadline)) return;
       await sleep(route.env, RETRY_MS);
     }
     const calls = route.calls.toArray().filter((call) => call.inFlight && !route.canRetry(call)).length;
@@ -81,7 +99,7 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
       method,
       form,
       args: call.args.map(payloadToBytes),
-      retry: call.extras?.retry,
+      retry: call.recovery?.retry,
     });
     const details = { actorId: route.actorId, ran: 'maybe' } as const;
     if (form & Form.Tell) call.resolve?.(undefined);
@@ -92,11 +110,11 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
   return outbox;
 }
 
-/** Sends the calls that an earlier instance handed over. Nobody is left to take their replies. */
+/** Sends the calls that an earlier activation handed over. Nobody is left to take their replies. */
 export function resend(caller: Caller, outbox: StoredCall[]): void {
   for (const { actorId, method, form, args, retry } of outbox) {
     const call = caller.open({ actorId, method, options: undefined }, form | Form.Tell, args.map(payloadFromBytes));
-    if (retry) call.extras = { retry };
+    if (retry) (call.recovery = new Recovery()).retry = retry;
     caller.send(call, undefined);
   }
 }

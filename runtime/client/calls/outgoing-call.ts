@@ -1,30 +1,48 @@
-import type { Linked } from '../../system/chain.ts';
-import { totalSize, type Payload } from '../../wire/payload.ts';
+import type { ActorError } from '../../actor/errors.ts';
+import type { Chain, Linked } from '../../system/chain.ts';
+import type { Environment } from '../../system/environment.ts';
+import type { Epoch, Messages } from '../../wire/messages.ts';
+import { totalSize, type DecodeContext, type Payload } from '../../wire/payload.ts';
+import type { StoredCall } from '../../wire/records.ts';
+import type { Target } from '../../wire/requests.ts';
 import type { Route } from '../routing/route.ts';
+import type { Nesting, ParentOf } from './nesting.ts';
 
-/** A running method, as the calls that it makes see it. */
-export interface Parent {
-  /** The calls that it has made and that are still open. */
-  children: Set<OutgoingCall> | undefined;
+export type Parent = ParentOf<OutgoingCall>;
+
+/** `recalling`: the target takes no more calls, and has not yet answered all that it was sent. */
+export type RouteState = 'unknown' | 'locating' | 'ready' | 'recalling';
+
+/** The route that a call is on, as the call and the code that settles it see it. `Route` explains each member. */
+export interface CallRoute {
+  readonly env: Environment;
+  readonly actorId: string;
+  readonly state: RouteState;
+  readonly target: Target | undefined;
+  readonly calls: Chain<OutgoingCall>;
+  readonly values: DecodeContext;
+  used: boolean;
+  add(call: OutgoingCall): void;
+  remove(call: OutgoingCall): void;
+  requeue(call: OutgoingCall): void;
+  unlocked(call: OutgoingCall): void;
+  abandon(call: OutgoingCall, error: ActorError): void;
+  invalidate(): void;
+  signal(message: (epoch: Epoch) => Messages[keyof Messages]): void;
+  canRetry(call: OutgoingCall): boolean;
+  markRetry(call: OutgoingCall): void;
 }
 
-/** What only some calls need. */
-export interface CallExtras {
-  /** Stops the call's timer and takes it off its signal. */
-  disarm?: () => void;
-  /** Takes the items of a stream. */
-  onItem?: (item: Payload) => void;
-  parent?: Parent;
-  /** Whether the parent has attached a handler for the result. */
-  awaited?: boolean;
-  /** When the parent made the call, in epoch milliseconds. */
-  madeAt?: number;
-  /** When it was made, if its actor could not be reached then. */
-  waitingSince?: number;
-  /** Set once a crash has cut the call, so that a durable actor can recognise it. */
-  retry?: [origin: string, id: number, sentAt: number];
-  /** How often its own actor's crash has cut it. */
-  cuts?: number;
+/** The part of a call whose pool or link was lost while it was open. */
+export class Recovery {
+  /** Names the first attempt, which may have run, so that a durable actor can recognise the next. */
+  retry: StoredCall['retry'];
+  /** How often its own actor's crash has interrupted it. */
+  crashes = 0;
+  /** How often a link was lost after it had carried the call, though the pool lived. */
+  brokenLinks = 0;
+  /** When a link to a pool that lived was first lost under it. */
+  unreachableSince: number | undefined;
 }
 
 /** A call, from when it is made until its pool has answered. */
@@ -45,7 +63,16 @@ export class OutgoingCall implements Linked<OutgoingCall> {
   sentAt = 0;
   /** The caller has given up on it. */
   abandoned = false;
-  extras: CallExtras | undefined;
+
+  // Most calls need none of the parts below, so each is made only when its concern arises.
+  /** For a call with options: stops its timer, and takes it off its signal. */
+  disarm: (() => void) | undefined;
+  /** For a stream: takes each item. */
+  onItem: ((item: Payload) => void) | undefined;
+  /** For a call to an actor whose address was not known: when it was made. */
+  waitingSince: number | undefined;
+  nesting: Nesting<OutgoingCall> | undefined;
+  recovery: Recovery | undefined;
 
   constructor(
     readonly route: Route,
@@ -63,12 +90,12 @@ export class OutgoingCall implements Linked<OutgoingCall> {
 
   /** Whether a running method waits for its result. */
   get awaited(): boolean {
-    return this.extras?.awaited === true;
+    return this.nesting?.awaited === true;
   }
 
   /** When a running method made it, in epoch milliseconds; otherwise 0. */
   get madeAt(): number {
-    return this.extras?.madeAt ?? 0;
+    return this.nesting?.madeAt ?? 0;
   }
 
   get label(): string {

@@ -5,6 +5,7 @@ import { decodeValue, releasePayload, type Payload } from '../../wire/payload.ts
 import { giveUp, timeOut } from './call-options.ts';
 import type { Callee, Caller } from './caller.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
+import { unreadable } from './replies.ts';
 
 /** Credit goes back in lots of this many items, or when the consumer has caught up. */
 const CREDIT_ITEMS = 8;
@@ -47,12 +48,10 @@ class Consumer {
       call.resolve = () => this.#finish('done', false);
       // After a timeout or an abort nothing more is delivered; what came before the producer's own error is.
       call.reject = (error) => this.#finish({ error }, call.abandoned && this.#gaveUp(error));
-      call.extras = {
-        onItem: (item) => {
-          if (this.#end) return releasePayload(item);
-          this.#items.push(item);
-          this.#changes.notify();
-        },
+      call.onItem = (item) => {
+        if (this.#end) return releasePayload(item);
+        this.#items.push(item);
+        this.#changes.notify();
       };
       this.caller.send(call, this.callee.options);
     } catch (error) {
@@ -78,10 +77,10 @@ class Consumer {
     const { callTimeoutMs } = this.caller.options;
     const timed = callTimeoutMs !== undefined && this.callee.options?.timeoutMs === undefined;
     const timer = timed ? timeOut(call, callTimeoutMs) : undefined;
-    const extras = (call.extras ??= {});
-    extras.awaited = this.caller.adopt(call);
+    const nesting = this.caller.adopt(call, this.callee.options);
+    if (nesting) nesting.awaitedByParent = true;
     await this.#changes.until(() => this.#items.length > 0 || this.#end);
-    extras.awaited = false;
+    if (nesting) nesting.awaitedByParent = false;
     timer?.close();
   }
 
@@ -96,9 +95,15 @@ class Consumer {
         (epoch) => [MessageKind.Credit, epoch, call.id, count] satisfies Messages['Credit'],
       );
     }
-    const value = decodeValue(item, this.caller.values);
-    releasePayload(item);
-    return value;
+    try {
+      return decodeValue(item, this.caller.values);
+    } catch (cause) {
+      // A loop does not call `return` when a read throws, so the producer would wait for ever.
+      this.leave();
+      throw unreadable(call, 'An item', cause);
+    } finally {
+      releasePayload(item);
+    }
   }
 
   #finish(end: { error: unknown } | 'done', dropItems: boolean): void {
@@ -107,9 +112,6 @@ class Consumer {
     this.#changes.notify();
   }
 }
-
-/** An iterator that is dropped halfway, with no `return`, still frees its producer. */
-const dropped = new FinalizationRegistry<Consumer>((consumer) => consumer.leave());
 
 /** `capture` gives the arguments as they were when the stream was asked for, or throws why it cannot. */
 export function openStream(caller: Caller, callee: Callee, capture: () => Payload): AsyncIterableIterator<unknown> {
@@ -123,6 +125,6 @@ export function openStream(caller: Caller, callee: Callee, capture: () => Payloa
     },
     [Symbol.asyncIterator]: () => iterator,
   };
-  dropped.register(iterator, consumer);
+  caller.leaveWhenDropped(iterator, consumer);
   return iterator;
 }

@@ -22,10 +22,10 @@ export class TellWindow {
   #windows = 1;
   #stall: Timer | undefined;
 
-  /** An `impatient` caller is an actor, whose receiver may be waiting for it: a tell must never deadlock. */
+  /** The window of an actor `widens` when it stalls: the receiver may be waiting for it, and a tell must never deadlock. */
   constructor(
     private readonly env: Environment,
-    private readonly impatient: boolean,
+    private readonly widens: boolean,
   ) {}
 
   /** Resolves when the tell is accepted. */
@@ -34,7 +34,7 @@ export class TellWindow {
       this.#accept(call);
       return ACCEPTED;
     }
-    if (this.impatient) this.#stall ??= this.env.after(STALL_MS, () => this.#widen());
+    if (this.widens) this.#stall ??= this.env.after(STALL_MS, () => this.#widen());
     return new Promise((resolve, reject) => {
       const blocked: Blocked = { call, resolve, previous: undefined, next: undefined };
       this.#blocked.push(blocked);

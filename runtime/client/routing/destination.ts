@@ -1,53 +1,74 @@
 import { ActorError } from '../../actor/errors.ts';
+import type { IdMap } from '../../system/id-map.ts';
 import { Condition } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
-import { FIELD_BYTES, type Messages } from '../../wire/messages.ts';
-import type { ExitStatus } from '../../wire/requests.ts';
-import type { Dispatcher } from './dispatcher.ts';
-import type { OutgoingCall } from '../calls/outgoing-call.ts';
-import type { Route } from './route.ts';
+import { FIELD_BYTES, type Epoch, type Messages } from '../../wire/messages.ts';
+import type { ExitStatus, RequestBody } from '../../wire/requests.ts';
+import { Recovery, type CallRoute, type OutgoingCall } from '../calls/outgoing-call.ts';
+import { PoolFailureDetector, type DetectorParts } from './pool-failure-detector.ts';
 
-/** How long a pool may leave calls unanswered before the supervisor is asked whether it lives. */
-const SILENCE_MS = 1000;
+/** A call that kills its pool, or breaks its link, would do so again at each retry. */
+const MAX_CRASHES = 2;
+const MAX_BROKEN_LINKS = 3;
 
-/** One pool process, as its callers in this process see it. It decides what becomes of their calls when it ends. */
+/** What a destination needs from its process. */
+export interface DestinationOwner extends DetectorParts {
+  readonly inFlight: IdMap<OutgoingCall>;
+  nack(call: OutgoingCall, interrupted: boolean): void;
+  fail(call: OutgoingCall, error: ActorError): void;
+  forget(destination: Destination): void;
+}
+
+/** Why a pool will answer no more: it has exited, its link was lost, or it stayed out of reach. */
+type Loss = ExitStatus | 'link lost' | 'unreachable';
+
+/** One pool process, as its callers in this process see it. It decides what becomes of their calls when it is lost. */
 export class Destination {
-  readonly routes = new Set<Route>();
+  readonly routes = new Set<CallRoute>();
   readonly #changes: Condition;
+  readonly #detector: PoolFailureDetector;
   #inFlight = 0;
-  #heard = false;
-  #silentMs = 0;
-  #asking: 'no' | 'whether' | 'why' = 'no';
-  #pinging = false;
   #ended = false;
-  #fate: ExitStatus | undefined;
+  /** Set once the pool has exited, while its last replies are still being read. */
+  #exitStatus: ExitStatus | undefined;
 
   constructor(
-    private readonly dispatcher: Dispatcher,
+    private readonly owner: DestinationOwner,
     readonly peer: Peer,
   ) {
-    this.#changes = new Condition(dispatcher.env);
+    this.#changes = new Condition(owner.rpc.env);
+    this.#detector = new PoolFailureDetector(owner, peer, {
+      exited: (status) => this.end(status),
+      linkLost: () => this.end('link lost'),
+      unreachable: () => this.end('unreachable'),
+    });
   }
 
   /** Returns the link's ticket. */
   send(call: OutgoingCall, message: Messages['Call']): number {
-    if (this.#inFlight++ === 0) this.#heard = true;
-    this.dispatcher.inFlight.add(call.id, call);
+    if (this.#inFlight++ === 0) this.#detector.heard = true;
+    this.owner.inFlight.add(call.id, call);
     return this.peer.send(message, FIELD_BYTES + call.bytes);
   }
 
+  /** Makes a request that stays behind the calls to the activation of this epoch. */
+  request(name: 'sync' | 'recall', body: RequestBody<'sync'>, epoch: Epoch): Promise<void> {
+    return this.owner.rpc.request(this.peer, name, body, { key: epoch });
+  }
+
+  /** The call is not in flight any more. */
   landed(call: OutgoingCall): void {
-    this.#heard = true;
-    this.dispatcher.inFlight.delete(call.id);
+    this.#detector.heard = true;
+    this.owner.inFlight.delete(call.id);
     if (--this.#inFlight === 0) this.#changes.notify();
   }
 
-  release(route: Route): void {
+  release(route: CallRoute): void {
     this.routes.delete(route);
-    if (this.routes.size === 0) this.dispatcher.forget(this);
+    if (this.routes.size === 0) this.owner.forget(this);
   }
 
-  /** Sends the pool nothing more, and resolves once it has answered all that it was sent. */
+  /** Sends the pool nothing more, and resolves once it has answered all that it was sent, or is lost. */
   async retire(): Promise<void> {
     for (const route of [...this.routes]) route.invalidate();
     await this.#changes.until(() => this.#inFlight === 0);
@@ -56,85 +77,64 @@ export class Destination {
   /** The link is lost. Its calls wait for the cause, which decides between sending them again and failing them. */
   linkDown(): void {
     for (const route of [...this.routes]) route.invalidate();
-    if (this.#fate) this.end(this.#fate);
-    else if (this.#inFlight > 0 && !this.#ended) void this.#askFate('why');
+    if (this.#exitStatus) this.end(this.#exitStatus);
+    else if (this.#inFlight > 0 && !this.#ended) void this.#detector.askSupervisor();
   }
 
-  /** Runs once a tick while calls are open. Time in which this process was blocked is not the pool's silence. */
-  check(tickMs: number): void {
-    this.#silentMs = this.#heard || this.#inFlight === 0 ? 0 : this.#silentMs + tickMs;
-    this.#heard = false;
-    const { unavailableTimeoutMs } = this.dispatcher;
-    if (this.#silentMs < SILENCE_MS) return;
-    if (this.#asking === 'no') void this.#askFate(this.peer.open ? 'whether' : 'why');
-    else if (!this.#pinging && this.peer.open) void this.#ping();
-    if (this.#silentMs > unavailableTimeoutMs + 2 * SILENCE_MS) this.end(undefined, false);
+  tick(tickMs: number): void {
+    this.#detector.tick(tickMs, this.#inFlight > 0);
   }
 
-  /** Without a fate, the pool may live, but cannot be reached by this link. */
-  end(fate: ExitStatus | undefined, retry = true): void {
+  /** Drops the link, and sends each open call again or fails it. */
+  end(loss: Loss): void {
     if (this.#ended) return;
-    const routes = [...this.routes];
-    for (const route of routes) route.invalidate();
+    const status = typeof loss === 'string' ? undefined : loss;
+    for (const route of [...this.routes]) route.invalidate();
     // A ring still holds the dead pool's last replies, and goes down by itself once they are read.
-    if (fate && this.peer.open && this.peer.kind !== 'nats') return void (this.#fate = fate);
+    if (status && this.peer.open && this.peer.kind !== 'nats') return void (this.#exitStatus = status);
     this.#ended = true;
-    this.dispatcher.rpc.drop(this.peer, fate?.cause ?? 'The pool cannot be reached.');
-    for (const route of routes) {
+    this.owner.rpc.drop(this.peer, status?.cause ?? 'The pool cannot be reached.');
+    // A route stays in the set for as long as it has a call in flight here.
+    for (const route of [...this.routes]) {
       for (const call of route.calls.toArray()) {
-        if (call.inFlight && route.destination === this) this.#cut(call, fate, retry);
+        if (call.inFlight && this.routes.has(route)) this.#interrupt(call, loss);
       }
     }
-    this.dispatcher.forget(this);
+    this.owner.forget(this);
   }
 
-  #cut(call: OutgoingCall, fate: ExitStatus | undefined, retry: boolean): void {
-    const { route } = call;
-    const orderly = fate?.unheard?.includes(this.dispatcher.rpc.self) === false;
+  #interrupt(call: OutgoingCall, loss: Loss): void {
+    const { actorId } = call.route;
+    const status = typeof loss === 'string' ? undefined : loss;
+    // A pool that ends in order has answered every call that it ran, except to the callers that it lists as unheard.
+    const orderly = status?.unheard?.includes(this.owner.rpc.self) === false;
     const arrived = !orderly && this.peer.mayHaveRead(call.ticket);
-    if (retry && (!arrived || (route.canRetry(call) && !cutTwice(call, fate)))) {
-      return this.dispatcher.nack(call, arrived);
-    }
-    const details = { actorId: route.actorId, ran: arrived ? 'maybe' : 'no' } as const;
-    this.dispatcher.fail(
+    const safe = !arrived || call.route.canRetry(call);
+    if (safe && this.#countAttempt(call, loss, arrived)) return this.owner.nack(call, arrived);
+    const details = { actorId, ran: arrived ? 'maybe' : 'no' } as const;
+    this.owner.fail(
       call,
-      fate
-        ? new ActorError('ACTOR_DIED', `The process of actor "${route.actorId}" ended: ${fate.cause}`, details)
-        : new ActorError('UNAVAILABLE', `The pool of actor "${route.actorId}" could not be reached.`, details),
+      status
+        ? new ActorError('ACTOR_DIED', `The process of actor "${actorId}" ended: ${status.cause}`, details)
+        : new ActorError('UNAVAILABLE', `The pool of actor "${actorId}" could not be reached.`, details),
     );
   }
 
-  async #askFate(question: 'whether' | 'why'): Promise<void> {
-    if (this.#asking === 'why') return;
-    this.#asking = question;
-    try {
-      const body = { address: this.peer.address, suspected: question === 'why' };
-      const fate = await this.dispatcher.leader.request('fate', body, 5000);
-      if (fate || question === 'why') this.end(fate);
-      else this.#heard = true;
-    } catch {
-      // With no supervisor to ask, `check` asks again, and gives up in the end.
+  /** Counts the loss against the call, and says whether the call gets another attempt. */
+  #countAttempt(call: OutgoingCall, loss: Loss, arrived: boolean): boolean {
+    if (loss === 'unreachable') return false;
+    if (loss !== 'link lost') {
+      return !arrived || !mayHaveCaused(call, loss) || ++(call.recovery ??= new Recovery()).crashes < MAX_CRASHES;
     }
-    if (this.#asking === question) this.#asking = 'no';
-  }
-
-  /** While no supervisor answers, the pool's own word keeps a long call waiting. */
-  async #ping(): Promise<void> {
-    this.#pinging = true;
-    await this.dispatcher.rpc.request(this.peer, 'ping', undefined).then(
-      () => (this.#heard = true),
-      () => {},
-    );
-    this.#pinging = false;
+    const recovery = (call.recovery ??= new Recovery());
+    if (arrived) return ++recovery.brokenLinks < MAX_BROKEN_LINKS;
+    const now = this.owner.rpc.env.now();
+    return now - (recovery.unreachableSince ??= now) < this.owner.unavailableTimeoutMs;
   }
 }
 
-/** A call that kills is not retried for ever. Its actor's crash counts against it, unless another call caused that. */
-function cutTwice(call: OutgoingCall, fate: ExitStatus | undefined): boolean {
-  const culprit = fate?.culprit;
+/** Whether the call's own actor crashed the pool, and no other call is known to have been running. */
+function mayHaveCaused(call: OutgoingCall, { culprit }: ExitStatus): boolean {
   if (!culprit || culprit.epoch !== call.route.target?.epoch) return false;
-  if (culprit.callId !== 0 && culprit.callId !== call.id) return false;
-  const extras = (call.extras ??= {});
-  extras.cuts = (extras.cuts ?? 0) + 1;
-  return extras.cuts >= 2;
+  return culprit.callId === 0 || culprit.callId === call.id;
 }

@@ -10,7 +10,7 @@ import type { RecordStore } from '../../rpc/remote-store.ts';
 const LEADER_WAIT_MS = 500;
 const DIRECTORY_WAIT_MS = 2000;
 
-/** One attempt, of some seconds, to find an instance other than `stale`. Throws if the actor is gone or failed. */
+/** One attempt, of some seconds, to find an activation other than `stale`. Throws if the actor is gone or failed. */
 export type Locate = (id: string, stale: Epoch | undefined) => Promise<Target | undefined>;
 
 export function notFound(id: string): ActorError {
@@ -27,27 +27,37 @@ export function targetOf(record: ActorRecord, lockFree: string[]): Target {
 }
 
 /**
- * The directory names an instance before that has started. Its pool must confirm it, or it could turn one call back
- * and then run the next.
+ * The directory names an activation before that has started. Its pool must confirm the start: a pool that does not have
+ * the activation yet would refuse one call and then run the next, out of order.
  */
 async function fromDirectory(id: string, store: RecordStore, rpc: RpcEndpoint): Promise<Target | undefined> {
   const stored = await store.get('actors', id);
   if (!stored) throw notFound(id);
   const record = unpackRecord<ActorRecord>(stored.value);
   if (record.failure !== undefined) throw actorFailed(id, record.failure);
-  const hosted = await rpc.request(record.owner, 'hosts', { epoch: record.epoch }).catch(() => undefined);
+  const hosted = await rpc
+    .request(record.owner, 'hosts', { epoch: record.epoch }, { timeoutMs: DIRECTORY_WAIT_MS })
+    .catch(() => undefined);
   return hosted && hosted.phase !== 'starting' ? targetOf(record, hosted.lockFree) : undefined;
 }
 
 /** Asks the supervisor. Without one it reads the directory itself, so that running actors stay within reach. */
 export function locator(leader: LeaderClient, store: RecordStore, rpc: RpcEndpoint): Locate {
+  const reads = new Map<string, Promise<unknown>>();
   return async (id, stale) => {
     try {
       return await leader.request('locate', { id, stale }, LEADER_WAIT_MS);
     } catch (error) {
       if (!(error instanceof Leaderless)) throw error;
     }
+    // A read waits for as long as the store is away, and each attempt must not add another.
+    const earlier = reads.get(id);
+    if (earlier && !(await within(rpc.env, DIRECTORY_WAIT_MS, earlier))) return undefined;
     const reading = fromDirectory(id, store, rpc);
+    reads.set(
+      id,
+      reading.catch(() => {}).finally(() => reads.delete(id)),
+    );
     return (await within(rpc.env, DIRECTORY_WAIT_MS, reading)) ? reading : undefined;
   };
 }

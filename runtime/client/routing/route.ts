@@ -2,12 +2,13 @@ import { ActorError } from '../../actor/errors.ts';
 import { Chain } from '../../system/chain.ts';
 import { detached } from '../../system/detached.ts';
 import type { Environment } from '../../system/environment.ts';
-import { Form, MessageKind, originOf, type CallerId, type Epoch, type Messages } from '../../wire/messages.ts';
+import type { Address } from '../../transport/link.ts';
+import { CLIENT, Form, MessageKind, originOf, type CallerId, type Epoch, type Messages } from '../../wire/messages.ts';
 import type { DecodeContext } from '../../wire/payload.ts';
 import type { Target } from '../../wire/requests.ts';
 import type { Destination } from './destination.ts';
-import type { Dispatcher } from './dispatcher.ts';
-import type { OutgoingCall } from '../calls/outgoing-call.ts';
+import type { Locate } from './locate.ts';
+import { Recovery, type CallRoute, type OutgoingCall, type RouteState } from '../calls/outgoing-call.ts';
 
 /** How much of one caller's work may wait in one actor's mailbox. */
 const WINDOW_CALLS = 4096;
@@ -19,22 +20,37 @@ const ACKS_A_WINDOW = 8;
 /** The caller, as its routes see it. */
 export interface Sender {
   readonly id: CallerId;
-  readonly dispatcher: Dispatcher;
   readonly values: DecodeContext;
   /** While true, nothing more is sent. */
   readonly frozen: boolean;
 }
 
+/** What a route needs from its process. */
+export interface RouteOwner {
+  readonly env: Environment;
+  readonly self: Address;
+  /** The id of the newest call of any caller of the process. */
+  lastCallId: number;
+  readonly locate: Locate;
+  /** The routes that are looking for their actor. */
+  readonly locating: Set<Route>;
+  /** For each actor, the route that looked it up last. Other callers take the address from there. */
+  readonly located: Map<string, Route>;
+  destination(address: Address): Destination;
+  acknowledgeLater(route: Route): void;
+  fail(call: OutgoingCall, error: ActorError): void;
+  abandon(call: OutgoingCall, error: ActorError): void;
+}
+
 /**
  * One caller's open calls to one actor, oldest first. They keep that order through any change of address, since
- * nothing goes to a new instance until the old one has answered or turned back all that it was sent.
+ * nothing goes to a new activation until the old one has answered or refused (nacked) all that it was sent.
  */
-export class Route {
+export class Route implements CallRoute {
   readonly calls = new Chain<OutgoingCall>();
   target: Target | undefined;
   destination: Destination | undefined;
-  /** `recalling`: the target is no more, and some calls to it are still open. */
-  state: 'unknown' | 'locating' | 'ready' | 'recalling' = 'unknown';
+  state: RouteState = 'unknown';
   /** Since when calls have waited for an address. */
   waitingSince = 0;
   /** Set by each call, and cleared by the sweep that drops idle routes. */
@@ -48,24 +64,30 @@ export class Route {
   #unacknowledged = 0;
 
   constructor(
+    private readonly owner: RouteOwner,
     readonly sender: Sender,
     readonly actorId: string,
   ) {}
 
   get env(): Environment {
-    return this.sender.dispatcher.env;
+    return this.owner.env;
+  }
+
+  /** How replies are decoded. */
+  get values(): DecodeContext {
+    return this.sender.values;
   }
 
   add(call: OutgoingCall): void {
     this.used = true;
-    call.id = ++this.sender.dispatcher.lastCallId;
+    call.id = ++this.owner.lastCallId;
     call.state = 'queued';
     this.calls.push(call);
     if (this.state === 'ready' && !this.sender.frozen) {
       // A call that takes no lock never waits in a mailbox, and may be what the calls ahead of it wait for.
       if (this.#lockFree(call)) return this.#send(call, 'sent');
       if (!this.#firstQueued && this.#hasRoom) return this.#send(call, 'windowed');
-    } else (call.extras ??= {}).waitingSince = this.env.now();
+    } else call.waitingSince = this.env.now();
     this.#firstQueued ??= call;
     if (this.state === 'unknown') this.#locate();
   }
@@ -85,11 +107,21 @@ export class Route {
     this.#proceed();
   }
 
-  /** The instance will not run this call: it is sent again, in its place, once the others are back too. */
+  /** The activation will not run this call: it is sent again, in its place, once the others are back too. */
   requeue(call: OutgoingCall): void {
     this.#land(call);
     call.state = 'queued';
     this.invalidate();
+  }
+
+  /** Gives the caller its error now, and has the pool drop or abort the call. */
+  abandon(call: OutgoingCall, error: ActorError): void {
+    this.owner.abandon(call, error);
+  }
+
+  /** Sends a message to the activation that has the route's calls, if there is one. */
+  signal(message: (epoch: Epoch) => Messages[keyof Messages]): void {
+    if (this.target) this.destination?.peer.send(message(this.target.epoch));
   }
 
   /** Stops sending to the present target. */
@@ -101,7 +133,7 @@ export class Route {
   connect(target: Target): void {
     if (this.state === 'ready' || this.state === 'recalling') return;
     this.target = target;
-    this.destination = this.sender.dispatcher.destination(target.address);
+    this.destination = this.owner.destination(target.address);
     this.destination.routes.add(this);
     this.state = 'ready';
     this.waitingSince = 0;
@@ -127,7 +159,7 @@ export class Route {
     if (this.#unacknowledged === 0 || !this.target || !this.destination || (this.sender.frozen && !evenIfFrozen))
       return;
     this.#unacknowledged = 0;
-    const floor = this.calls.find((call) => call.state !== 'sent')?.id ?? this.sender.dispatcher.lastCallId + 1;
+    const floor = this.calls.find((call) => call.state !== 'sent')?.id ?? this.owner.lastCallId + 1;
     this.destination.peer.send([MessageKind.Ack, this.target.epoch, this.sender.id, floor] satisfies Messages['Ack']);
   }
 
@@ -136,12 +168,14 @@ export class Route {
     return this.target?.durable === true && call.state === 'windowed' && !(call.form & Form.Stream) && !call.abandoned;
   }
 
+  /** Names the attempt that was interrupted, so that the durable actor does not apply the call twice. */
   markRetry(call: OutgoingCall): void {
-    const origin = originOf(this.sender.dispatcher.rpc.self, this.sender.id);
-    (call.extras ??= {}).retry ??= [origin, call.id, call.sentAt];
+    const origin = originOf(this.owner.self, this.sender.id);
+    (call.recovery ??= new Recovery()).retry ??= [origin, call.id, call.sentAt];
   }
 
   disconnect(): void {
+    if (this.owner.located.get(this.actorId) === this) this.owner.located.delete(this.actorId);
     this.destination?.release(this);
     this.destination = undefined;
     this.state = 'unknown';
@@ -168,8 +202,8 @@ export class Route {
     }
     call.state = state;
     this.#inFlight++;
-    const cut = call.extras?.retry;
-    const retry: Messages['Call'][7] = cut && [cut[0], cut[1], this.env.wallTime() - cut[2]];
+    const first = call.recovery?.retry;
+    const retry: Messages['Call'][7] = first && [first[0], first[1], this.env.wallTime() - first[2]];
     const message: Messages['Call'] = [
       MessageKind.Call,
       epoch,
@@ -197,7 +231,7 @@ export class Route {
     this.destination?.landed(call);
     if (this.target?.durable) {
       this.#unacknowledged++;
-      this.sender.dispatcher.acknowledgeLater(this);
+      this.owner.acknowledgeLater(this);
     }
   }
 
@@ -216,19 +250,29 @@ export class Route {
     detached(() => void this.#search(this.target?.epoch));
   }
 
+  /** The address that another caller of this process uses, unless this route knows it to be out of date. */
+  #knownTarget(stale: Epoch | undefined): Target | undefined {
+    const other = this.owner.located.get(this.actorId);
+    if (other?.state === 'ready' && other.target && other.target.epoch > (stale ?? -1)) return other.target;
+    this.owner.located.delete(this.actorId);
+    return undefined;
+  }
+
   async #search(stale: Epoch | undefined): Promise<void> {
-    const { dispatcher } = this.sender;
+    const { owner } = this;
     const wanted = (): boolean => this.state === 'locating' && this.calls.first !== undefined && !this.sender.frozen;
-    dispatcher.waiting.add(this);
+    owner.locating.add(this);
     while (wanted()) {
       // An answer is as old as its question: a call made since then may be for an actor that was created since.
       const asked = this.calls.toArray();
       try {
-        const target = await dispatcher.locate(this.actorId, stale);
-        if (target && wanted()) this.connect(target);
+        const target = await (this.#knownTarget(stale) ?? owner.locate(this.actorId, stale));
+        if (!target || !wanted()) continue;
+        this.connect(target);
+        if (this.sender.id !== CLIENT) owner.located.set(this.actorId, this);
       } catch (error) {
         if (this.state !== 'locating') break;
-        for (const call of asked) dispatcher.fail(call, error instanceof ActorError ? error : unexpected(error));
+        for (const call of asked) owner.fail(call, error instanceof ActorError ? error : unexpected(error));
       }
     }
     if (this.state !== 'locating') return;

@@ -40,7 +40,7 @@ export class BusyPoller {
   };
 }
 
-/** The same events, with a lookout after each frame where this process has a core to spare. */
+/** The same events, with busy polling after each frame where this process has a core to spare. */
 export function withBusyPolling(events: LinkEvents): LinkEvents {
   const cores = allowedCores().length;
   if (cores === 1 || !spinningIsFree()) return events;

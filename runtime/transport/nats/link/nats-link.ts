@@ -64,6 +64,10 @@ export class NatsLink implements Link {
     return this.#outbox.backlog;
   }
 
+  get absent(): boolean {
+    return this.#detector.bouncing;
+  }
+
   /** Whether waiting could still get something acknowledged. */
   get unsettled(): boolean {
     return !this.#outbox.empty && !this.#detector.bouncing;

@@ -1,0 +1,29 @@
+// Why a request can fail, and how its failure crosses a link.
+import { ActorError, messageOf } from '../actor/errors.ts';
+import { StoreConflict, StoreRefused } from '../store/store.ts';
+import type { Refusal } from '../wire/messages.ts';
+
+/** The peer was lost before its answer came, so the request may or may not have been carried out. */
+export class PeerDown extends Error {}
+
+/** The supervisor that was asked, or that asked, does not lead. */
+export class NotLeader extends Error {}
+
+/** The errors, other than `ActorError`, that keep their class across a link. */
+const CLASSES = { NOT_LEADER: NotLeader, CONFLICT: StoreConflict, REFUSED: StoreRefused };
+
+/** Undefined for an error that no handler is expected to throw. */
+export function toRefusal(error: unknown): Refusal | undefined {
+  if (error instanceof ActorError) return { code: error.code, message: error.message, actorId: error.actorId };
+  const [code] = Object.entries(CLASSES).find(([, Class]) => error instanceof Class) ?? [];
+  return code ? { code: code as keyof typeof CLASSES, message: messageOf(error) } : undefined;
+}
+
+export function fromRefusal({ code, message, actorId }: Refusal): Error {
+  if (code === 'NOT_LEADER' || code === 'CONFLICT' || code === 'REFUSED') return new CLASSES[code](message);
+  return new ActorError(code, message, { actorId });
+}
+
+export function clusterClosed(): ActorError {
+  return new ActorError('CLOSED', 'The cluster is closed.');
+}
