@@ -174,7 +174,7 @@ export class Directory {
 type RecordChanges = { [Field in keyof ActorRecord]?: ActorRecord[Field] | undefined };
 
 function changed(record: ActorRecord, changes: RecordChanges): ActorRecord {
-  const { creatingIn, retryAfter, intent, createdInTerm, ...required } = { ...record, ...changes } as ActorRecord;
+  const { creatingIn, retryAfter, intent, createdInTerm, ...required } = { ...record, ...changes };
   return {
     ...required,
     ...(creatingIn !== undefined && { creatingIn }),
