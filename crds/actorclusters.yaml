@@ -27,19 +27,36 @@ spec:
         - name: Ready
           type: integer
           jsonPath: .status.readyReplicas
+        - name: Actors
+          type: integer
+          jsonPath: .status.actors
+        - name: Store%
+          type: integer
+          jsonPath: .status.store.usedPercent
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Degraded")].reason
         - name: Endpoint
           type: string
           jsonPath: .status.endpoint
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
+        - name: Version
+          type: string
+          jsonPath: .status.version
+          priority: 1
+        - name: Leader
+          type: string
+          jsonPath: .status.leader
+          priority: 1
         - name: Web
           type: string
           jsonPath: .status.webEndpoint
           priority: 1
         - name: Message
           type: string
-          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          jsonPath: .status.message
           priority: 1
       subresources:
         status: {}
@@ -81,14 +98,14 @@ spec:
                   maxLength: 1024
                   pattern: ^\S+$
                 imagePullPolicy:
-                  description: "When that image is pulled. Default: Always for the tag latest, else IfNotPresent."
+                  description: "When that image is pulled. Default: the chart's policy for its own image; else Always for the tag latest, and IfNotPresent."
                   type: string
                   enum:
                     - Always
                     - IfNotPresent
                     - Never
                 imagePullSecrets:
-                  description: Secrets for pulling images.
+                  description: "Secrets for pulling images. Default: the chart's."
                   type: array
                   items:
                     type: object
@@ -103,6 +120,13 @@ spec:
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - name
+                paused:
+                  description: With true, the operator changes nothing but the status.
+                  type: boolean
+                dataId:
+                  description: "The data to take over: the status.dataId of an earlier ActorCluster of this name and namespace. Data that does not exist starts empty. Default: a new id. Cannot be changed."
+                  type: string
+                  pattern: ^[a-z0-9]{1,8}$
                 actors:
                   description: The path of an actors module in the image.
                   type: string
@@ -176,7 +200,7 @@ spec:
                       format: int32
                     cpu:
                       default: 250m
-                      description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                      description: Each pod's CPU request, such as 2, 0.5 or 250m. Only pinCores sets a limit.
                       x-kubernetes-preserve-unknown-fields: true
                       pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
                       minimum: 0
@@ -281,6 +305,15 @@ spec:
                           description: Part of a pod spec.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        remove:
+                          description: "Fields to take out, as JSON pointers such as /spec/securityContext/runAsUser. An item of a list is given by its name: /spec/containers/main/livenessProbe."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            pattern: ^\/(spec|metadata)\/.+$
                 web:
                   description: Pods for the dashboard and the HTTP API. With none, the supervisors serve both.
                   default: {}
@@ -295,7 +328,7 @@ spec:
                       format: int32
                     cpu:
                       default: 100m
-                      description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                      description: Each pod's CPU request, such as 2, 0.5 or 250m. Only pinCores sets a limit.
                       x-kubernetes-preserve-unknown-fields: true
                       pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
                       minimum: 0
@@ -400,6 +433,15 @@ spec:
                           description: Part of a pod spec.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        remove:
+                          description: "Fields to take out, as JSON pointers such as /spec/securityContext/runAsUser. An item of a list is given by its name: /spec/containers/main/livenessProbe."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            pattern: ^\/(spec|metadata)\/.+$
                 workers:
                   description: The worker group named default.
                   default: {}
@@ -414,7 +456,7 @@ spec:
                       format: int32
                     cpu:
                       default: 250m
-                      description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                      description: Each pod's CPU request, such as 2, 0.5 or 250m. Only pinCores sets a limit.
                       x-kubernetes-preserve-unknown-fields: true
                       pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
                       minimum: 0
@@ -519,6 +561,15 @@ spec:
                           description: Part of a pod spec.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        remove:
+                          description: "Fields to take out, as JSON pointers such as /spec/securityContext/runAsUser. An item of a list is given by its name: /spec/containers/main/livenessProbe."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            pattern: ^\/(spec|metadata)\/.+$
                     minReady:
                       description: "Workers that must be ready for the cluster to be. Default, and at most: all."
                       type: integer
@@ -532,7 +583,7 @@ spec:
                       maximum: 1024
                     pinCores:
                       default: false
-                      description: Pins each pool to one core.
+                      description: Pins each pool to a core that the pod has to itself. It needs a whole cpu and the kubelet's static CPU policy.
                       type: boolean
                     cacheMemory:
                       default: 40%
@@ -638,7 +689,7 @@ spec:
                         format: int32
                       cpu:
                         default: 250m
-                        description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                        description: Each pod's CPU request, such as 2, 0.5 or 250m. Only pinCores sets a limit.
                         x-kubernetes-preserve-unknown-fields: true
                         pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
                         minimum: 0
@@ -743,6 +794,15 @@ spec:
                             description: Part of a pod spec.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
+                          remove:
+                            description: "Fields to take out, as JSON pointers such as /spec/securityContext/runAsUser. An item of a list is given by its name: /spec/containers/main/livenessProbe."
+                            maxItems: 32
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                              pattern: ^\/(spec|metadata)\/.+$
                       minReady:
                         description: "Workers that must be ready for the cluster to be. Default, and at most: all."
                         type: integer
@@ -756,7 +816,7 @@ spec:
                         maximum: 1024
                       pinCores:
                         default: false
-                        description: Pins each pool to one core.
+                        description: Pins each pool to a core that the pod has to itself. It needs a whole cpu and the kubelet's static CPU policy.
                         type: boolean
                       cacheMemory:
                         default: 40%
@@ -850,7 +910,7 @@ spec:
                   properties:
                     replicas:
                       default: 1
-                      description: "Servers, each with a copy of the data: 1, 3 or 5. With url, the copies to ask for. Cannot be changed."
+                      description: "Servers, each with a copy of the data: 1, 3 or 5. With url, the copies to ask for. It can only grow."
                       type: integer
                       minimum: 0
                       maximum: 2147483647
@@ -861,7 +921,7 @@ spec:
                       format: int32
                     cpu:
                       default: 100m
-                      description: Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set.
+                      description: Each pod's CPU request, such as 2, 0.5 or 250m. Only pinCores sets a limit.
                       x-kubernetes-preserve-unknown-fields: true
                       pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+)m?$
                       minimum: 0
@@ -966,6 +1026,15 @@ spec:
                           description: Part of a pod spec.
                           type: object
                           x-kubernetes-preserve-unknown-fields: true
+                        remove:
+                          description: "Fields to take out, as JSON pointers such as /spec/securityContext/runAsUser. An item of a list is given by its name: /spec/containers/main/livenessProbe."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            pattern: ^\/(spec|metadata)\/.+$
                     image:
                       default: nats:2.15.3
                       description: The NATS image.
@@ -974,7 +1043,7 @@ spec:
                       maxLength: 1024
                     storage:
                       default: 1Gi
-                      description: The size of each server's volume. Cannot be changed.
+                      description: The size of each server's volume. It can only grow.
                       anyOf:
                         - type: integer
                         - type: string
@@ -985,6 +1054,9 @@ spec:
                       x-kubernetes-validations:
                         - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
                           message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                    keepVolumes:
+                      description: With true, the volumes stay when the ActorCluster is deleted. A new one takes them over by dataId.
+                      type: boolean
                     storageClassName:
                       description: "The volumes' storage class. Default: that of Kubernetes. Cannot be changed."
                       type: string
@@ -1008,12 +1080,12 @@ spec:
                   x-kubernetes-validations:
                     - rule: has(self.url) == has(oldSelf.url) && (!has(self.url) || self.url == oldSelf.url)
                       message: "url cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
-                    - rule: has(self.replicas) == has(oldSelf.replicas) && (!has(self.replicas) || self.replicas == oldSelf.replicas)
-                      message: "replicas cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
-                    - rule: has(self.storage) == has(oldSelf.storage) && (!has(self.storage) || self.storage == oldSelf.storage)
-                      message: "storage cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
                     - rule: has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)
                       message: "storageClassName cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
+                    - rule: self.replicas >= oldSelf.replicas
+                      message: replicas cannot be lowered. Restore a backup into a new ActorCluster
+                    - rule: "!quantity(string(self.storage)).isLessThan(quantity(string(oldSelf.storage)))"
+                      message: "storage cannot be lowered: a volume cannot shrink. Restore a backup into a new ActorCluster"
                     - rule: has(self.url) || !has(self.secretName)
                       message: "secretName is for your own NATS: give url too"
                     - rule: "!has(self.url) || !has(self.tlsSecretName)"
@@ -1031,6 +1103,37 @@ spec:
                         - NodePort
                         - ClusterIP
                         - LoadBalancer
+                    clientType:
+                      description: "The type of the Service for clients. Default: type."
+                      type: string
+                      enum:
+                        - NodePort
+                        - ClusterIP
+                        - LoadBalancer
+                    webType:
+                      description: "The type of the Service of the dashboard. Default: type."
+                      type: string
+                      enum:
+                        - NodePort
+                        - ClusterIP
+                        - LoadBalancer
+                    clientAnnotations:
+                      description: Annotations of the Service for clients.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    webAnnotations:
+                      description: Annotations of the Service of the dashboard.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    ipFamilyPolicy:
+                      description: "Whether both Services have an address of each IP family. Default: SingleStack."
+                      type: string
+                      enum:
+                        - SingleStack
+                        - PreferDualStack
+                        - RequireDualStack
                     host:
                       description: "The name or address, with no port, that the status gives to clients. Default: one that is found."
                       type: string
@@ -1048,7 +1151,9 @@ spec:
                       minimum: 30000
                       maximum: 32767
                   x-kubernetes-validations:
-                    - rule: self.type != 'ClusterIP' || !(has(self.clientNodePort) || has(self.webNodePort))
+                    - rule: "!has(self.clientNodePort) || (has(self.clientType) ? self.clientType : self.type) != 'ClusterIP'"
+                      message: a ClusterIP Service has no node ports
+                    - rule: "!has(self.webNodePort) || (has(self.webType) ? self.webType : self.type) != 'ClusterIP'"
                       message: a ClusterIP Service has no node ports
                     - rule: "!has(self.clientNodePort) || !has(self.webNodePort) || self.clientNodePort != self.webNodePort"
                       message: clientNodePort and webNodePort must differ
@@ -1064,6 +1169,9 @@ spec:
                     - Scaling
                     - Degraded
                   description: The conditions, in one word.
+                message:
+                  type: string
+                  description: The cause of the phase, in plain words.
                 conditions:
                   type: array
                   items:
@@ -1071,7 +1179,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, Progressing or Degraded.
+                        description: Ready, Progressing, Degraded, Reconciling, Stalled, Spread or Sized.
                       status:
                         type: string
                         enum:
@@ -1122,6 +1230,64 @@ spec:
                 webEndpoint:
                   type: string
                   description: The URL of the dashboard and the HTTP API.
+                leader:
+                  type: string
+                  description: The pod of the leading supervisor.
+                version:
+                  type: string
+                  description: The leading supervisor's release.
+                actors:
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                  description: How many actors there are.
+                  format: int32
+                store:
+                  type: object
+                  properties:
+                    used:
+                      type: string
+                      description: The data in the store, rounded up to whole Mi.
+                    limit:
+                      type: string
+                      description: The most that it can hold.
+                    usedPercent:
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      description: used as a share of limit.
+                      format: int32
+                    copies:
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      description: The copies of the data that are up to date.
+                      format: int32
+                  description: How full the store is.
+                dataId:
+                  type: string
+                  description: The name of the data, for the dataId of a later ActorCluster.
+                upgrade:
+                  type: object
+                  properties:
+                    state:
+                      type: string
+                      enum:
+                        - Waiting
+                        - Rolling
+                        - Done
+                      description: Whether the pods wait for their turn, are being replaced, or have this operator's settings.
+                    image:
+                      type: string
+                      description: The operator's image.
+                    revision:
+                      type: string
+                      description: A hash of the operator's version and of its defaults for clusters.
+                  required:
+                    - state
+                    - image
+                    - revision
+                  description: How far an upgrade of the operator has reached this cluster.
                 replicas:
                   type: integer
                   minimum: 0
@@ -1172,4 +1338,7 @@ spec:
                   x-kubernetes-list-map-keys:
                     - name
                   description: Each worker group.
+          x-kubernetes-validations:
+            - rule: "has(oldSelf.spec.dataId) ? has(self.spec.dataId) && self.spec.dataId == oldSelf.spec.dataId : !has(self.spec.dataId) || (has(oldSelf.status) && has(oldSelf.status.dataId) && self.spec.dataId == oldSelf.status.dataId)"
+              message: "dataId cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
           description: A cluster of actor workers, with its supervisors, NATS and Services.

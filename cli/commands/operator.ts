@@ -1,13 +1,18 @@
-import type { Command } from 'commander';
+import { InvalidArgumentError, type Command } from 'commander';
+import type { CarryOverOptions, GrowthOptions } from '../../operator/growth/carry-over.ts';
 import { invalid } from '../../runtime/actor/option-checks.ts';
 import { createLog } from '../../runtime/observe/logs/log.ts';
 import { portFlags, PROBE_PORT, type PortFlags } from '../flags.ts';
 import { runService } from '../service.ts';
-import { trimmed } from '../values.ts';
+import { parseList, parsePort, trimmed, wholeNumber } from '../values.ts';
 
 interface OperatorFlags extends PortFlags {
   namespace?: string;
   image?: string;
+  imagePullPolicy?: string;
+  imagePullSecrets?: string[];
+  fixedUser: boolean;
+  upgradeConcurrency: number;
 }
 
 export function operatorCommand(program: Command): void {
@@ -16,8 +21,41 @@ export function operatorCommand(program: Command): void {
     .description('run the ActorClusters of a Kubernetes cluster')
     .option('--namespace <name>', 'the one namespace to serve (default: all)', trimmed)
     .option('--image <image>', 'the image of ActorClusters that name none (default: actorcluster:VERSION)', trimmed)
+    .option('--image-pull-policy <policy>', 'when that image is pulled: Always, IfNotPresent or Never', parsePullPolicy)
+    .option('--image-pull-secrets <names>', 'Secrets for clusters that name none, separated by commas', parseList)
+    .option('--no-fixed-user', "leave the user of the clusters' pods to the platform, as OpenShift demands")
+    .option('--upgrade-concurrency <count>', 'clusters that a new operator rolls at once; 0 is all', wholeNumber(0), 1)
     .action((flags: OperatorFlags) => runOperator(flags, program.version()!));
   portFlags(command);
+  growNatsCommand(program);
+}
+
+function parsePullPolicy(text: string): string {
+  const policy = ['Always', 'IfNotPresent', 'Never'].find((each) => each.toLowerCase() === text.trim().toLowerCase());
+  if (policy) return policy;
+  throw new InvalidArgumentError('Give one of: Always, IfNotPresent, Never.');
+}
+
+/** The operator runs these in the NATS pods while one server becomes several. They are not for people. */
+function growNatsCommand(program: Command): void {
+  const parent = program.command('grow-nats', { hidden: true });
+  const step = (name: string): Command =>
+    parent.command(name).requiredOption('--server <name>').requiredOption('--folder <path>');
+  const load = (): Promise<typeof import('../../operator/growth/carry-over.ts')> =>
+    import('../../operator/growth/carry-over.ts');
+  step('set-aside').action(async (flags: GrowthOptions) => (await load()).setAside(flags));
+  step('carry-over')
+    .requiredOption('--endpoint <url>')
+    .option('--token <token>', '', trimmed)
+    .requiredOption('--copies <count>', '', wholeNumber(3, 5))
+    .requiredOption('--port <port>', '', parsePort)
+    .action((flags: Omit<CarryOverOptions, 'log'>) => {
+      const log = createLog('info', { role: 'operator' });
+      return runService(log, async () => {
+        const running = await (await load()).carryOver({ ...flags, log });
+        return { started: Promise.resolve(), stop: () => running.stop() };
+      });
+    });
 }
 
 /** The base class and its old dependencies are an optional peer, which users of the SDK never install. */
@@ -35,7 +73,14 @@ function runOperator(flags: OperatorFlags, version: string): Promise<never> {
   const log = createLog(flags.logLevel, { role: 'operator' });
   return runService(log, async () => {
     const { startOperator } = await loadOperator();
-    const operator = await startOperator({ host, port, namespace, image, log });
+    const {
+      imagePullPolicy: defaultPullPolicy,
+      imagePullSecrets: defaultPullSecrets,
+      fixedUser,
+      upgradeConcurrency,
+    } = flags;
+    const defaults = { defaultImage: image, defaultPullPolicy, defaultPullSecrets, fixedUser };
+    const operator = await startOperator({ host, port, namespace, log, version, defaults, upgradeConcurrency });
     log.info({ port: operator.port, image }, 'Serving /readyz, /healthz and /metrics');
     return { started: Promise.resolve(), stop: () => operator.stop() };
   });

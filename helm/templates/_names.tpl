@@ -21,3 +21,12 @@ app.kubernetes.io/part-of: actorcluster
 app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end }}
+
+{{- /* Takes a list of two maps, and gives the first as JSON with the second's fields in place of its own. A null removes one. */ -}}
+{{- define "actorcluster.overlay" -}}
+{{- $result := deepCopy (first .) -}}
+{{- range $key, $value := last . | default dict -}}
+{{- if kindIs "invalid" $value }}{{ $_ := unset $result $key }}{{ else }}{{ $_ := set $result $key $value }}{{ end -}}
+{{- end -}}
+{{ toJson $result }}
+{{- end }}

@@ -30,26 +30,27 @@ rules:
   - apiGroups: [actorcluster.dev]
     resources: [actorclusters/finalizers]
     verbs: [update]
+  # Some platforms let only those who may delete an object change its owner, as a takeover by dataId does.
   - apiGroups: [""]
     resources: [configmaps, secrets, serviceaccounts, services]
-    verbs: [get, list, watch, create, patch]
+    verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [""]
+    resources: [persistentvolumeclaims]
+    verbs: [list, watch, patch, delete]
   - apiGroups: [rbac.authorization.k8s.io]
     resources: [roles, rolebindings]
-    verbs: [get, list, watch, create, patch]
+    verbs: [get, list, watch, create, patch, delete]
+  # A StatefulSet is made anew when its volumes grow.
   - apiGroups: [apps]
-    resources: [statefulsets]
-    verbs: [get, list, watch, create, patch]
-  # Only these two kinds are ever pruned.
-  - apiGroups: [apps]
-    resources: [deployments]
+    resources: [deployments, statefulsets]
     verbs: [get, list, watch, create, patch, delete]
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]
     verbs: [get, list, watch, create, patch, delete]
-  # The patch writes the deletion cost.
+  # The patch writes the deletion cost. Pods are deleted on a failed node, and when NATS grows.
   - apiGroups: [""]
     resources: [pods]
-    verbs: [get, list, watch, patch]
+    verbs: [get, list, watch, patch, delete]
   # A StatefulSet tells only in Events why it cannot create a pod.
   - apiGroups: [""]
     resources: [events]

@@ -38,6 +38,15 @@ export function pointerToGroup(spec: Spec, group: string): string {
   return `/spec/workerGroups/${spec.workerGroups?.findIndex(({ name }) => name === group)}`;
 }
 
+/** The name of the cluster's data. By default it comes from the uid, so a new cluster never finds a namesake's. */
+export function dataIdOf({ metadata, spec }: ActorCluster): string {
+  return spec.dataId ?? metadata.uid.slice(0, 8);
+}
+
+export function holds(status: Status | undefined, type: string): boolean {
+  return conditionOf(status, type)?.status === 'True';
+}
+
 export function conditionOf(status: Status | undefined, type: string): Condition | undefined {
   return status?.conditions?.find((condition) => condition.type === type);
 }

@@ -59,6 +59,16 @@ const resourceSchema = z
     spec: specSchema.prefault({}).describe('The cluster that is wanted. Every field is optional.'),
     status: statusSchema.optional().describe('The cluster as the operator last saw it.'),
   })
+  .meta(
+    validations({
+      // Writing down the id that is in use changes nothing, and prepares a file for a later takeover.
+      rule:
+        'has(oldSelf.spec.dataId) ? has(self.spec.dataId) && self.spec.dataId == oldSelf.spec.dataId : ' +
+        '!has(self.spec.dataId) || ' +
+        '(has(oldSelf.status) && has(oldSelf.status.dataId) && self.spec.dataId == oldSelf.status.dataId)',
+      message: "dataId cannot be changed: it decides where the cluster's data is. Create a new ActorCluster",
+    }),
+  )
   .describe('A cluster of actor workers, with its supervisors, NATS and Services.');
 
 export function openApiSchema(): CrdSchema {
@@ -71,10 +81,15 @@ const columns = [
   { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
   { name: 'Workers', type: 'integer', jsonPath: '.spec.workers.replicas' },
   { name: 'Ready', type: 'integer', jsonPath: '.status.readyReplicas' },
+  { name: 'Actors', type: 'integer', jsonPath: '.status.actors' },
+  { name: 'Store%', type: 'integer', jsonPath: '.status.store.usedPercent' },
+  { name: 'Reason', type: 'string', jsonPath: '.status.conditions[?(@.type=="Degraded")].reason' },
   { name: 'Endpoint', type: 'string', jsonPath: '.status.endpoint' },
   { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
+  { name: 'Version', type: 'string', jsonPath: '.status.version', priority: 1 },
+  { name: 'Leader', type: 'string', jsonPath: '.status.leader', priority: 1 },
   { name: 'Web', type: 'string', jsonPath: '.status.webEndpoint', priority: 1 },
-  { name: 'Message', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].message', priority: 1 },
+  { name: 'Message', type: 'string', jsonPath: '.status.message', priority: 1 },
 ];
 
 export function customResourceDefinition(): object {

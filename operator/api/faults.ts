@@ -8,4 +8,27 @@ export type FaultReason =
   | 'ImageNotFound'
   | 'ContainerFailing'
   | 'Unschedulable'
-  | 'PodsNotReady';
+  | 'PodsNotReady'
+  | 'RolloutStuck'
+  | 'NodeLost'
+  | 'NoLeader'
+  | 'StoreFull'
+  | 'StoreFilling'
+  | 'StoreMissing'
+  | 'StoreUnavailable'
+  | 'CopiesMissing'
+  | 'VolumeDeleted'
+  | 'VolumeNotResized';
+
+/** Faults that often end with no change by a person: a node is added or comes back, or a process catches up. */
+export const TRANSIENT_FAULTS: readonly string[] = [
+  'Unschedulable',
+  'PodsNotReady',
+  'NameTaken',
+  'NodeLost',
+  'NoLeader',
+  'StoreFilling',
+  'StoreUnavailable',
+  'CopiesMissing',
+  'VolumeNotResized',
+] satisfies FaultReason[];

@@ -19,6 +19,10 @@ export const ANNOTATIONS = {
   clusterUid: `${GROUP}/cluster-uid`,
   /** A hash of what a pod reads only when it starts, so that a change replaces the pod. */
   configHash: `${GROUP}/config-hash`,
+  /** On the first NATS server's claim: how many servers the data was written for. One server stores it differently. */
+  servers: `${GROUP}/servers`,
+  /** On the NATS StatefulSet and its pods: the step that the growth from one server has reached. */
+  growth: `${GROUP}/growth`,
   deletionCost: 'controller.kubernetes.io/pod-deletion-cost',
 };
 

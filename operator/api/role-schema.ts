@@ -39,6 +39,14 @@ const podTemplate = z.object({
     .optional()
     .describe("Additions to each pod's metadata."),
   spec: anyFields.optional().describe('Part of a pod spec.'),
+  remove: z
+    .array(text.regex(/^\/(spec|metadata)\/.+$/))
+    .max(32)
+    .optional()
+    .describe(
+      'Fields to take out, as JSON pointers such as /spec/securityContext/runAsUser. ' +
+        'An item of a list is given by its name: /spec/containers/main/livenessProbe.',
+    ),
 });
 
 /** What every role takes. */
@@ -46,7 +54,9 @@ const podTemplate = z.object({
 export function roleFields(defaults: { replicas: number; cpu: string; memory: string }) {
   return {
     replicas: count.default(defaults.replicas).describe('How many pods run.'),
-    cpu: cores.default(defaults.cpu).describe("Each pod's CPU request, such as 2, 0.5 or 250m. No limit is set."),
+    cpu: cores
+      .default(defaults.cpu)
+      .describe("Each pod's CPU request, such as 2, 0.5 or 250m. Only pinCores sets a limit."),
     memory: bytes.default(defaults.memory).describe("Each pod's memory request and limit, such as 512Mi or 4Gi."),
     env: z
       .array(variable)
@@ -86,7 +96,12 @@ export const groupFields = {
   ...roleFields({ replicas: 1, cpu: '250m', memory: '1Gi' }),
   minReady: count.optional().describe('Workers that must be ready for the cluster to be. Default, and at most: all.'),
   pools: count.max(1024).optional().describe('CPU pools in each worker. Default: cpu rounded up.'),
-  pinCores: z.boolean().default(false).describe('Pins each pool to one core.'),
+  pinCores: z
+    .boolean()
+    .default(false)
+    .describe(
+      "Pins each pool to a core that the pod has to itself. It needs a whole cpu and the kubelet's static CPU policy.",
+    ),
   cacheMemory: shareOrBytes
     .default('40%')
     .describe('The size of the memory-backed /dev/shm, as a share of memory or a quantity. It counts against memory.'),

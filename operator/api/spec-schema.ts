@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { bytes, count, keyedByName, objectName, text, validations, type Validation } from './fields.ts';
+import { bytes, count, keyedByName, objectName, text, textMap, validations, type Validation } from './fields.ts';
 import { DEFAULT_GROUP } from './identity.ts';
 import { groupFields, groupRules, roleFields } from './role-schema.ts';
 
@@ -22,6 +22,20 @@ function unchanging(field: string): Validation {
   };
 }
 
+/** A quantity is a string or an integer, and CEL compares only quantities. */
+const storageOf = (nats: string): string => `quantity(string(${nats}.storage))`;
+
+const growsOnly: Validation[] = [
+  {
+    rule: 'self.replicas >= oldSelf.replicas',
+    message: 'replicas cannot be lowered. Restore a backup into a new ActorCluster',
+  },
+  {
+    rule: `!${storageOf('self')}.isLessThan(${storageOf('oldSelf')})`,
+    message: 'storage cannot be lowered: a volume cannot shrink. Restore a backup into a new ActorCluster',
+  },
+];
+
 const natsUrl = String.raw`((nats|tls)://)?[^\s@,/]+/?`;
 
 const nats = z
@@ -30,11 +44,13 @@ const nats = z
     replicas: count
       .meta({ enum: [1, 3, 5] })
       .default(1)
-      .describe(
-        'Servers, each with a copy of the data: 1, 3 or 5. With url, the copies to ask for. Cannot be changed.',
-      ),
+      .describe('Servers, each with a copy of the data: 1, 3 or 5. With url, the copies to ask for. It can only grow.'),
     image: text.default('nats:2.15.3').describe('The NATS image.'),
-    storage: bytes.default('1Gi').describe("The size of each server's volume. Cannot be changed."),
+    storage: bytes.default('1Gi').describe("The size of each server's volume. It can only grow."),
+    keepVolumes: z
+      .boolean()
+      .optional()
+      .describe('With true, the volumes stay when the ActorCluster is deleted. A new one takes them over by dataId.'),
     storageClassName: z
       .string()
       .max(253)
@@ -51,7 +67,8 @@ const nats = z
   })
   .meta(
     validations(
-      ...['url', 'replicas', 'storage', 'storageClassName'].map(unchanging),
+      ...['url', 'storageClassName'].map(unchanging),
+      ...growsOnly,
       { rule: 'has(self.url) || !has(self.secretName)', message: 'secretName is for your own NATS: give url too' },
       {
         rule: '!has(self.url) || !has(self.tlsSecretName)',
@@ -62,9 +79,26 @@ const nats = z
 
 const nodePort = count.min(30_000).max(32_767);
 
+const serviceType = z.enum(['NodePort', 'ClusterIP', 'LoadBalancer']);
+
+function nodePortNeedsType(service: string): Validation {
+  return {
+    rule: `!has(self.${service}NodePort) || (has(self.${service}Type) ? self.${service}Type : self.type) != 'ClusterIP'`,
+    message: 'a ClusterIP Service has no node ports',
+  };
+}
+
 const service = z
   .object({
-    type: z.enum(['NodePort', 'ClusterIP', 'LoadBalancer']).default('NodePort').describe('The type of both Services.'),
+    type: serviceType.default('NodePort').describe('The type of both Services.'),
+    clientType: serviceType.optional().describe('The type of the Service for clients. Default: type.'),
+    webType: serviceType.optional().describe('The type of the Service of the dashboard. Default: type.'),
+    clientAnnotations: textMap.optional().describe('Annotations of the Service for clients.'),
+    webAnnotations: textMap.optional().describe('Annotations of the Service of the dashboard.'),
+    ipFamilyPolicy: z
+      .enum(['SingleStack', 'PreferDualStack', 'RequireDualStack'])
+      .optional()
+      .describe('Whether both Services have an address of each IP family. Default: SingleStack.'),
     host: text
       .regex(/^([-.a-zA-Z0-9]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[:.0-9a-fA-F]*)$/)
       .optional()
@@ -73,16 +107,10 @@ const service = z
     webNodePort: nodePort.optional().describe('The node port of the dashboard, 30000 to 32767. Default: a free one.'),
   })
   .meta(
-    validations(
-      {
-        rule: "self.type != 'ClusterIP' || !(has(self.clientNodePort) || has(self.webNodePort))",
-        message: 'a ClusterIP Service has no node ports',
-      },
-      {
-        rule: '!has(self.clientNodePort) || !has(self.webNodePort) || self.clientNodePort != self.webNodePort',
-        message: 'clientNodePort and webNodePort must differ',
-      },
-    ),
+    validations(...['client', 'web'].map(nodePortNeedsType), {
+      rule: '!has(self.clientNodePort) || !has(self.webNodePort) || self.clientNodePort != self.webNodePort',
+      message: 'clientNodePort and webNodePort must differ',
+    }),
   );
 
 const debug = z.object({
@@ -97,12 +125,23 @@ export const specSchema = z.object({
   imagePullPolicy: z
     .enum(['Always', 'IfNotPresent', 'Never'])
     .optional()
-    .describe('When that image is pulled. Default: Always for the tag latest, else IfNotPresent.'),
+    .describe(
+      "When that image is pulled. Default: the chart's policy for its own image; else Always for the tag latest, and IfNotPresent.",
+    ),
   imagePullSecrets: z
     .array(z.object({ name: objectName.describe("The Secret's name.") }))
     .meta(keyedByName)
     .optional()
-    .describe('Secrets for pulling images.'),
+    .describe("Secrets for pulling images. Default: the chart's."),
+  paused: z.boolean().optional().describe('With true, the operator changes nothing but the status.'),
+  dataId: z
+    .string()
+    .regex(/^[a-z0-9]{1,8}$/)
+    .optional()
+    .describe(
+      'The data to take over: the status.dataId of an earlier ActorCluster of this name and namespace. ' +
+        'Data that does not exist starts empty. Default: a new id. Cannot be changed.',
+    ),
   actors: text.optional().describe('The path of an actors module in the image.'),
   codeUpload: z.boolean().default(true).describe('With false, workers refuse the code that clients ship.'),
   readinessPort: count

@@ -1,6 +1,6 @@
 import type { ActorCluster } from '../api/actor-cluster.ts';
 import { KIND } from '../api/identity.ts';
-import { ANNOTATIONS } from '../api/labels.ts';
+import { ANNOTATIONS, LABELS } from '../api/labels.ts';
 import { hasStatus } from '../kube/api.ts';
 import { kinds, pathOf, type Kind, type KubeObject } from '../kube/kinds.ts';
 import type { Workload } from '../resources/deployment.ts';
@@ -16,10 +16,20 @@ function kindOf(object: KubeObject): Kind {
   return kinds[object.kind as keyof typeof kinds];
 }
 
+/** Whether an earlier cluster of this name has left the object behind, as `--cascade=orphan` or a restore does. */
+function isOrphan(cluster: ActorCluster, { metadata: { labels, ownerReferences } }: KubeObject): boolean {
+  const managed = labels?.['app.kubernetes.io/managed-by'] === 'actorcluster-operator';
+  return managed && labels[LABELS.cluster] === cluster.metadata.name && !ownerReferences?.length;
+}
+
 /** The fault, if any, of wanting the name of a live object. */
 export function claimFault(cluster: ActorCluster, kind: Kind, live: KubeObject): Fault | undefined {
   if (isOwnedBy(cluster, live)) return undefined;
   const what = `The ${kind.kind} ${live.metadata.name}`;
+  if (isOrphan(cluster, live)) {
+    const message = `${what} is left from an earlier ActorCluster. Delete it, or create this one with the earlier dataId.`;
+    return cluster.spec.dataId ? undefined : { reason: 'NameTaken', message };
+  }
   const leftOver = live.metadata.ownerReferences?.some(
     (each) => each.kind === KIND && each.name === cluster.metadata.name,
   );
@@ -45,17 +55,32 @@ async function write({ api, cache }: Context, wanted: KubeObject, live: KubeObje
   }
 }
 
+/** Gives a workers Deployment its count, and leaves its pods as they are. */
+async function scaleOnly({ api, cache }: Context, wanted: KubeObject, live: KubeObject): Promise<void> {
+  const count = wanted.metadata.annotations?.[ANNOTATIONS.appliedReplicas];
+  if (count === undefined) return;
+  const { name, resourceVersion } = live.metadata;
+  const metadata = { name, resourceVersion, annotations: { [ANNOTATIONS.appliedReplicas]: count } };
+  const scaled = { metadata, spec: { replicas: Number(count) } };
+  if (satisfies(live, scaled)) return;
+  cache.informer(kinds.Deployment).remember(await api.patch(pathOf(kinds.Deployment, live.metadata), scaled));
+}
+
+/** The kinds whose change replaces pods, or that those pods read. */
+const ROLLING_KINDS = [kinds.Deployment, kinds.StatefulSet, kinds.ConfigMap];
+
 async function applyObject(
   context: Context,
   cluster: ActorCluster,
   object: KubeObject,
-  mayCreate: boolean,
+  { mayCreate, keepPods }: { mayCreate: boolean; keepPods: boolean },
 ): Promise<Fault | undefined> {
   const kind = kindOf(object);
   const { name } = object.metadata;
   const live = await context.cache.find(cluster, kind, name);
   const taken = live && claimFault(cluster, kind, live);
   if (taken || (live ? live.metadata.deletionTimestamp : !mayCreate)) return taken;
+  if (live && keepPods && ROLLING_KINDS.includes(kind)) return void (await scaleOnly(context, object, live));
   try {
     await write(
       context,
@@ -70,7 +95,7 @@ async function applyObject(
   }
 }
 
-/** Only Deployments and their budgets come and go with the spec, and the operator may delete nothing else. */
+/** Only Deployments and their budgets come and go with the spec, and nothing else is pruned. */
 async function prune(context: Context, cluster: ActorCluster, wanted: KubeObject[]): Promise<void> {
   for (const kind of [kinds.Deployment, kinds.PodDisruptionBudget]) {
     for (const { metadata } of context.cache.ownedBy(cluster, kind)) {
@@ -83,12 +108,17 @@ async function prune(context: Context, cluster: ActorCluster, wanted: KubeObject
   }
 }
 
-/** Makes the cluster's objects what is wanted, and returns what stood in the way. */
-export async function applyAll(context: Context, cluster: ActorCluster, wanted: Wanted): Promise<Fault[]> {
+/** Makes the cluster's objects what is wanted, and returns what stood in the way. With `keepPods`, nothing rolls. */
+export async function applyAll(
+  context: Context,
+  cluster: ActorCluster,
+  wanted: Wanted,
+  keepPods: boolean,
+): Promise<Fault[]> {
   const faults: Fault[] = [];
   const applyEach = async (objects: KubeObject[], mayCreate: boolean): Promise<void> => {
     for (const object of objects) {
-      const fault = await applyObject(context, cluster, object, mayCreate);
+      const fault = await applyObject(context, cluster, object, { mayCreate, keepPods });
       if (fault) faults.push(fault);
     }
   };

@@ -1,14 +1,12 @@
-import type { V1Node } from '@kubernetes/client-node';
 import type { ActorCluster } from '../api/actor-cluster.ts';
 import { ANNOTATIONS, LABELS } from '../api/labels.ts';
 import type { Api } from '../kube/api.ts';
-import { kinds, pathOf, type Kind, type KubeObject, type Raw } from '../kube/kinds.ts';
+import { kinds, pathOf, type Kind, type KubeObject } from '../kube/kinds.ts';
 import { keyOf, Informer, type Change } from '../kube/informer.ts';
+import { trimNode, type Node } from '../kube/nodes.ts';
 import { hasEnded, trimPod, type Pod } from '../kube/pods.ts';
 import { isOwnedBy } from '../resources/names.ts';
 import { foreignPodEdits } from './drift.ts';
-
-type Node = Raw<V1Node>;
 
 export const WATCHED = [
   kinds.ActorCluster,
@@ -21,6 +19,7 @@ export const WATCHED = [
   kinds.StatefulSet,
   kinds.Deployment,
   kinds.PodDisruptionBudget,
+  kinds.PersistentVolumeClaim,
   kinds.Pod,
   kinds.Node,
 ];
@@ -30,15 +29,6 @@ export type ChangeListener = (change: Change, object: KubeObject) => void;
 /** The key of the ActorCluster whose label an object has. */
 export function clusterKeyOf({ metadata }: KubeObject): string {
   return keyOf({ namespace: metadata.namespace, name: metadata.labels?.[LABELS.cluster] ?? '' });
-}
-
-/** Keeps only an external address, and that only while the node is ready. */
-function trimNode({ metadata: { name, uid, resourceVersion }, status }: Node): Node {
-  const ready = status?.conditions?.some((each) => each.type === 'Ready' && each.status === 'True');
-  const addresses = ['ExternalIP', 'ExternalDNS'].flatMap(
-    (type) => status?.addresses?.filter((address) => address.type === type) ?? [],
-  );
-  return { metadata: { name, uid, resourceVersion }, status: { addresses: ready ? addresses : [] } };
 }
 
 function trimRecords(object: KubeObject): KubeObject {
@@ -86,9 +76,13 @@ export class Cache {
     return this.seen<T>(cluster, kind, name) ?? this.api.get<T>(pathOf(kind, { namespace, name }));
   }
 
+  /** The objects with the cluster's label, which may be those of an earlier cluster of its name. */
+  labelled<T extends KubeObject>(cluster: ActorCluster, kind: Kind): T[] {
+    return this.informer<T>(kind).under(keyOf(cluster.metadata));
+  }
+
   ownedBy(cluster: ActorCluster, kind: Kind): KubeObject[] {
-    const labelled = this.informer(kind).under(keyOf(cluster.metadata));
-    return labelled.filter((object) => isOwnedBy(cluster, object));
+    return this.labelled(cluster, kind).filter((object) => isOwnedBy(cluster, object));
   }
 
   /** The cluster's pods that have not ended, in the order of their names. */
@@ -99,8 +93,8 @@ export class Cache {
       .sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1));
   }
 
-  externalAddresses(): string[] {
-    const nodes = this.informer<Node>(kinds.Node).all();
-    return nodes.flatMap((node) => node.status?.addresses?.[0]?.address ?? []).sort();
+  /** Empty if the operator may not read nodes. */
+  nodes(): Node[] {
+    return this.informer<Node>(kinds.Node).all();
   }
 }

@@ -4,7 +4,7 @@ import { hasStatus, type Api } from '../kube/api.ts';
 import { kinds, type KubeObject } from '../kube/kinds.ts';
 import { keyOf } from '../kube/informer.ts';
 import { WorkQueue } from '../kube/work-queue.ts';
-import type { OperatorLog } from './context.ts';
+import type { OperatorLog, Settings } from './context.ts';
 import type { OperatorMetrics, Snapshot } from './metrics.ts';
 import { Reconciler } from './reconciler.ts';
 import { clusterKeyOf, WATCHED, Cache } from './cache.ts';
@@ -15,7 +15,7 @@ export interface ControllerOptions {
   api: Api;
   log: OperatorLog;
   metrics: OperatorMetrics;
-  defaultImage: string;
+  settings: Settings;
   /** Default: all. */
   namespace?: string;
 }
@@ -30,9 +30,9 @@ export class Controller extends Operator {
     super();
     // Each watch has a request and a pause that listen to it.
     setMaxListeners(WATCHED.length * 3, this.#stopping.signal);
-    const { api, log, metrics, defaultImage } = options;
+    const { api, log, metrics, settings } = options;
     this.#cache = new Cache(api, (error) => log.warn({}, error.message));
-    const reconciler = new Reconciler({ api, log, defaultImage, cache: this.#cache });
+    const reconciler = new Reconciler({ ...settings, api, log, cache: this.#cache });
     this.#queue = new WorkQueue({
       concurrency: 8,
       async work(key) {
@@ -51,8 +51,7 @@ export class Controller extends Operator {
   }
 
   snapshot(): Snapshot {
-    const phases = this.#cache.clusters.all().map(({ status }) => status?.phase ?? 'Pending');
-    return { queueDepth: this.#queue.depth, phases };
+    return { queueDepth: this.#queue.depth, clusters: this.#cache.clusters.all() };
   }
 
   override stop(): void {

@@ -1,4 +1,4 @@
-import type { ActorCluster } from '../api/actor-cluster.ts';
+import { dataIdOf, type ActorCluster } from '../api/actor-cluster.ts';
 import { kinds, pathOf, type KubeObject } from '../kube/kinds.ts';
 import { keyOf } from '../kube/informer.ts';
 import { isLeaving } from '../kube/pods.ts';
@@ -40,9 +40,14 @@ export class DeletedClusters {
     this.#pending.add({ cluster, token, until: performance.now() + GIVE_UP_MS });
   }
 
-  /** Resolves to the milliseconds after which to try again, while workers remain. */
-  async discardWorkers(key: string): Promise<number | undefined> {
-    const due = [...this.#pending].filter(({ cluster }) => keyOf(cluster.metadata) === key);
+  /**
+   * Resolves to the milliseconds after which to try again, while workers remain. `liveDataId` is that of the cluster
+   * that has this key now. If it has taken the data over, the earlier workers have somewhere to hand their actors.
+   */
+  async discardWorkers(key: string, liveDataId: string | undefined): Promise<number | undefined> {
+    const ofKey = (): DeletedCluster[] => [...this.#pending].filter(({ cluster }) => keyOf(cluster.metadata) === key);
+    for (const deleted of ofKey()) if (dataIdOf(deleted.cluster) === liveDataId) this.#pending.delete(deleted);
+    const due = ofKey();
     for (const deleted of due) {
       const { cluster, token, until } = deleted;
       const workers = this.context.cache.podsOf(cluster).filter((pod) => roleOf(pod) === 'worker');

@@ -19,8 +19,17 @@ export function noticeOf(before: Status | undefined, after: Status): Notice | un
     return known ? undefined : { type: 'Warning', reason: degraded.reason, message: degraded.message };
   }
   if (before?.phase === after.phase) return undefined;
-  const { message } = conditionOf(after, after.phase === 'Ready' ? 'Ready' : 'Progressing')!;
-  return { type: 'Normal', reason: after.phase!, message };
+  return { type: 'Normal', reason: after.phase!, message: after.message! };
+}
+
+/** The conditions of advice that have newly become false. */
+export function adviceOf(before: Status | undefined, after: Status): Notice[] {
+  return ['Spread', 'Sized'].flatMap((type) => {
+    const { status, reason = '', message = '' } = conditionOf(after, type) ?? {};
+    return status === 'False' && conditionOf(before, type)?.reason !== reason
+      ? { type: 'Warning', reason, message }
+      : [];
+  });
 }
 
 /** Logs a notice, and records it as an Event of the ActorCluster. A lost Event fails nothing. */

@@ -1,5 +1,6 @@
 // A fault's message holds nothing that changes while the fault lasts, or each change would be a write of the status.
 import type { FaultReason } from '../api/faults.ts';
+import { isOnLostNode, type Node } from '../kube/nodes.ts';
 import { isLeaving, type ContainerStatus, type Pod } from '../kube/pods.ts';
 import type { Workload } from '../resources/deployment.ts';
 
@@ -44,6 +45,27 @@ function schedulingFault(owner: string, { status }: Pod): Fault | undefined {
   const refused = status?.conditions?.find(({ reason }) => reason === 'Unschedulable');
   const detail = refused?.message?.replace(/ (no new claims to deallocate|preemption:).*/, '');
   return refused && { reason: 'Unschedulable', message: `A pod of ${owner} is unschedulable: ${detail}` };
+}
+
+/** Kubernetes starts no second pod of a StatefulSet while the first may still run, so these wait for a person. */
+export function lostServerFaults(servers: Pod[], nodes: Node[]): Fault[] {
+  return servers
+    .filter((pod) => isOnLostNode(pod, nodes))
+    .map(({ metadata, spec }) => ({
+      reason: 'NodeLost',
+      message:
+        `The node ${spec?.nodeName} of ${metadata.name} does not answer. The server starts again when the node is back. ` +
+        'If the machine is off for certain, let the server move with its volume: ' +
+        `kubectl taint node ${spec?.nodeName} node.kubernetes.io/out-of-service=nodeshutdown:NoExecute`,
+    }));
+}
+
+export function stuckRollFault(workload: Workload | undefined): Fault | undefined {
+  const { conditions, observedGeneration } = workload?.status ?? {};
+  const expired = conditions?.some(({ reason }) => reason === 'ProgressDeadlineExceeded');
+  if (!expired || observedGeneration !== workload!.metadata.generation) return undefined;
+  const message = `The new pods of ${workload!.metadata.name} have not become ready in time. Read their logs.`;
+  return { reason: 'RolloutStuck', message };
 }
 
 /** Why a workload's pods do not run, as far as it and they tell. */

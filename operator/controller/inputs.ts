@@ -25,7 +25,7 @@ function ownSecretFault(cluster: ActorCluster, secret: Secret): Fault | undefine
 
 /** Reads the Secrets. `lastToken` restores a deleted token, so that running pods and clients keep their access. */
 export async function gatherInputs(
-  { cache, defaultImage }: Context,
+  { cache, defaults }: Context,
   cluster: ActorCluster,
   lastToken: string | undefined,
 ): Promise<Inputs | Fault> {
@@ -37,7 +37,7 @@ export async function gatherInputs(
     (tlsSecretName ? lackOf(tlsSecretName, tls, ['tls.crt', 'tls.key']) : undefined);
   return (
     fault ?? {
-      defaultImage,
+      ...defaults,
       token: entryOf(auth, 'token') ?? lastToken ?? randomBytes(32).toString('hex'),
       hasCa: entryOf(secretName ? auth : tls, 'ca.crt') !== undefined,
       certificate: entryOf(tls, 'tls.crt'),

@@ -1,12 +1,13 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { ActorCluster } from '../api/actor-cluster.ts';
+import { clusterGauges } from './cluster-gauges.ts';
 
 const PREFIX = 'actorcluster_operator_';
 
 /** What the operator's gauges read at a scrape. */
 export interface Snapshot {
   queueDepth: number;
-  /** The phase of each ActorCluster. */
-  phases: string[];
+  clusters: ActorCluster[];
 }
 
 /** The operator's own metrics. */
@@ -24,6 +25,7 @@ export class OperatorMetrics {
   readonly #leader = new Gauge(this.#named('leader', '1 while this operator leads.'));
   readonly #queueDepth = new Gauge(this.#named('queue_depth', 'ActorClusters that wait for a reconcile.'));
   readonly #clusters = new Gauge({ ...this.#named('clusters', 'ActorClusters, by phase.'), labelNames: ['phase'] });
+  readonly #fillClusterGauges = clusterGauges(PREFIX, this.registry);
 
   constructor() {
     collectDefaultMetrics({ register: this.registry });
@@ -37,7 +39,9 @@ export class OperatorMetrics {
     this.#leader.set(snapshot ? 1 : 0);
     this.#queueDepth.set(snapshot?.queueDepth ?? 0);
     this.#clusters.reset();
-    for (const phase of snapshot?.phases ?? []) this.#clusters.inc({ phase });
+    const clusters = snapshot?.clusters ?? [];
+    for (const { status } of clusters) this.#clusters.inc({ phase: status?.phase ?? 'Pending' });
+    this.#fillClusterGauges(clusters);
     return this.registry.metrics();
   }
 

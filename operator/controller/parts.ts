@@ -18,7 +18,7 @@ export interface Part {
   leaving: number;
 }
 
-export function partsOf(cluster: ActorCluster, workloads: Workload[], allPods: Pod[]): Part[] {
+export function partsOf(cluster: ActorCluster, workloads: Workload[], allPods: Pod[], natsGrows = false): Part[] {
   const part = (name: string, role: Role, wanted: number, needed: number, group?: string): Part => {
     const pods = allPods.filter((pod) => roleOf(pod) === role && pod.metadata.labels?.[LABELS.group] === group);
     const workload = workloads.find(({ metadata }) => metadata.name === name);
@@ -26,8 +26,10 @@ export function partsOf(cluster: ActorCluster, workloads: Workload[], allPods: P
     return { name, role, group, wanted, needed, workload, pods, ...counts };
   };
   const { nats, supervisors, web } = cluster.spec;
+  // While one server becomes several, the first serves alone.
+  const quorum = natsGrows ? 1 : Math.floor(nats.replicas / 2) + 1;
   return [
-    ...(nats.url ? [] : [part(names.nats(cluster), 'nats', nats.replicas, Math.floor(nats.replicas / 2) + 1)]),
+    ...(nats.url ? [] : [part(names.nats(cluster), 'nats', nats.replicas, quorum)]),
     part(names.supervisor(cluster), 'supervisor', supervisors.replicas, 1),
     ...groupsOf(cluster.spec).map(({ name, replicas, minReady = replicas }) =>
       part(names.workers(cluster, name), 'worker', replicas, Math.min(minReady, replicas), name),

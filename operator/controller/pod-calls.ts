@@ -8,6 +8,7 @@ import { isReady, type Pod } from '../kube/pods.ts';
 import { roleOf } from '../resources/deployment.ts';
 import { PORTS } from '../resources/names.ts';
 import type { Context } from './context.ts';
+import type { Health } from './health.ts';
 
 const TIMEOUT_MS = 2000;
 
@@ -37,13 +38,24 @@ export function staleCosts(pods: Pod[], pools: PoolLoad[]): [Pod, number][] {
     .filter(([{ metadata }, cost]) => cost !== Number(metadata.annotations?.[ANNOTATIONS.deletionCost] ?? 0));
 }
 
-/** Makes a scale-down take the emptiest workers. */
-export async function writeDeletionCosts({ api, cache }: Context, cluster: ActorCluster, token: string): Promise<void> {
-  const pods = cache.podsOf(cluster);
+/** Only a release with no `/status` is asked through its web port, since that request carries the token. */
+async function loadsOf(pods: Pod[], { leader, unsupported }: Health, token: string): Promise<PoolLoad[]> {
+  if (!unsupported) return Object.entries(leader?.workers ?? {}).map(([worker, actors]) => ({ worker, actors }));
   const supervisor = pods.find((pod) => roleOf(pod) === 'supervisor' && isReady(pod));
-  if (!supervisor) return;
-  const pools = (await (await call(supervisor, PORTS.web, 'GET', '/api/pools', token)).json()) as PoolLoad[];
-  for (const [pod, cost] of staleCosts(pods, pools)) {
+  return supervisor
+    ? ((await (await call(supervisor, PORTS.web, 'GET', '/api/pools', token)).json()) as PoolLoad[])
+    : [];
+}
+
+/** Makes a scale-down take the emptiest workers. */
+export async function writeDeletionCosts(
+  { api, cache }: Context,
+  cluster: ActorCluster,
+  health: Health,
+  token: string,
+): Promise<void> {
+  const pods = cache.podsOf(cluster);
+  for (const [pod, cost] of staleCosts(pods, await loadsOf(pods, health, token))) {
     const metadata = { annotations: { [ANNOTATIONS.deletionCost]: String(cost) } };
     await unlessMissing(api.patch(pathOf(kinds.Pod, pod.metadata), { metadata }));
   }

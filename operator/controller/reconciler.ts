@@ -1,29 +1,42 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { ActorCluster, Status } from '../api/actor-cluster.ts';
+import { dataIdOf, type ActorCluster, type Status } from '../api/actor-cluster.ts';
 import { unlessMissing } from '../kube/api.ts';
-import { kinds, pathOf, type Kind, type KubeObject } from '../kube/kinds.ts';
+import { kinds, pathOf } from '../kube/kinds.ts';
 import { keyOf } from '../kube/informer.ts';
-import { names } from '../resources/names.ts';
+import { roleOf } from '../resources/deployment.ts';
+import type { Inputs } from '../resources/pod-template.ts';
 import { wantedObjects } from '../resources/wanted.ts';
 import { applyAll } from './apply.ts';
 import type { Context } from './context.ts';
-import { announce, lastCreateFailure, noticeOf } from './events.ts';
+import { adviceOf, announce, noticeOf } from './events.ts';
 import { DeletedClusters, isBeingDeleted } from './deleted-clusters.ts';
-import { refusal, type Fault } from './faults.ts';
+import { HealthMonitor, type Health } from './health.ts';
 import { gatherInputs } from './inputs.ts';
-import { partsOf, type Part } from './parts.ts';
+import { countedPods, observe, type Findings } from './observe.ts';
 import { writeDeletionCosts } from './pod-calls.ts';
+import { pullSecretsFor } from './pull-secrets.ts';
+import { releaseStoppedServers, replaceSilentSupervisors } from './recovery.ts';
 import { adoptScaling } from './scaling.ts';
-import { statusOf, type Observation } from './status.ts';
+import { statusOf } from './status.ts';
+import { requestOf, upgradeOf, withUpgrade } from './upgrades.ts';
+import { takeoverFault } from './volume-plan.ts';
+import { announceKeptData, natsObjectsOf, natsStateOf, tendVolumes } from './volumes.ts';
 
-/** For what no watch tells of: the workers' loads, a freed port or name, a user's Secret. */
+/** For what no watch tells of: the leader, the store, the workers' loads, a freed port or name, a user's Secret. */
 const POLL_MS = 10_000;
+const QUICK_POLL_MS = 1000;
 
+/** What is known of a cluster between its reconciles. */
 interface Memory {
   cluster: ActorCluster;
-  token: string;
+  monitor: HealthMonitor;
   costsDueAt: number;
+  token?: string;
+  /** What its owner asked of its pods at the last reconcile. */
+  request?: string;
 }
+
+type Outcome = Pick<Findings, 'obstacles' | 'podFaults'> & Pick<Status, 'upgrade'>;
 
 /** Brings one ActorCluster's objects and status into line, whatever it was that changed. */
 export class Reconciler {
@@ -38,61 +51,80 @@ export class Reconciler {
   async reconcile(key: string): Promise<number | undefined> {
     const found = this.context.cache.clusters.get(key);
     const cluster = found && !(await isBeingDeleted(this.context, found)) ? found : undefined;
-    const memory = this.#memories.get(key);
-    if (memory && memory.cluster.metadata.uid !== cluster?.metadata.uid) {
+    const before = this.#memories.get(key);
+    if (before && before.cluster.metadata.uid !== cluster?.metadata.uid) {
       this.#memories.delete(key);
-      this.#deleted.add(memory.cluster, memory.token);
+      if (before.token) this.#deleted.add(before.cluster, before.token);
     }
-    const discardAgainInMs = await this.#deleted.discardWorkers(key);
+    const discardAgainInMs = await this.#deleted.discardWorkers(key, cluster && dataIdOf(cluster));
     if (!cluster) return discardAgainInMs;
 
-    const scaled = await adoptScaling(this.context, cluster);
-    const obstacles = await this.#apply(scaled);
-    await this.#report(scaled, statusOf(scaled, await this.#observe(scaled, obstacles), new Date()));
-    return discardAgainInMs ?? POLL_MS;
-  }
-
-  async #apply(cluster: ActorCluster): Promise<Fault[]> {
-    const key = keyOf(cluster.metadata);
-    const before = this.#memories.get(key);
-    const inputs = await gatherInputs(this.context, cluster, before?.token);
-    if ('reason' in inputs) return [inputs];
-
-    const memory = { cluster, token: inputs.token, costsDueAt: before?.costsDueAt ?? 0 };
+    const memory = this.#memories.get(key) ?? { cluster, monitor: new HealthMonitor(), costsDueAt: 0 };
     this.#memories.set(key, memory);
-    // A new spec may scale down, so it waits for fresh costs.
-    const edited = before?.cluster.metadata.generation !== cluster.metadata.generation;
-    if (edited || performance.now() >= memory.costsDueAt) {
-      memory.costsDueAt = performance.now() + POLL_MS / 2;
-      await writeDeletionCosts(this.context, cluster, inputs.token).catch((error: Error) =>
-        this.context.log.debug({ cluster: key }, `Cannot update the deletion costs: ${error.message}`),
-      );
+    await this.#reconcileLive(cluster.spec.paused ? cluster : await adoptScaling(this.context, cluster), memory);
+    return discardAgainInMs ?? (memory.monitor.isUnsettled ? QUICK_POLL_MS : POLL_MS);
+  }
+
+  async #reconcileLive(cluster: ActorCluster, memory: Memory): Promise<void> {
+    const { context } = this;
+    // A new spec may scale down, so it waits for fresh counts of actors.
+    const edited = memory.cluster.metadata.generation !== cluster.metadata.generation;
+    memory.cluster = cluster;
+    if (edited) memory.costsDueAt = 0;
+    const supervisors = countedPods(context, cluster).filter((pod) => roleOf(pod) === 'supervisor');
+    const health = await memory.monitor.read(cluster, supervisors, performance.now(), edited);
+
+    const unchanged: Outcome = { obstacles: [], podFaults: [], upgrade: cluster.status?.upgrade };
+    const { upgrade, ...outcome } = cluster.spec.paused ? unchanged : await this.#change(cluster, memory, health);
+    if (!cluster.spec.paused) {
+      await replaceSilentSupervisors(context, cluster, memory.monitor.silentAmong(supervisors));
+      await releaseStoppedServers(context, cluster);
     }
-    return applyAll(this.context, cluster, wantedObjects(cluster, inputs));
+    const seen = await observe(context, cluster, { ...outcome, health, nats: this.#natsState(cluster) });
+    await this.#report(cluster, withUpgrade(statusOf(cluster, seen, new Date()), upgrade));
   }
 
-  async #observe(cluster: ActorCluster, obstacles: Fault[]): Promise<Observation> {
-    const { cache } = this.context;
-    const owned = (kind: Kind): KubeObject[] => cache.ownedBy(cluster, kind);
-    const service = (name: string): KubeObject | undefined =>
-      owned(kinds.Service).find(({ metadata }) => metadata.name === name);
-    const pods = cache.podsOf(cluster);
-    const parts = partsOf(cluster, [...owned(kinds.StatefulSet), ...owned(kinds.Deployment)], pods);
-    return {
-      parts,
-      pods,
-      obstacles,
-      clientService: service(names.clientService(cluster)),
-      webService: service(names.web(cluster)),
-      nodeAddresses: cache.externalAddresses(),
-      podFaults: await this.#natsFaults(parts.find(({ role }) => role === 'nats')),
-    };
+  async #change(cluster: ActorCluster, memory: Memory, health: Health): Promise<Outcome> {
+    const { context } = this;
+    const nats = cluster.spec.nats.url ? undefined : natsObjectsOf(context, cluster);
+    const gathered = (nats && takeoverFault(cluster, nats)) ?? (await gatherInputs(context, cluster, memory.token));
+    if ('reason' in gathered) return { obstacles: [gathered], podFaults: [], upgrade: this.#upgrade(cluster, false) };
+    memory.token = gathered.token;
+    const upgrade = this.#upgrade(cluster, this.#noteRequest(memory, gathered));
+    await this.#writeCosts(memory, health, gathered.token);
+
+    if (nats && !cluster.status) await announceKeptData(context, cluster);
+    const podFaults = nats ? await tendVolumes(context, cluster, nats) : [];
+    const pullSecrets = await pullSecretsFor(context, cluster);
+    const inputs = { ...gathered, defaultPullSecrets: pullSecrets.names, nats: this.#natsState(cluster) };
+    const wanted = wantedObjects(cluster, inputs);
+    wanted.groundwork.push(...pullSecrets.copies);
+    return { obstacles: await applyAll(context, cluster, wanted, upgrade?.state === 'Waiting'), podFaults, upgrade };
   }
 
-  async #natsFaults(nats: Part | undefined): Promise<Fault[]> {
-    if (!nats?.workload || nats.pods.length >= nats.wanted) return [];
-    const failure = await lastCreateFailure(this.context, nats.workload);
-    return failure ? [refusal(`The pods of ${nats.name} cannot be created`, failure)] : [];
+  #natsState(cluster: ActorCluster): Inputs['nats'] {
+    if (cluster.spec.nats.url) return undefined;
+    return natsStateOf(cluster, natsObjectsOf(this.context, cluster), countedPods(this.context, cluster));
+  }
+
+  #upgrade(cluster: ActorCluster, edited: boolean): Status['upgrade'] {
+    return upgradeOf(cluster, this.context.cache.clusters.all(), this.context, edited);
+  }
+
+  /** Says whether the owner has asked for something new. At first sight, any change that no operator has seen counts. */
+  #noteRequest(memory: Memory, inputs: Inputs): boolean {
+    const { cluster, request: before } = memory;
+    memory.request = requestOf(cluster, inputs);
+    return before ? before !== memory.request : cluster.status?.observedGeneration !== cluster.metadata.generation;
+  }
+
+  async #writeCosts(memory: Memory, health: Health, token: string): Promise<void> {
+    if (performance.now() < memory.costsDueAt) return;
+    memory.costsDueAt = performance.now() + POLL_MS / 2;
+    const fields = { cluster: keyOf(memory.cluster.metadata) };
+    await writeDeletionCosts(this.context, memory.cluster, health, token).catch((error: Error) =>
+      this.context.log.debug(fields, `Cannot update the deletion costs: ${error.message}`),
+    );
   }
 
   async #report(cluster: ActorCluster, status: Status): Promise<void> {
@@ -107,7 +139,8 @@ export class Reconciler {
     );
     if (!written) return;
     cache.clusters.remember(written);
-    const notice = noticeOf(cluster.status, status);
-    if (notice) await announce(this.context, cluster, notice);
+    for (const notice of [noticeOf(cluster.status, status), ...adviceOf(cluster.status, status)]) {
+      if (notice) await announce(this.context, cluster, notice);
+    }
   }
 }

@@ -1,23 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { isIPv6, type AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { findAccess } from '../kube/access.ts';
 import { Api } from '../kube/api.ts';
 import { Election } from '../kube/election.ts';
-import type { OperatorLog } from './context.ts';
+import type { OperatorLog, Settings } from './context.ts';
 import { Controller } from './controller.ts';
 import { OperatorMetrics } from './metrics.ts';
 
-export interface OperatorOptions {
+export interface OperatorOptions extends Settings {
   host: string;
   /** Serves /healthz, /readyz and /metrics. 0 takes a free port. */
   port: number;
   /** The one namespace to serve. Default: all. */
   namespace?: string;
-  /** For ActorClusters that name none. */
-  image: string;
   log: OperatorLog;
 }
 
@@ -27,8 +25,17 @@ export interface RunningOperator {
 }
 
 /** Runs an operator, which reconciles whenever it holds the Lease. */
-export async function startOperator({ host, port, namespace, image, log }: OperatorOptions): Promise<RunningOperator> {
+export async function startOperator({
+  host,
+  port,
+  namespace,
+  log,
+  ...given
+}: OperatorOptions): Promise<RunningOperator> {
   const access = await findAccess();
+  // The API's Service has the first IP family of this Kubernetes.
+  const ipv6 = isIPv6(process.env.KUBERNETES_SERVICE_HOST ?? '');
+  const settings = { ...given, defaults: { ...given.defaults, ipv6 } };
   const metrics = new OperatorMetrics();
   const api = new Api(access, (method) => metrics.requests.inc({ method }));
   let controller: Controller | undefined;
@@ -44,14 +51,15 @@ export async function startOperator({ host, port, namespace, image, log }: Opera
   const server = createServer((request, response) => {
     answer(request.url?.split('?')[0], response).catch(() => response.destroy());
   });
-  await once(server.listen(port, host), 'listening');
+  // With no address, Node listens on both IP families where there are two.
+  await once(server.listen(port, host === '0.0.0.0' ? undefined : host), 'listening');
 
   const election = new Election(new Api(access), {
     lease: { namespace: access.namespace, name: `actorcluster-operator${namespace ? `-${namespace}` : ''}` },
     identity: `${hostname()}_${randomUUID()}`,
     lead() {
       log.info({ namespace }, 'This operator now leads.');
-      const term = (controller = new Controller({ api, log, metrics, namespace, defaultImage: image }));
+      const term = (controller = new Controller({ api, log, metrics, namespace, settings }));
       void term.start();
       return () => {
         log.info({ namespace }, 'This operator no longer leads.');

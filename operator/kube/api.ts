@@ -77,9 +77,15 @@ export class Api {
   }
 
   /** Deletes the object with this uid, and never a later one of the same name. */
-  async delete(path: string, uid: string | undefined, propagationPolicy = 'Background'): Promise<void> {
+  async delete(
+    path: string,
+    uid: string | undefined,
+    propagationPolicy = 'Background',
+    gracePeriodSeconds?: number,
+  ): Promise<void> {
     try {
-      await this.request(path, { method: 'DELETE', body: { preconditions: { uid }, propagationPolicy } });
+      const body = { preconditions: { uid }, propagationPolicy, gracePeriodSeconds };
+      await this.request(path, { method: 'DELETE', body });
     } catch (error) {
       if (!hasStatus(error, 404, 409)) throw error;
     }

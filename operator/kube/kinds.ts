@@ -31,6 +31,7 @@ export const kinds = {
   Lease: kind('coordination.k8s.io/v1', 'Lease'),
   Namespace: kind('v1', 'Namespace'),
   Node: kind('v1', 'Node'),
+  PersistentVolumeClaim: kind('v1', 'PersistentVolumeClaim'),
   Pod: kind('v1', 'Pod'),
   PodDisruptionBudget: kind('policy/v1', 'PodDisruptionBudget'),
   Role: kind('rbac.authorization.k8s.io/v1', 'Role'),

@@ -5,16 +5,17 @@ import type { Json, Raw } from './kinds.ts';
 export type Pod = Raw<V1Pod>;
 export type ContainerStatus = Json<V1ContainerStatus>;
 
+const KEPT_ANNOTATIONS = [ANNOTATIONS.clusterUid, ANNOTATIONS.deletionCost, ANNOTATIONS.growth];
+const KEPT_CONDITIONS = ['Ready', 'ContainersReady', 'PodScheduled'];
+
 function trimContainer({ name, image, ready, restartCount, state, lastState }: ContainerStatus): ContainerStatus {
   return { name, image, imageID: '', ready, restartCount, state, lastState };
 }
 
 /** Keeps the tenth of a pod that says whose it is and how it is doing. */
-export function trimPod({ metadata, status = {} }: Pod): Pod {
+export function trimPod({ metadata, spec, status = {} }: Pod): Pod {
   const { name, namespace, uid, resourceVersion, labels, deletionTimestamp } = metadata;
-  const annotations = Object.entries(metadata.annotations ?? {}).filter(
-    ([key]) => key === ANNOTATIONS.clusterUid || key === ANNOTATIONS.deletionCost,
-  );
+  const annotations = Object.entries(metadata.annotations ?? {}).filter(([key]) => KEPT_ANNOTATIONS.includes(key));
   return {
     metadata: {
       name,
@@ -25,12 +26,13 @@ export function trimPod({ metadata, status = {} }: Pod): Pod {
       deletionTimestamp,
       annotations: Object.fromEntries(annotations),
     },
+    spec: { nodeName: spec?.nodeName, containers: [] },
     status: {
       phase: status.phase,
       reason: status.reason,
       hostIP: status.hostIP,
       podIP: status.podIP,
-      conditions: status.conditions?.filter(({ type }) => ['Ready', 'PodScheduled'].includes(type)),
+      conditions: status.conditions?.filter(({ type }) => KEPT_CONDITIONS.includes(type)),
       initContainerStatuses: status.initContainerStatuses?.map(trimContainer),
       containerStatuses: status.containerStatuses?.map(trimContainer),
     },

@@ -29,11 +29,15 @@ export function deployment(cluster: ActorCluster, parts: DeploymentParts): Deplo
   };
 }
 
-export function disruptionBudget(cluster: ActorCluster, { metadata, spec }: Workload): Raw<V1PodDisruptionBudget> {
+export function disruptionBudget(
+  cluster: ActorCluster,
+  { metadata, spec }: Workload,
+  maxUnavailable = 1,
+): Raw<V1PodDisruptionBudget> {
   return {
     ...headOf(cluster, kinds.PodDisruptionBudget, metadata.name, metadata.labels),
     // A pod that serves nobody should never hold up a node's drain.
-    spec: { selector: spec?.selector, maxUnavailable: 1, unhealthyPodEvictionPolicy: 'AlwaysAllow' },
+    spec: { selector: spec?.selector, maxUnavailable, unhealthyPodEvictionPolicy: 'AlwaysAllow' },
   };
 }
 

@@ -36,6 +36,25 @@ function mergeValues(base: unknown, over: unknown, name: string): unknown {
   return Object.fromEntries(fields);
 }
 
+function without(value: unknown, [step, ...rest]: string[]): unknown {
+  if (Array.isArray(value)) {
+    const isMeant = (item: unknown): boolean => isFields(item) && (item.name ?? item.key) === step;
+    return value.flatMap((item: unknown) => (!isMeant(item) ? [item] : rest.length > 0 ? [without(item, rest)] : []));
+  }
+  if (!isFields(value) || !Object.hasOwn(value, step!)) return value;
+  const { [step!]: found, ...others } = value;
+  return rest.length > 0 ? { ...value, [step!]: without(found, rest) } : others;
+}
+
+/** Takes out the field at a JSON pointer, in which a list's item is given by its name or key. It may be absent. */
+export function remove<T>(base: T, pointer: string): T {
+  const steps = pointer.split('/').slice(1);
+  return without(
+    base,
+    steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')),
+  ) as T;
+}
+
 /** Lays `over` on `base`, much as `kubectl patch` would. A null removes a field. */
 export function merge<T>(base: T, over: object | undefined): T {
   return mergeValues(base, over, '') as T;

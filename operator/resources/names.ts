@@ -1,11 +1,11 @@
 // These names are a promise: a change would make an upgraded operator abandon the objects of running clusters.
 import { createHash } from 'node:crypto';
-import type { ActorCluster } from '../api/actor-cluster.ts';
+import { dataIdOf, type ActorCluster } from '../api/actor-cluster.ts';
 import { API_VERSION, DEFAULT_GROUP, KIND } from '../api/identity.ts';
 import { LABELS, type Role } from '../api/labels.ts';
 import type { Kind, KubeObject } from '../kube/kinds.ts';
 
-export const PORTS = { client: 4222, routes: 6222, monitor: 8222, web: 7104 };
+export const PORTS = { client: 4222, routes: 6222, monitor: 8222, growth: 8223, web: 7104 };
 
 export const names = {
   supervisor: ({ metadata }: ActorCluster) => `${metadata.name}-supervisor`,
@@ -15,11 +15,13 @@ export const names = {
   clientService: ({ metadata }: ActorCluster) => metadata.name,
   workers: ({ metadata }: ActorCluster, group: string) =>
     `${metadata.name}-workers${group === DEFAULT_GROUP ? '' : `-${group}`}`,
-  /** With the uid in it, a new cluster can never claim the volume of a deleted namesake. */
-  volume: ({ metadata }: ActorCluster) => `data-${metadata.uid.slice(0, 8)}`,
+  volume: (cluster: ActorCluster) => `data-${dataIdOf(cluster)}`,
+  /** The name that the StatefulSet gives to a server's claim. */
+  claim: (cluster: ActorCluster, server: number): string => `${names.volume(cluster)}-${names.nats(cluster)}-${server}`,
+  pullSecret: ({ metadata }: ActorCluster, source: string) => `${metadata.name}-pull-${source}`,
   /** The name under which the runtime keeps its subjects and data in NATS. */
-  runtimeCluster: ({ metadata, spec }: ActorCluster) =>
-    spec.nats.url ? `${metadata.namespace}-${metadata.name}-${metadata.uid.slice(0, 8)}` : 'default',
+  runtimeCluster: (cluster: ActorCluster) =>
+    cluster.spec.nats.url ? `${cluster.metadata.namespace}-${cluster.metadata.name}-${dataIdOf(cluster)}` : 'default',
   tokenSecret: (cluster: ActorCluster): string => cluster.spec.nats.secretName ?? names.auth(cluster),
   /** The Secret that may hold `ca.crt`. */
   caSecret: ({ spec }: ActorCluster) => spec.nats.secretName ?? spec.nats.tlsSecretName,

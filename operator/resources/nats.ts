@@ -3,33 +3,53 @@ import type { ActorCluster } from '../api/actor-cluster.ts';
 import { ANNOTATIONS, selectorOf } from '../api/labels.ts';
 import { amountOf } from '../api/quantity.ts';
 import { kinds, type Raw } from '../kube/kinds.ts';
+import { merge } from './merge.ts';
 import { hashOf, headOf, labelsOf, names, PORTS, referenceTo, serviceHost } from './names.ts';
-import { layer, podTemplate, probes, pullPolicyFor, type Inputs, type PodTemplate } from './pod-template.ts';
+import {
+  layer,
+  podTemplate,
+  probes,
+  pullPolicyFor,
+  type Inputs,
+  type NatsState,
+  type PodTemplate,
+} from './pod-template.ts';
+import { growthLayer } from './nats-growth.ts';
 import { tokenVariable } from './runtime-pod.ts';
+import { OPAQUE_PORTS } from './services.ts';
+
+/** The least that NATS allows. It closes its clients over this time, at one a second or faster. */
+const LAME_DUCK_SECONDS = 30;
+
+/** What NATS may store on a volume. Refusing a write is better than running out of disk in the middle of one. */
+export function storeLimitOf({ spec }: ActorCluster, nats: NatsState | undefined): number {
+  return Math.floor((nats?.volumeBytes ?? amountOf(spec.nats.storage)) * 0.9);
+}
 
 function ordinals({ spec }: ActorCluster): number[] {
   return spec.nats.replicas > 1 ? Array.from({ length: spec.nats.replicas }, (_, index) => index) : [];
 }
 
 /** The token reaches the file as a variable, so the ConfigMap holds no secret. */
-function configuration(cluster: ActorCluster): string {
-  const { replicas, storage, tlsSecretName } = cluster.spec.nats;
+function configuration(cluster: ActorCluster, inputs: Inputs): string {
+  const { replicas, tlsSecretName } = cluster.spec.nats;
   const routes = ordinals(cluster).map((index) => `$ROUTE_${index}`);
   const lines = [
     'server_name: $POD_NAME',
     `port: ${PORTS.client}`,
     `http_port: ${PORTS.monitor}`,
     'lame_duck_grace_period: 2s',
-    'lame_duck_duration: 30s',
+    `lame_duck_duration: ${LAME_DUCK_SECONDS}s`,
     'authorization { token: $QUOTED_TOKEN, timeout: 10 }',
     'jetstream {',
     '  store_dir: /data',
     '  sync_interval: always',
-    // Refusing a write is better than running out of disk in the middle of one.
-    `  max_file_store: ${Math.floor(amountOf(storage) * 0.9)}`,
+    `  max_file_store: ${storeLimitOf(cluster, inputs.nats)}`,
     '}',
     tlsSecretName && 'tls { cert_file: /etc/nats-tls/tls.crt, key_file: /etc/nats-tls/tls.key, timeout: 10 }',
     replicas > 1 && [
+      // The growth from one server places the stream by this tag.
+      'server_tags: [$POD_NAME]',
       'cluster {',
       '  name: actorcluster',
       `  port: ${PORTS.routes}`,
@@ -43,10 +63,12 @@ function configuration(cluster: ActorCluster): string {
   return `${lines.flat().filter(Boolean).join('\n')}\n`;
 }
 
-export function natsConfigMap(cluster: ActorCluster): Raw<V1ConfigMap> {
+export function natsConfigMap(cluster: ActorCluster, inputs: Inputs): Raw<V1ConfigMap> {
+  // The first server's container may restart before its pod is replaced, and must then still run alone.
+  const described = inputs.nats?.growth ? merge(cluster, { spec: { nats: { replicas: 1 } } }) : cluster;
   return {
     ...headOf(cluster, kinds.ConfigMap, names.nats(cluster), labelsOf(cluster, 'nats')),
-    data: { 'nats.conf': configuration(cluster) },
+    data: { 'nats.conf': configuration(described, inputs) },
   };
 }
 
@@ -85,7 +107,7 @@ function serverLayer(cluster: ActorCluster): PodTemplate {
 
 function peersLayer(cluster: ActorCluster): PodTemplate {
   const name = names.nats(cluster);
-  return layer({
+  const container = {
     env: ordinals(cluster).map((index) => ({
       name: `ROUTE_${index}`,
       value: `"nats://route:$(ACTORCLUSTER_TOKEN)@${name}-${index}.${serviceHost(cluster, name)}:${PORTS.routes}"`,
@@ -93,7 +115,8 @@ function peersLayer(cluster: ActorCluster): PodTemplate {
     ports: [{ name: 'routes', containerPort: PORTS.routes }],
     // Hands leaderships and clients to the peers. The image has no shell, and its variants keep the program apart.
     lifecycle: { preStop: { exec: { command: ['/proc/1/exe', '--signal', 'ldm=1'] } } },
-  });
+  };
+  return layer(container, { terminationGracePeriodSeconds: LAME_DUCK_SECONDS + 15 });
 }
 
 function tlsLayer(secretName: string): PodTemplate {
@@ -103,29 +126,38 @@ function tlsLayer(secretName: string): PodTemplate {
   );
 }
 
+/** The ActorCluster owns the volumes, so the data goes with it but outlives a deleted StatefulSet. */
+export function claimOwnersOf(cluster: ActorCluster): ReturnType<typeof referenceTo>[] {
+  return cluster.spec.nats.keepVolumes ? [] : [referenceTo(cluster)];
+}
+
 export function natsStatefulSet(cluster: ActorCluster, inputs: Inputs): Raw<V1StatefulSet> {
   const { nats } = cluster.spec;
   const name = names.nats(cluster);
   const selector = selectorOf(cluster.metadata.name, 'nats');
-  const configHash = hashOf([cluster.metadata.uid, inputs.token, inputs.certificate, configuration(cluster)]);
+  const text = configuration(cluster, inputs);
+  const configHash = hashOf([cluster.metadata.uid, inputs.token, inputs.certificate, text]);
+  const growth = inputs.nats?.growth;
+  const head = headOf(cluster, kinds.StatefulSet, name, labelsOf(cluster, 'nats'));
   return {
-    ...headOf(cluster, kinds.StatefulSet, name, labelsOf(cluster, 'nats')),
+    ...merge(head, growth && { metadata: { annotations: { [ANNOTATIONS.growth]: growth } } }),
     spec: {
       replicas: nats.replicas,
       serviceName: name,
       // No server is ready before it has found a majority, so they must start together.
       podManagementPolicy: 'Parallel',
       selector: { matchLabels: selector },
-      template: podTemplate(cluster, 'nats', nats, [
-        { metadata: { annotations: { [ANNOTATIONS.configHash]: configHash } } },
+      updateStrategy: { type: 'RollingUpdate', rollingUpdate: { partition: growth === 'StartingPeers' ? 1 : 0 } },
+      template: podTemplate(cluster, inputs, 'nats', nats, [
+        { metadata: { annotations: { [ANNOTATIONS.configHash]: configHash, ...OPAQUE_PORTS } } },
         serverLayer(cluster),
         ...(nats.replicas > 1 ? [peersLayer(cluster)] : []),
         ...(nats.tlsSecretName ? [tlsLayer(nats.tlsSecretName)] : []),
+        ...(growth ? [growthLayer(cluster, inputs, text)] : []),
       ]),
       volumeClaimTemplates: [
         {
-          // The ActorCluster owns the volumes, so the data goes with it but outlives a deleted StatefulSet.
-          metadata: { name: names.volume(cluster), labels: selector, ownerReferences: [referenceTo(cluster)] },
+          metadata: { name: names.volume(cluster), labels: selector, ownerReferences: claimOwnersOf(cluster) },
           spec: {
             accessModes: ['ReadWriteOnce'],
             storageClassName: nats.storageClassName,

@@ -2,8 +2,9 @@ import type { V1PodSpec, V1PodTemplateSpec, V1Probe } from '@kubernetes/client-n
 import type { ActorCluster, RoleSpec } from '../api/actor-cluster.ts';
 import { ANNOTATIONS, MAIN_CONTAINER, selectorOf, type Role } from '../api/labels.ts';
 import type { Json } from '../kube/kinds.ts';
-import { merge } from './merge.ts';
+import { merge, remove } from './merge.ts';
 import { labelsOf } from './names.ts';
+import { failoverTolerations, spreadOf } from './scheduling.ts';
 
 export type PodTemplate = Json<V1PodTemplateSpec>;
 type PodSpec = Json<V1PodSpec>;
@@ -11,9 +12,41 @@ type PodSpec = Json<V1PodSpec>;
 /** The user `node` of the image. */
 export const USER_ID = 1000;
 
-/** What the builders need beyond the ActorCluster. */
-export interface Inputs {
+export const RESTRICTED = {
+  allowPrivilegeEscalation: false,
+  readOnlyRootFilesystem: true,
+  capabilities: { drop: ['ALL'] },
+};
+
+/** What the operator's own settings give to every cluster. */
+export interface Defaults {
   defaultImage: string;
+  /** When the default image is pulled. Default: by its tag. */
+  defaultPullPolicy?: string;
+  /** The names of the Secrets with which the default image is pulled. */
+  defaultPullSecrets?: string[];
+  /** With false, pods name no user or group, so that the platform can assign them. Default: true. */
+  fixedUser?: boolean;
+  /** Whether IPv6 is the first or only family of this Kubernetes. */
+  ipv6?: boolean;
+}
+
+/** The steps from one NATS server to several: the new servers start, then the first one joins them. */
+export type GrowthStep = 'StartingPeers' | 'Joining';
+
+/** How far NATS and its volumes have come towards the spec. */
+export interface NatsState {
+  /** What each server's volume holds now, at most `storage`. */
+  volumeBytes: number;
+  growth?: GrowthStep;
+  /** Whether a worker would lose the store in the middle of its hand-over, if the only server were evicted now. */
+  neededByWorkers?: boolean;
+}
+
+/** What the builders need beyond the ActorCluster. */
+export interface Inputs extends Defaults {
+  /** Absent until the volumes have been looked at, which counts as volumes that match the spec. */
+  nats?: NatsState;
   token: string;
   /** Whether the Secret that may hold `ca.crt` does. */
   hasCa: boolean;
@@ -50,28 +83,23 @@ export function pullPolicyFor(image: string): string {
 }
 
 /** What every pod has: the `restricted` level of Pod Security, its resources, and no access to the API or a GPU. */
-function groundwork(cluster: ActorCluster, role: RoleSpec): PodTemplate {
+function groundwork(cluster: ActorCluster, inputs: Inputs, role: RoleSpec): PodTemplate {
   const memory = String(role.memory);
+  const user = { runAsUser: USER_ID, runAsGroup: USER_ID, fsGroup: USER_ID };
   return layer(
     {
       resources: { requests: { cpu: String(role.cpu), memory }, limits: { memory } },
       terminationMessagePolicy: 'FallbackToLogsOnError',
-      securityContext: {
-        allowPrivilegeEscalation: false,
-        readOnlyRootFilesystem: true,
-        capabilities: { drop: ['ALL'] },
-      },
+      securityContext: RESTRICTED,
     },
     {
       automountServiceAccountToken: false,
       enableServiceLinks: false,
-      imagePullSecrets: cluster.spec.imagePullSecrets,
+      imagePullSecrets: cluster.spec.imagePullSecrets ?? inputs.defaultPullSecrets?.map((name) => ({ name })),
       terminationGracePeriodSeconds: 10,
       securityContext: {
         runAsNonRoot: true,
-        runAsUser: USER_ID,
-        runAsGroup: USER_ID,
-        fsGroup: USER_ID,
+        ...(inputs.fixedUser !== false && user),
         fsGroupChangePolicy: 'OnRootMismatch',
         seccompProfile: { type: 'RuntimeDefault' },
       },
@@ -79,31 +107,43 @@ function groundwork(cluster: ActorCluster, role: RoleSpec): PodTemplate {
   );
 }
 
+/** Lets the cluster autoscaler remove a node: it takes any of these volumes for data that must not be lost. */
+function evictionAnnotations({ spec }: PodTemplate): Record<string, string> {
+  const scratch = (spec?.volumes ?? [])
+    .filter(({ emptyDir, hostPath }) => emptyDir ?? hostPath)
+    .map(({ name }) => name);
+  return scratch.length > 0
+    ? { 'cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes': scratch.join(',') }
+    : {};
+}
+
 /** Puts a pod template together: the groundwork, the role's layers, then whatever the user has asked for. */
 export function podTemplate(
   cluster: ActorCluster,
+  inputs: Inputs,
   role: Role,
   roleSpec: RoleSpec & { name?: string; gpus?: number },
   layers: PodTemplate[],
 ): PodTemplate {
   const { name: group, gpus, env, nodeSelector, tolerations } = roleSpec;
+  const { remove: pointers = [], ...additions } = roleSpec.podTemplate ?? {};
   const selector = selectorOf(cluster.metadata.name, role, group);
-  const topologySpreadConstraints = [
-    {
-      maxSkew: 1,
-      topologyKey: 'kubernetes.io/hostname',
-      whenUnsatisfiable: 'ScheduleAnyway',
-      labelSelector: { matchLabels: selector },
-    },
-  ];
-  return [
+  const generated = [
     { metadata: { labels: labelsOf(cluster, role, group) } },
     // A CUDA base image sets this to `all`, which would show a pod the GPUs that belong to others.
     layer({ env: gpus ? [] : [{ name: 'NVIDIA_VISIBLE_DEVICES', value: 'void' }] }),
-    role === 'worker' ? undefined : layer({}, { topologySpreadConstraints }),
+    role === 'worker' ? undefined : layer({}, spreadOf(selector)),
     ...layers,
+  ].reduce<PodTemplate>(merge, groundwork(cluster, inputs, roleSpec));
+  const asked = [
+    { metadata: { annotations: evictionAnnotations(generated) } },
     layer({ env }, { nodeSelector, tolerations }),
-    roleSpec.podTemplate,
-    { metadata: { labels: selector, annotations: { [ANNOTATIONS.clusterUid]: cluster.metadata.uid } } },
-  ].reduce<PodTemplate>(merge, groundwork(cluster, roleSpec));
+    additions,
+  ].reduce<PodTemplate>(merge, generated);
+  // A NATS server is tied to its volume, so an early eviction would gain nothing.
+  const failover =
+    role === 'nats' ? undefined : { spec: { tolerations: failoverTolerations(asked.spec?.tolerations) } };
+  return merge(pointers.reduce(remove, merge(asked, failover)), {
+    metadata: { labels: selector, annotations: { [ANNOTATIONS.clusterUid]: cluster.metadata.uid } },
+  });
 }

@@ -26,7 +26,8 @@ export function tokenVariable(cluster: ActorCluster): V1EnvVar {
 
 export function imageOf({ spec }: ActorCluster, inputs: Inputs): { image: string; imagePullPolicy: string } {
   const image = spec.image ?? inputs.defaultImage;
-  return { image, imagePullPolicy: spec.imagePullPolicy ?? pullPolicyFor(image) };
+  const inherited = image === inputs.defaultImage ? inputs.defaultPullPolicy : undefined;
+  return { image, imagePullPolicy: spec.imagePullPolicy ?? inherited ?? pullPolicyFor(image) };
 }
 
 function endpointInside(cluster: ActorCluster): string {
@@ -71,7 +72,8 @@ export function runtimeLayers(cluster: ActorCluster, inputs: Inputs, role: Role)
   const env = settings({
     ENDPOINT: endpointInside(cluster),
     CLUSTER: names.runtimeCluster(cluster),
-    HOST: '0.0.0.0',
+    // Release 0.1.0 takes 0.0.0.0 for IPv4 alone; later ones listen on both families.
+    HOST: inputs.ipv6 ? '::' : '0.0.0.0',
     PORT: readinessPort,
     METRICS: metrics.backend,
     DEBUG: debug && JSON.stringify(debug),

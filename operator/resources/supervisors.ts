@@ -14,11 +14,13 @@ const dashboardLayer = layer({
 export function supervisorDeployment(cluster: ActorCluster, inputs: Inputs): Deployment {
   const { metadata, spec } = cluster;
   const name = names.supervisor(cluster);
-  const template = podTemplate(cluster, 'supervisor', spec.supervisors, [
+  // A new count replaces the supervisors, which should not happen while NATS is away.
+  const copies = inputs.nats?.growth ? 1 : spec.nats.replicas;
+  const template = podTemplate(cluster, inputs, 'supervisor', spec.supervisors, [
     ...runtimeLayers(cluster, inputs, 'supervisor'),
     dashboardLayer,
     layer(
-      { env: settings({ STORE_REPLICAS: spec.nats.replicas, WATCH_PODS: `${metadata.namespace}/${metadata.name}` }) },
+      { env: settings({ STORE_REPLICAS: copies, WATCH_PODS: `${metadata.namespace}/${metadata.name}` }) },
       { serviceAccountName: name, automountServiceAccountToken: true },
     ),
   ]);
@@ -27,7 +29,7 @@ export function supervisorDeployment(cluster: ActorCluster, inputs: Inputs): Dep
 
 export function webDeployment(cluster: ActorCluster, inputs: Inputs): Deployment {
   const { web } = cluster.spec;
-  const template = podTemplate(cluster, 'web', web, [...runtimeLayers(cluster, inputs, 'web'), dashboardLayer]);
+  const template = podTemplate(cluster, inputs, 'web', web, [...runtimeLayers(cluster, inputs, 'web'), dashboardLayer]);
   return deployment(cluster, { name: names.web(cluster), role: 'web', replicas: web.replicas, template });
 }
 

@@ -1,6 +1,6 @@
 import { groupsOf, type ActorCluster } from '../api/actor-cluster.ts';
 import type { KubeObject } from '../kube/kinds.ts';
-import { disruptionBudget, type Workload } from './deployment.ts';
+import { disruptionBudget, roleOf, type Workload } from './deployment.ts';
 import { natsConfigMap, natsStatefulSet } from './nats.ts';
 import type { Inputs } from './pod-template.ts';
 import { authSecret } from './secret.ts';
@@ -15,6 +15,13 @@ export interface Wanted {
   budgets: KubeObject[];
 }
 
+function budgetOf(cluster: ActorCluster, inputs: Inputs, workload: Workload): KubeObject | undefined {
+  if (workload.spec!.replicas! > 1) return disruptionBudget(cluster, workload);
+  // A drain evicts all of a node's pods at once. Its workers need the only NATS server to hand their actors over.
+  if (roleOf(workload) === 'nats') return disruptionBudget(cluster, workload, inputs.nats?.neededByWorkers ? 0 : 1);
+  return undefined;
+}
+
 /** Every object that an ActorCluster stands for. */
 export function wantedObjects(cluster: ActorCluster, inputs: Inputs): Wanted {
   const { nats, web } = cluster.spec;
@@ -27,11 +34,11 @@ export function wantedObjects(cluster: ActorCluster, inputs: Inputs): Wanted {
   return {
     groundwork: [
       ...(nats.secretName ? [] : [authSecret(cluster, inputs.token)]),
-      ...(nats.url ? [] : [natsConfigMap(cluster), natsPeerService(cluster), clientService(cluster)]),
+      ...(nats.url ? [] : [natsConfigMap(cluster, inputs), natsPeerService(cluster), clientService(cluster)]),
       webService(cluster),
       ...supervisorRights(cluster),
     ],
     workloads,
-    budgets: workloads.filter(({ spec }) => spec!.replicas! > 1).map((each) => disruptionBudget(cluster, each)),
+    budgets: workloads.flatMap((each) => budgetOf(cluster, inputs, each) ?? []),
   };
 }

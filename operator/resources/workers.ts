@@ -12,17 +12,26 @@ const MIB = 2 ** 20;
 /** The worker ends itself at `drainSeconds`. The kubelet's SIGKILL must not get in before its last write. */
 const KILL_MARGIN_SECONDS = 5;
 
-function sharedMemoryBytes({ cacheMemory, memory }: Group): number {
+export function sharedMemoryBytes({ cacheMemory, memory }: Group): number {
   const [, percent] = /^(\d+)%$/.exec(String(cacheMemory)) ?? [];
   if (percent === undefined) return Math.ceil(amountOf(cacheMemory));
   return Math.ceil((amountOf(memory) * Number(percent)) / 100 / MIB) * MIB;
+}
+
+export function cpuPoolsOf({ pools, cpu }: Group): number {
+  return pools ?? Math.max(1, Math.ceil(amountOf(cpu)));
+}
+
+/** The CPU limit for `pinCores`. A pod gets cores of its own only if each limit equals its request, in whole cores. */
+export function pinnedCpu({ pinCores, cpu }: Group): string | undefined {
+  return pinCores && Number.isInteger(amountOf(cpu)) && amountOf(cpu) > 0 ? String(cpu) : undefined;
 }
 
 function workerLayer({ spec }: ActorCluster, group: Group): PodTemplate {
   const sharedBytes = sharedMemoryBytes(group);
   const env = settings({
     GROUP: group.name,
-    POOLS: group.pools ?? Math.max(1, Math.ceil(amountOf(group.cpu))),
+    POOLS: cpuPoolsOf(group),
     ACTORS: spec.actors,
     CODE_UPLOAD: spec.codeUpload,
     PIN_CORES: group.pinCores,
@@ -46,7 +55,7 @@ function gpuLayer({ gpus, gpuResource }: Group): PodTemplate {
   const devices = { [gpuResource]: String(gpus) };
   return layer(
     {
-      // A container numbers its devices from 0, whichever of the node's it was given.
+      // In a pod, the worker takes the number k for the k-th device that the device plugin gave it.
       env: settings({ GPUS: Array.from({ length: gpus }, (_, id) => id).join(',') }),
       resources: { requests: devices, limits: devices },
     },
@@ -62,7 +71,8 @@ function scratchSpillLayer(): PodTemplate {
 }
 
 /** A host folder usually belongs to root, so an init container makes a folder in it for the worker's user. */
-function hostSpillLayer(cluster: ActorCluster, inputs: Inputs, paths: string[]): PodTemplate {
+function hostSpillLayer(cluster: ActorCluster, inputs: Inputs, group: Group): PodTemplate {
+  const paths = group.spillPaths ?? [];
   const volumeMounts = paths.map((_, index) => ({ name: `spill-${index}`, mountPath: `/spill/${index}` }));
   const folders = volumeMounts.map(({ mountPath }) => `${mountPath}/actorcluster`);
   const prepare = {
@@ -71,7 +81,10 @@ function hostSpillLayer(cluster: ActorCluster, inputs: Inputs, paths: string[]):
     command: ['install', '-d', '-m', '0700', '-o', String(USER_ID), '-g', String(USER_ID), ...folders],
     env: [{ name: 'NVIDIA_VISIBLE_DEVICES', value: 'void' }],
     volumeMounts,
-    resources: { requests: { cpu: '10m', memory: '32Mi' }, limits: { memory: '32Mi' } },
+    resources: {
+      requests: { cpu: pinnedCpu(group) ?? '10m', memory: '32Mi' },
+      limits: { ...(pinnedCpu(group) && { cpu: pinnedCpu(group) }), memory: '32Mi' },
+    },
     securityContext: {
       runAsUser: 0,
       runAsNonRoot: false,
@@ -98,11 +111,12 @@ function strategyOf({ strategy, gpus }: Group): V1DeploymentStrategy {
 }
 
 export function workerDeployment(cluster: ActorCluster, inputs: Inputs, group: Group): Deployment {
-  const template = podTemplate(cluster, 'worker', group, [
+  const template = podTemplate(cluster, inputs, 'worker', group, [
     ...runtimeLayers(cluster, inputs, 'worker'),
     workerLayer(cluster, group),
+    ...(pinnedCpu(group) ? [layer({ resources: { limits: { cpu: pinnedCpu(group)! } } })] : []),
     ...(group.gpus > 0 ? [gpuLayer(group)] : []),
-    group.spillPaths?.length ? hostSpillLayer(cluster, inputs, group.spillPaths) : scratchSpillLayer(),
+    group.spillPaths?.length ? hostSpillLayer(cluster, inputs, group) : scratchSpillLayer(),
   ]);
   const workers = deployment(cluster, {
     name: names.workers(cluster, group.name),

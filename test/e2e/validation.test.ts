@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { manifest, podless, useNamespace } from './support/actor-cluster.ts';
+import { eventually, manifest, podless, useNamespace } from './support/actor-cluster.ts';
 import { helm, kubectl, ROOT } from './support/kubectl.ts';
 
 const namespace = useNamespace('validation');
@@ -26,6 +26,7 @@ describe('kubectl apply', () => {
     [{ service: { clientNodePort: 4222 } }, 'greater than or equal to 30000'],
     [{ service: { clientNodePort: 30001, webNodePort: 30001 } }, 'must differ'],
     [{ service: { type: 'ClusterIP', webNodePort: 30001 } }, 'has no node ports'],
+    [{ service: { clientType: 'ClusterIP', clientNodePort: 30001 } }, 'has no node ports'],
     [{ workers: { memory: '512m' } }, 'write 512Mi'],
     [{ workers: { cacheMemory: '2Gi' } }, 'less than memory'],
     [{ workers: { pools: 0 } }, 'only in a group with gpus'],
@@ -54,17 +55,27 @@ describe('kubectl apply', () => {
 
 describe('an existing cluster', () => {
   beforeAll(() => namespace.apply(manifest('kept', podless)));
+  const patch = (spec: object) => namespace.patch('ac/kept', { spec });
 
-  test.each([
-    { url: 'nats://localhost' },
-    { url: null },
-    { replicas: 3 },
-    { storage: '2Gi' },
-    { storageClassName: 'a' },
-  ])('cannot change its NATS to %j', async (nats) => {
-    await expect(namespace.patch('ac/kept', { spec: { nats } })).rejects.toThrow(
-      `${Object.keys(nats)} cannot be changed`,
-    );
+  test.each([{ url: 'nats://localhost' }, { url: null }, { storageClassName: 'a' }])(
+    'cannot change its NATS to %j',
+    async (nats) => {
+      await expect(patch({ nats })).rejects.toThrow(`${Object.keys(nats)} cannot be changed`);
+    },
+  );
+
+  test('can raise its storage and its servers, in any unit, and lower neither', async () => {
+    await patch({ nats: { storage: 2 ** 31, replicas: 3 } });
+    await patch({ nats: { storage: '2048Mi' } });
+    await expect(patch({ nats: { storage: '2G' } })).rejects.toThrow('storage cannot be lowered');
+    await expect(patch({ nats: { replicas: 1 } })).rejects.toThrow('replicas cannot be lowered');
+  });
+
+  test('can write down the dataId that it has, and take no other', async () => {
+    const dataId = await eventually(async () => (await namespace.get('ac/kept')).status.dataId);
+    await expect(patch({ dataId: 'other' })).rejects.toThrow('dataId cannot be changed');
+    await patch({ dataId });
+    await expect(patch({ dataId: null })).rejects.toThrow('dataId cannot be changed');
   });
 });
 

@@ -1,6 +1,7 @@
 import type { ActorCluster, ActorClusterSpec } from '../../../operator/api/actor-cluster.ts';
 import { selectorOf, type Role } from '../../../operator/api/labels.ts';
 import { specSchema } from '../../../operator/api/spec-schema.ts';
+import type { Node } from '../../../operator/kube/nodes.ts';
 import type { Pod } from '../../../operator/kube/pods.ts';
 import type { Inputs } from '../../../operator/resources/pod-template.ts';
 
@@ -17,6 +18,20 @@ export function podOf(role: Role, name: string, status: Pod['status'] = {}, meta
     metadata: { name, labels: selectorOf('demo', role, role === 'worker' ? 'default' : undefined), ...metadata },
     status: { hostIP: '192.0.2.1', conditions: [{ type: 'Ready', status: 'True' }], ...status },
   };
+}
+
+export function nodeOf(name: string, addresses: Record<string, string> = {}, ready = 'True', zone?: string): Node {
+  return {
+    metadata: { name, labels: zone ? { 'topology.kubernetes.io/zone': zone } : {} },
+    status: {
+      conditions: [{ type: 'Ready', status: ready }],
+      addresses: Object.entries(addresses).map(([type, address]) => ({ type, address })),
+    },
+  };
+}
+
+export function onNode(pod: Pod, nodeName: string): Pod {
+  return { ...pod, spec: { nodeName, containers: [] } };
 }
 
 /** The status of a pod that is not ready, whose main container is as given. */

@@ -7,7 +7,7 @@ import { statusOf, type Observation } from '../../../operator/controller/status.
 import type { Pod } from '../../../operator/kube/pods.ts';
 import type { Workload } from '../../../operator/resources/deployment.ts';
 import { wantedObjects } from '../../../operator/resources/wanted.ts';
-import { clusterWith, inputs, podOf, withContainer } from './fixtures.ts';
+import { clusterWith, inputs, nodeOf, podOf, withContainer } from './fixtures.ts';
 
 const base = [podOf('nats', 'n'), podOf('supervisor', 's')];
 const ready = podOf('worker', 'a');
@@ -24,7 +24,11 @@ function observe(cluster: ActorCluster, workers: Pod[], more: Partial<Observatio
     return { ...workload, status: { replicas, updatedReplicas: replicas, readyReplicas: replicas } } as Workload;
   });
   const parts = partsOf(cluster, workloads, pods);
-  return statusOf(cluster, { parts, pods, obstacles: [], podFaults: [], nodeAddresses: [], ...more }, now);
+  return statusOf(
+    cluster,
+    { parts, pods, obstacles: [], podFaults: [], nodes: [], health: { state: 'unknown' }, ...more },
+    now,
+  );
 }
 
 /** A cluster that was Ready with one worker, and whose spec has then been changed, if one is given. */
@@ -61,7 +65,11 @@ describe('the status', () => {
   ])('names the cause %s', (reason, pod, words) => {
     const status = observe(clusterWith(), [pod]);
     const cause = { reason, message: expect.stringContaining(words) };
-    expect(status.conditions).toMatchObject([{ status: 'False', ...cause }, {}, { status: 'True', ...cause }]);
+    expect(status.conditions!.slice(0, 3)).toMatchObject([
+      { status: 'False', ...cause },
+      {},
+      { status: 'True', ...cause },
+    ]);
     expect(noticeOf(undefined, status)).toEqual({ type: 'Warning', ...cause });
     expect(noticeOf(status, status)).toBeUndefined();
   });
@@ -110,7 +118,8 @@ describe('the endpoint', () => {
       spec: { ports: [{ port: 4222, nodePort: 30422 }] },
       status: { loadBalancer: { ingress: ip ? [{ ip }] : [] } },
     };
-    const found = endpointsOf(clusterWith(spec), { clientService, nodeAddresses, pods: base });
+    const nodes = nodeAddresses.map((address) => nodeOf('n', { ExternalIP: address }));
+    const found = endpointsOf(clusterWith(spec), { clientService, nodes, pods: base });
     expect([found.endpoint, found.endpoints![0]]).toEqual([endpoint, endpoint]);
   });
 });
