@@ -7,9 +7,6 @@ import { LeaderClient, type FindLeader } from '../rpc/leader-client.ts';
 import type { RecordStore } from '../rpc/remote-store.ts';
 import { locator } from './routing/locate.ts';
 
-export const DEFAULT_UNAVAILABLE_MS = 300_000;
-export const DEFAULT_DRAIN_MS = 120_000;
-
 /** How a process reaches its cluster. It is all that differs between a local cluster and one on NATS. */
 export interface ClusterConnection {
   rpc: RpcEndpoint;

@@ -4,15 +4,13 @@ import { RpcEndpoint } from '../rpc/endpoint.ts';
 import { lazyStore, type ClusterConnection } from '../client/cluster-connection.ts';
 import type { Log } from '../observe/logs/log.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
+import { SUPERVISOR_WAIT_MS } from '../system/timing.ts';
 import { Deadline, sleep } from '../system/waiting.ts';
 import { newAddress, newHost } from '../transport/address.ts';
 import type { Broker } from '../transport/nats/broker.ts';
 import { createClient } from './client.ts';
 import type { ClientOptions } from './options.ts';
 import type { Teardown } from './teardown.ts';
-
-/** Long enough for a standby to take over from a leader that has died. */
-const SUPERVISOR_WAIT_MS = 6000;
 
 /** Joins a cluster over NATS, as a process that has no ring to any other. */
 export function joinBroker(

@@ -1,11 +1,11 @@
 import { hostname } from 'node:os';
 import { debugSettings } from '../actor/debug-options.ts';
 import { checkValue, listOf, text } from '../actor/option-checks.ts';
-import { DEFAULT_DRAIN_MS, DEFAULT_UNAVAILABLE_MS } from '../client/cluster-connection.ts';
 import { bundleActors } from '../code/bundle.ts';
 import type { Log, LogLevel } from '../observe/logs/log.ts';
 import type { MetricsBackend } from '../observe/metrics/worker-metrics.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
+import { DEFAULT_DRAIN_MS, DEFAULT_UNAVAILABLE_MS } from '../system/timing.ts';
 import { newHost } from '../transport/address.ts';
 import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
 import { objectToIncompatible } from '../transport/nats/versions/workers.ts';

@@ -3,6 +3,7 @@ import { ClusterMetrics } from '../observe/metrics/cluster-metrics.ts';
 import type { Log } from '../observe/logs/log.ts';
 import type { Store } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
+import { FIRST_HEARTBEATS_MS, NEW_LEADER_GRACE_MS } from '../system/timing.ts';
 import { Deadline, sleep } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
 import type { Address } from '../transport/link.ts';
@@ -16,7 +17,7 @@ import type { DirectoryEntry } from './directory/directory-entry.ts';
 import { RestoreHold } from './directory/restore-hold.ts';
 import { Fence } from './election/fence.ts';
 import type { Lease } from './election/lease.ts';
-import { NEW_LEADER_GRACE_MS, WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
+import { WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
 import type { Pool, Process } from './membership/members.ts';
 import { Membership } from './membership/membership.ts';
 import { StallDetector } from './lifecycle/stall-detector.ts';
@@ -27,8 +28,6 @@ import { ClusterVersions } from './versions/cluster-versions.ts';
 const SWEEP_MS = 15_000;
 /** Workers that are told to leave together say so some moments apart, and no actor should move between them. */
 const LEAVING_TOGETHER_MS = 200;
-/** How long a new leader waits for heartbeats before it answers from what it knows of the pools. */
-const FIRST_HEARTBEATS_MS = 2000;
 
 export interface SupervisorParts {
   rpc: RpcEndpoint;

@@ -1,11 +1,8 @@
 import type { Environment } from '../system/environment.ts';
+import { CUT_OFF_ANSWER_GAP_MS, CUT_OFF_MISSES, CUT_OFF_PROBE_MS } from '../system/timing.ts';
 
 /** How often a pool is asked to look for the leader: rarely while it finds one, and at each heartbeat after a miss. */
-const PROBE_MS = { healthy: 2900, suspected: 900 };
-/** This many misses in a row mean that the pool is cut off. A pool that only has to reconnect needs two or three. */
-const MISSES = 6;
-/** A longer gap between the leader's answers means that the agent was cut off too, so that misses prove nothing. */
-const MAX_ANSWER_GAP_MS = 2500;
+const PROBE_MS = { healthy: 2900, suspected: CUT_OFF_PROBE_MS };
 
 /**
  * Finds out that one process cannot reach the leader while its agent can. It counts only the misses that the process
@@ -27,7 +24,7 @@ export class CutOffDetector {
   /** The leader has answered the agent. Returns whether to probe the process. */
   leaderAnswered(): boolean {
     const now = this.env.now();
-    if (now - this.#answeredAt > MAX_ANSWER_GAP_MS) this.#misses = 0;
+    if (now - this.#answeredAt > CUT_OFF_ANSWER_GAP_MS) this.#misses = 0;
     this.#answeredAt = now;
     if (this.#probing || now - this.#probedAt < PROBE_MS[this.suspected ? 'suspected' : 'healthy']) return false;
     this.#probedAt = now;
@@ -38,6 +35,6 @@ export class CutOffDetector {
   probed(missed: boolean): boolean {
     this.#probing = false;
     this.#misses = missed ? this.#misses + 1 : 0;
-    return this.#misses >= MISSES;
+    return this.#misses >= CUT_OFF_MISSES;
   }
 }

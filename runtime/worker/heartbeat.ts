@@ -1,9 +1,8 @@
 import type { LeaderClient } from '../rpc/leader-client.ts';
 import type { Environment } from '../system/environment.ts';
+import { HEARTBEAT_MS } from '../system/timing.ts';
 import { Condition } from '../system/waiting.ts';
 import type { RequestResult, WorkerReport } from '../wire/requests.ts';
-
-const BEAT_MS = 1000;
 
 /** Reports to the leading supervisor once a second, and at once after a change. One report is under way at a time. */
 export class Heartbeat {
@@ -39,7 +38,10 @@ export class Heartbeat {
     await Promise.resolve();
     while (!this.#stopped) {
       const sent = await this.#send();
-      await this.#changes.until(() => this.#stopped || (sent && this.#wanted > this.#delivered), sent ? BEAT_MS : 50);
+      await this.#changes.until(
+        () => this.#stopped || (sent && this.#wanted > this.#delivered),
+        sent ? HEARTBEAT_MS : 50,
+      );
     }
   }
 
@@ -49,7 +51,7 @@ export class Heartbeat {
       // The report is made only once there is a leader to take it.
       const body = (term: number): WorkerReport =>
         (made = { report: this.report(), wanted: this.#wanted, term }).report;
-      const answer = await this.leader.request('heartbeat', body, BEAT_MS);
+      const answer = await this.leader.request('heartbeat', body, HEARTBEAT_MS);
       if (!made) return false;
       this.#delivered = made.wanted;
       this.onAnswer(made.report, answer, made.term);

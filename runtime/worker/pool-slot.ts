@@ -1,5 +1,6 @@
 import { ActorError } from '../actor/errors.ts';
 import type { Log } from '../observe/logs/log.ts';
+import { POOL_BLOCKED_MS } from '../system/timing.ts';
 import { Condition } from '../system/waiting.ts';
 import { newAddress } from '../transport/address.ts';
 import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
@@ -9,8 +10,6 @@ import type { PoolSpec } from './pool-plan.ts';
 import { PoolProcess } from './pool-process.ts';
 
 const MAX_BACKOFF_MS = 10_000;
-/** An event loop that has been silent for this long is reported as blocked. */
-const BLOCKED_MS = 1000;
 /** A restarted pool that has not reached NATS within this time is reported as failing, so its actors go elsewhere. */
 const REJOIN_MS = 3000;
 
@@ -59,7 +58,7 @@ export class PoolSlot {
 
   get report(): PoolReport {
     const { id, index, process, spec } = this;
-    const blocked = process !== undefined && process.blockedMs >= BLOCKED_MS;
+    const blocked = process !== undefined && process.blockedMs >= POOL_BLOCKED_MS;
     return {
       id,
       index,

@@ -1,15 +1,13 @@
 import type { StopReason } from '../actor/actor.ts';
 import type { LeaderClient } from '../rpc/leader-client.ts';
 import type { Environment } from '../system/environment.ts';
+import { PARKING_WAIT_MS } from '../system/timing.ts';
 import { Deadline, within } from '../system/waiting.ts';
 import { usualStepMs, type ShutdownBudget } from '../wire/requests.ts';
 import type { Admission } from './admission.ts';
 import type { Heartbeat } from './heartbeat.ts';
 import type { PoolProcess } from './pool-process.ts';
 import type { PoolSlot } from './pool-slot.ts';
-
-/** How long a leaving worker waits for a supervisor before it parks its actors in the store by itself. */
-const LEADERLESS_MS = 6000;
 
 /** Even a very short drain leaves this long for the last heartbeat, which may have to say that state was lost. */
 const MIN_LAST_REPORT_MS = 500;
@@ -78,7 +76,7 @@ export async function moveActorsAway(
   const outside = (): boolean => admission.state !== 'accepted';
   if (outside()) return;
   // Calls go on starting during this wait, so it must leave them the time to end.
-  const leaderlessMs = Math.min(LEADERLESS_MS, schedule.calls.leftMs / 2);
+  const leaderlessMs = Math.min(PARKING_WAIT_MS, schedule.calls.leftMs / 2);
   const moving = async (): Promise<void> => {
     if (!(await heartbeat.flush(leaderlessMs)) || outside()) return;
     await leader.request('vacate', { pools: slots.map(({ id }) => id) }, leaderlessMs).catch(() => {});

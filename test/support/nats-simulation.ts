@@ -1,7 +1,8 @@
 // Core NATS in memory, with every delivery, loss and tick in the test's hands.
 import { systemEnvironment } from '../../runtime/system/system-environment.ts';
+import { BUS_TICK_MS } from '../../runtime/system/timing.ts';
 import type { Address, LinkEvents } from '../../runtime/transport/link.ts';
-import { TICK_MS, type Bus, type BusMessage, type BusWatcher } from '../../runtime/transport/nats/bus.ts';
+import { type Bus, type BusMessage, type BusWatcher } from '../../runtime/transport/nats/bus.ts';
 import { NatsTransport } from '../../runtime/transport/nats/link/nats-transport.ts';
 
 interface Sent extends BusMessage {
@@ -104,7 +105,7 @@ export class Simulation {
   /** Lets time pass on a network without faults. */
   pass(ms: number): void {
     this.settle();
-    for (let passed = 0; passed < ms; passed += TICK_MS) {
+    for (let passed = 0; passed < ms; passed += BUS_TICK_MS) {
       this.tick();
       this.settle();
     }

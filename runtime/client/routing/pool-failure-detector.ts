@@ -1,13 +1,12 @@
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
 import { Leaderless, type LeaderClient } from '../../rpc/leader-client.ts';
+import { POOL_UNREACHABLE_MS } from '../../system/timing.ts';
 import type { Peer } from '../../transport/network.ts';
 import type { ExitStatus } from '../../wire/requests.ts';
 
 /** How long a pool may leave calls unanswered before it is pinged, and the supervisor is asked whether it lives. */
 const SILENCE_MS = 1000;
-/** The shortest silence that fails a call: the news that a pool is only blocked takes some seconds to arrive. */
-const MIN_UNREACHABLE_MS = 5000;
-/** The same, where NATS says that nobody listens at the pool's address. */
+/** The shortest silence that fails a call, where NATS says that nobody listens at the pool's address. */
 const MIN_ABSENT_MS = 2000;
 const LEADER_WAIT_MS = 5000;
 
@@ -51,7 +50,7 @@ export class PoolFailureDetector {
       this.#askAtMs = this.#silentMs + SILENCE_MS;
       void this.askSupervisor();
     }
-    const leastMs = this.peer.absent ? MIN_ABSENT_MS : MIN_UNREACHABLE_MS;
+    const leastMs = this.peer.absent ? MIN_ABSENT_MS : POOL_UNREACHABLE_MS;
     if (this.#silentMs >= Math.max(this.parts.unavailableTimeoutMs, leastMs)) this.verdicts.unreachable();
   }
 

@@ -1,15 +1,11 @@
 import { ABSENT, StoreConflict, StoreRefused, type Guard, type Store } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
+import { LEASE_POLL_MS, LEASE_RENEW_MS, LEASE_STALE_MS, LEASE_SURE_MS } from '../../system/timing.ts';
 import { Condition, sleep } from '../../system/waiting.ts';
 import type { Address } from '../../transport/link.ts';
 import { checkFormat, packRecord, STORE_FORMAT, unpackRecord, type LeaseRecord } from '../../wire/records.ts';
 
-const RENEW_MS = 1000;
-const POLL_MS = 250;
-/** A lease that this many reads in a row find unrenewed is taken. Reads are counted, so an outage does not count. */
-const STALE_POLLS = 14;
-/** For this long after a renewal was sent, no other supervisor can have taken the lease. It leaves a write time to land. */
-const SURE_MS = 2000;
+const STALE_POLLS = LEASE_STALE_MS / LEASE_POLL_MS;
 
 /** What a leader passes on to its successor. */
 type Handover = Pick<LeaseRecord, 'fence' | 'removals'>;
@@ -50,7 +46,7 @@ export class Lease {
     this.#changes = new Condition(env);
     this.#record = taken.record;
     this.#revision = this.acquiredAt = taken.revision;
-    this.#sureUntil = taken.sentAt + SURE_MS;
+    this.#sureUntil = taken.sentAt + LEASE_SURE_MS;
     this.succeeds = taken.succeeds;
   }
 
@@ -62,7 +58,7 @@ export class Lease {
     sole: boolean,
     signal: AbortSignal,
   ): Promise<Lease> {
-    for (let seen = { revision: ABSENT, polls: 0 }; ; await sleep(env, POLL_MS, { signal })) {
+    for (let seen = { revision: ABSENT, polls: 0 }; ; await sleep(env, LEASE_POLL_MS, { signal })) {
       const stored = await store.get('meta', 'leader');
       const held = stored && unpackRecord<LeaseRecord>(stored.value);
       const expected = stored?.revision ?? ABSENT;
@@ -104,7 +100,7 @@ export class Lease {
   async hold(signal: AbortSignal): Promise<void> {
     signal.addEventListener('abort', () => this.#changes.notify(), { once: true });
     for (;;) {
-      await this.#changes.until(() => signal.aborted || this.#asked > this.#renewed, RENEW_MS);
+      await this.#changes.until(() => signal.aborted || this.#asked > this.#renewed, LEASE_RENEW_MS);
       if (signal.aborted) return void (await this.#write(undefined));
       await this.#renew(signal);
     }
@@ -131,11 +127,11 @@ export class Lease {
       const refusal = await this.#write(this.#record.holder);
       if (!refusal) {
         this.#renewed = asked;
-        this.#sureUntil = sentAt + SURE_MS;
+        this.#sureUntil = sentAt + LEASE_SURE_MS;
         return this.#changes.notify();
       }
       if (this.env.now() >= this.#sureUntil) throw refusal;
-      await this.#changes.until(() => signal.aborted, POLL_MS);
+      await this.#changes.until(() => signal.aborted, LEASE_POLL_MS);
     }
   }
 

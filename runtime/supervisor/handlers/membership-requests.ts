@@ -2,14 +2,12 @@ import type { WorkerInfo } from '../../actor/info.ts';
 import type { ClusterEvent } from '../../observe/events.ts';
 import type { WorkerMetricsReport } from '../../observe/metrics/worker-metrics.ts';
 import type { Handlers } from '../../rpc/endpoint.ts';
+import { NAME_KEPT_MS } from '../../system/timing.ts';
 import type { Peer } from '../../transport/network.ts';
 import { versionInfo } from '../../wire/protocol.ts';
 import type { MembershipRequests, RequestResult, WorkerReport } from '../../wire/requests.ts';
 import type { Leadership } from '../leadership.ts';
 import type { Worker } from '../membership/members.ts';
-
-/** A worker that is silent for this long loses its name to a new one, which is most likely itself, restarted. */
-const NAME_KEPT_MS = 2500;
 
 /** Whether the directory has actors in pools of this worker that have not been given up. */
 function hostsActors({ directory, membership }: Leadership, addresses: string[]): boolean {

@@ -3,6 +3,7 @@ import type { PoolInfo } from '../../actor/info.ts';
 import { suggest } from '../../actor/option-checks.ts';
 import type { WorkerMetricsReport } from '../../observe/metrics/worker-metrics.ts';
 import { PeerDown, type Handlers } from '../../rpc/endpoint.ts';
+import { EXIT_NEWS_MS } from '../../system/timing.ts';
 import { Deadline } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
 import type { AgentRequests, RequestBody, RequestResult, SupervisorRequests } from '../../wire/requests.ts';
@@ -13,8 +14,6 @@ import { evacuate, vacate } from './evacuation.ts';
 import { membershipRequests } from './membership-requests.ts';
 import { restoreRequests } from './restore.ts';
 
-/** How long the news of a crash may take after the crashed process's links have gone down. */
-const EXIT_WAIT_MS = 3000;
 const POOL_START_WAIT_MS = 5000;
 
 async function exitStatus(
@@ -24,7 +23,7 @@ async function exitStatus(
 ): Promise<RequestResult<'fate'>> {
   const { watchers, processes, hostChanges } = lead.membership;
   watchers.add(processes.get(address), from);
-  if (suspected) await hostChanges.until(address, () => lead.exitStatusOf(address), EXIT_WAIT_MS);
+  if (suspected) await hostChanges.until(address, () => lead.exitStatusOf(address), EXIT_NEWS_MS);
   return lead.exitStatusOf(address);
 }
 

@@ -1,14 +1,10 @@
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
+import { NEW_LEADER_GRACE_MS, OUTAGE_GRACE_MS, WORKER_LOST_MS } from '../../system/timing.ts';
 import { sleep } from '../../system/waiting.ts';
 import type { Worker } from './members.ts';
 import type { Membership } from './membership.ts';
 
 const TICK_MS = 250;
-/** A worker that is silent for this long is lost. */
-const SILENCE_MS = 5000;
-/** How long workers get to come back after an outage of NATS, and to find a new leader. */
-const OUTAGE_GRACE_MS = 30_000;
-export const NEW_LEADER_GRACE_MS = 10_000;
 
 /** The supervisor's own connection. */
 export interface Contact {
@@ -62,8 +58,8 @@ export class WorkerFailureDetector {
   }
 
   async #judge(): Promise<void> {
-    const due = (worker: Worker): boolean => worker.silentMs >= SILENCE_MS && !this.#inGrace;
-    const cause = `worker lost: no heartbeat for ${SILENCE_MS / 1000} s.`;
+    const due = (worker: Worker): boolean => worker.silentMs >= WORKER_LOST_MS && !this.#inGrace;
+    const cause = `worker lost: no heartbeat for ${WORKER_LOST_MS / 1000} s.`;
     const silent = [...this.parts.membership.workers.values()].filter(due);
     await Promise.all(silent.map((worker) => this.lose(worker, cause, () => due(worker))));
     if (this.#rollCalled || this.#listenedMs < NEW_LEADER_GRACE_MS) return;

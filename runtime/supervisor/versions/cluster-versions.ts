@@ -1,5 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
 import { NotLeader } from '../../rpc/endpoint.ts';
+import { ROLL_CALL_WAIT_MS } from '../../system/timing.ts';
 import {
   describeVersion,
   FIRST_VERSION,
@@ -13,8 +14,6 @@ import type { WorkerReport } from '../../wire/requests.ts';
 import type { Membership } from '../membership/membership.ts';
 import type { Candidacy } from './candidacy.ts';
 
-/** A little longer than a new leader gives the workers to report. */
-const ROLL_CALL_WAIT_MS = 15_000;
 const NAMED_IN_A_REFUSAL = 10;
 
 export interface ClusterVersionsParts {

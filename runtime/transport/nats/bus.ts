@@ -1,6 +1,3 @@
-/** The period of a bus's clock, in milliseconds. */
-export const TICK_MS = 250;
-
 /** A message as it arrives. */
 export interface BusMessage {
   readonly subject: string;

@@ -1,8 +1,8 @@
 // The real client in a simulated process, put together as `connect` does.
 import type { Cluster } from '../../../runtime/actor/cluster.ts';
 import { createCluster } from '../../../runtime/client/api/cluster.ts';
-import { DEFAULT_DRAIN_MS } from '../../../runtime/client/cluster-connection.ts';
 import { createClient } from '../../../runtime/start/client.ts';
+import { DEFAULT_DRAIN_MS } from '../../../runtime/system/timing.ts';
 import type { Node } from './node.ts';
 
 /** The cluster may be used only in steps of that node's process, as `process.run` starts them. */

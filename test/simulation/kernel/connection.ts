@@ -1,6 +1,7 @@
 // One process's connection to the simulated server. It stands in for the NATS client, and for `Connection` around it.
+import { BUS_TICK_MS } from '../../../runtime/system/timing.ts';
 import { Condition } from '../../../runtime/system/waiting.ts';
-import { TICK_MS, type Bus, type BusMessage, type BusWatcher } from '../../../runtime/transport/nats/bus.ts';
+import { type Bus, type BusMessage, type BusWatcher } from '../../../runtime/transport/nats/bus.ts';
 import { Uplink, type Network, type Socket, type SocketOwner } from './network.ts';
 import type { SimulatedProcess } from './process.ts';
 
@@ -26,7 +27,7 @@ export class SimulatedConnection implements Bus, SocketOwner {
     readonly uplink = new Uplink(),
   ) {
     this.#changes = new Condition(process.env);
-    process.env.every(TICK_MS, () => this.#tick());
+    process.env.every(BUS_TICK_MS, () => this.#tick());
     process.onEnd((silently) => {
       if (silently) this.silence();
       this.socket?.abandon();

@@ -1,7 +1,7 @@
 // The real `Agent` in a simulated process, with its pools, put together as `startWorker` does.
 import { debugSettings } from '../../../runtime/actor/debug-options.ts';
-import { DEFAULT_DRAIN_MS, DEFAULT_UNAVAILABLE_MS } from '../../../runtime/client/cluster-connection.ts';
 import { LeaderClient } from '../../../runtime/rpc/leader-client.ts';
+import { DEFAULT_DRAIN_MS, DEFAULT_UNAVAILABLE_MS } from '../../../runtime/system/timing.ts';
 import type { PoolSettings } from '../../../runtime/wire/pool-control.ts';
 import { Agent } from '../../../runtime/worker/agent.ts';
 import type { WorkerEnvironment } from '../../../runtime/worker/environment.ts';

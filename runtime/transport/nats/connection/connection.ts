@@ -1,13 +1,14 @@
 import type { NatsConnection, ServerInfo, Subscription } from '@nats-io/transport-node';
 import { messageOf, type ActorError } from '../../../actor/errors.ts';
 import type { Log } from '../../../observe/logs/log.ts';
-import { TICK_MS, type Bus, type BusMessage, type BusWatcher } from '../bus.ts';
+import { type Bus, type BusMessage, type BusWatcher } from '../bus.ts';
 import { ClientSocket, sever } from './client-socket.ts';
 import { dial, type Dialled } from './dial.ts';
 import { announcedEndpoints, hostAndPort, type Endpoint } from './endpoints.ts';
 import type { Login } from './handshake.ts';
 import { Keepalive } from './keepalive.ts';
 import { throttledWarning, type Warn } from '../../../observe/logs/throttled-warning.ts';
+import { BUS_TICK_MS } from '../../../system/timing.ts';
 
 const FLUSH_MS = 1000;
 
@@ -34,7 +35,7 @@ export class Connection implements Bus {
   #state: State = { name: 'closed' };
   readonly #listeners = new Set<Listener>();
   readonly #watchers = new Set<BusWatcher>();
-  readonly #clock = setInterval(() => this.#tick(), TICK_MS);
+  readonly #clock = setInterval(() => this.#tick(), BUS_TICK_MS);
   readonly #warnMalformed: Warn;
 
   constructor(

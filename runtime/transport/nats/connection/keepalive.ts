@@ -1,7 +1,7 @@
-import { TICK_MS } from '../bus.ts';
+import { BUS_TICK_MS, CONNECTION_DEAD_MS, CONNECTION_PING_MS } from '../../../system/timing.ts';
 
-const PING_AT = 500 / TICK_MS;
-const DEAD_AT = 2250 / TICK_MS;
+const PING_AT = CONNECTION_PING_MS / BUS_TICK_MS;
+const DEAD_AT = CONNECTION_DEAD_MS / BUS_TICK_MS;
 
 /**
  * Tells a dead connection from a quiet one. It counts ticks, not time: however long this process was blocked, that is

@@ -1,6 +1,7 @@
 import type { Environment } from '../../../system/environment.ts';
+import { BUS_TICK_MS } from '../../../system/timing.ts';
 import type { Address, Link, LinkEvents, Transport } from '../../link.ts';
-import { TICK_MS, type Bus, type BusMessage } from '../bus.ts';
+import { type Bus, type BusMessage } from '../bus.ts';
 import { NatsLink, type LinkHost } from './nats-link.ts';
 import { decodePacket, encodePacket, PacketKind, type Packet } from './packet.ts';
 import { admit, EndedSessions } from './sessions.ts';
@@ -105,7 +106,7 @@ export class NatsTransport implements Transport, LinkHost {
     this.#ticksSinceReconnection++;
     this.grants.tick();
     const idleMs = Math.max(IDLE_MS, (1000 * this.#byPeer.size) / KNOCKS_PER_SECOND);
-    for (const link of this.#byPeer.values()) link.tick(idleMs / TICK_MS);
+    for (const link of this.#byPeer.values()) link.tick(idleMs / BUS_TICK_MS);
   }
 
   #reconnected(): void {

@@ -1,15 +1,15 @@
-import { TICK_MS } from '../bus.ts';
+import { BUS_TICK_MS, OUTAGE_GRACE_MS, PEER_ABSENT_MS, PEER_GONE_MS } from '../../../system/timing.ts';
 
-const ticks = (ms: number): number => ms / TICK_MS;
+const ticks = (ms: number): number => ms / BUS_TICK_MS;
 
 const FIRST_PROBE = ticks(500);
 const SLOWEST_PROBE = ticks(2000);
 /** A peer that has been absent this long is most likely dead. Should it come back, it probes first. */
 const LONG_ABSENCE = ticks(60_000);
 const LONG_ABSENCE_PROBE = ticks(15_000);
-const ABSENT = ticks(5000);
-const GRACE = ticks(30_000);
-const GONE = ticks(600_000);
+const ABSENT = ticks(PEER_ABSENT_MS);
+const GRACE = ticks(OUTAGE_GRACE_MS);
+const GONE = ticks(PEER_GONE_MS);
 
 /** Decides when a link asks after its peer, and what the server's "nobody there" amounts to. Its clock is the bus's. */
 export class PeerFailureDetector {

@@ -1,11 +1,11 @@
-import { TICK_MS } from '../bus.ts';
+import { BUS_TICK_MS } from '../../../system/timing.ts';
 
 /** What any sender may have under way. A thousand of them stay well under the 64 MiB at which NATS cuts a reader off. */
 export const MIN_WINDOW = 32 * 1024;
 /** The most that one sender is granted. */
 export const MAX_WINDOW = 2 * 1024 * 1024;
 /** How long a grant above the minimum holds without being renewed. */
-export const GRANT_TICKS = 1000 / TICK_MS;
+export const GRANT_TICKS = 1000 / BUS_TICK_MS;
 
 const SHARED_BYTES = 4 * 1024 * 1024;
 const MESSAGE_OVERHEAD = 200;
