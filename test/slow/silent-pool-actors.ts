@@ -3,6 +3,15 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Actor, type ActorRef } from 'actorcluster';
 
+interface Files {
+  started: string;
+  go: string;
+}
+
+async function waitFor(file: string) {
+  while (!existsSync(file)) await sleep(5);
+}
+
 export class Peer extends Actor {
   ping() {
     return 'pong';
@@ -13,11 +22,12 @@ export class Peer extends Actor {
     return 'done';
   }
 
-  /** Answers, and dies before it reads whatever was sent to it meanwhile. */
-  answerThenDie(startedFile: string) {
-    writeFileSync(startedFile, '');
-    this.block(1000);
-    setImmediate(() => process.kill(process.pid, 'SIGKILL'));
+  async answerThenDie({ started, go }: Files) {
+    writeFileSync(started, '');
+    await waitFor(go);
+    // Long enough for the sender to ask whether the tell has arrived, and too short for it to ask the leader.
+    await sleep(200);
+    setTimeout(() => process.kill(process.pid, 'SIGKILL'), 100);
   }
 }
 
@@ -27,7 +37,7 @@ export class Leaver extends Actor {
 
   constructor(
     private readonly peer: ActorRef<Peer>,
-    private readonly startedFile: string,
+    private readonly files: Files,
   ) {
     super();
   }
@@ -38,7 +48,7 @@ export class Leaver extends Actor {
   }
 
   override async preDestroy() {
-    await this.peer.answerThenDie.tell(this.startedFile);
-    while (!existsSync(this.startedFile)) await sleep(5);
+    await this.peer.answerThenDie.tell(this.files);
+    await waitFor(this.files.go);
   }
 }
