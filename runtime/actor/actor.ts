@@ -41,6 +41,8 @@ export interface ActorContext<Self = Actor> {
   readonly log: Logger;
   /** Aborts when the running call times out or is cancelled. Outside a call it is `lifetime`. */
   readonly signal: AbortSignal;
+  /** Aborts when this instance begins to move or to end. A long call or a stream should then end early. */
+  readonly leaving: AbortSignal;
   /** Aborts when this instance ends. Timers run outside the lock, and must be stopped by it. */
   readonly lifetime: AbortSignal;
   /** Awaits `promise` with the lock released, so that other calls can run meanwhile, then takes the lock again. */

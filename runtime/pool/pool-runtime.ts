@@ -1,20 +1,25 @@
 import { Caller } from '../client/calls/caller.ts';
 import type { Dispatcher } from '../client/routing/dispatcher.ts';
-import type { RecordStore } from '../rpc/remote-store.ts';
 import type { ClusterEvent } from '../observe/events.ts';
 import type { Log } from '../observe/logs/log.ts';
+import type { RecordStore } from '../rpc/remote-store.ts';
 import type { Environment } from '../system/environment.ts';
 import { IdMap } from '../system/id-map.ts';
-import type { Peer } from '../transport/network.ts';
 import { CLIENT } from '../wire/messages.ts';
 import type { PoolConfig } from '../wire/pool-control.ts';
-import { runningCall } from './calls/running.ts';
-import { Deadlocks } from './diagnostics/deadlocks.ts';
 import type { Activation } from './activation/activation.ts';
-import { Turns } from './calls/turns.ts';
+import type { PoolServices } from './activation/pool-services.ts';
+import { userOfRef, type RefOwner } from './activation/ref-owner.ts';
+import { Callers } from './calls/callers.ts';
+import type { Execution } from './calls/execution.ts';
 import { Load } from './calls/load.ts';
+import { runningCall } from './calls/running.ts';
+import { Turns } from './calls/turns.ts';
 import type { Modules } from './code/modules.ts';
+import { Deadlocks } from './diagnostics/deadlocks.ts';
 import { SlowCalls } from './diagnostics/slow-calls.ts';
+import { StateWatch } from './diagnostics/state-watch.ts';
+import { DamageReports } from './durability/damage-reports.ts';
 
 export interface PoolParts {
   config: PoolConfig;
@@ -27,8 +32,8 @@ export interface PoolParts {
   onVolatileState?(activation: { epoch: number; id: string }, held: boolean): void;
 }
 
-/** What the instances of one pool share. */
-export class PoolRuntime {
+/** What the activations of one pool share. */
+export class PoolRuntime implements PoolServices {
   readonly env: Environment;
   readonly turns: Turns;
   readonly config: PoolConfig;
@@ -38,16 +43,16 @@ export class PoolRuntime {
   readonly modules: Modules;
   /** By epoch. */
   readonly activations = new IdMap<Activation>();
-  /** The instances that have a call waiting for something. */
-  readonly busy = new Set<Activation>();
-  /** The processes that have called. */
-  readonly callers = new Set<Peer>();
-  /** Ended instances whose calls are still being delivered. */
+  readonly busy = new Set<Execution>();
+  readonly callers: Callers;
+  /** The deliveries of the calls that ended activations had made. */
   readonly lingering = new Set<Promise<void>>();
   readonly load = new Load();
   readonly deadlocks: Deadlocks = new Deadlocks(this);
   readonly slowCalls: SlowCalls;
-  /** Once set, no instance is started. */
+  readonly stateWatch: StateWatch;
+  readonly damageReports: DamageReports;
+  /** Once set, no activation is started. */
   leaving = false;
   /** Makes the calls of code that runs for no actor, such as a timer of the module itself. */
   #ownCaller: Caller | undefined;
@@ -63,20 +68,28 @@ export class PoolRuntime {
     this.env = parts.dispatcher.env;
     this.turns = new Turns(this.env);
     this.slowCalls = new SlowCalls(parts.config.debug.slowCallMs, parts.log, (event) => this.emit(event));
+    this.callers = new Callers(this.env);
+    this.damageReports = new DamageReports(this.env);
+    this.stateWatch = new StateWatch({
+      env: this.env,
+      log: parts.log,
+      emit: (event) => this.emit(event),
+      onVolatileState: (activation, held) => parts.onVolatileState?.(activation, held),
+    });
   }
 
-  /** The caller on whose behalf the executing code uses a ref. */
-  currentCaller(): Caller {
+  currentCaller(owner?: RefOwner): Caller {
+    const running = runningCall();
+    const live = running && this.activations.get(running.activation.epoch);
+    const user = userOfRef(owner, running, live);
+    if (user) return user.caller;
     const { dispatcher, modules, config } = this;
-    return (
-      runningCall()?.activation.caller ??
-      (this.#ownCaller ??= new Caller({
-        id: CLIENT,
-        dispatcher,
-        values: modules.values,
-        callTimeoutMs: config.callTimeoutMs,
-      }))
-    );
+    return (this.#ownCaller ??= new Caller({
+      id: CLIENT,
+      dispatcher,
+      values: modules.values,
+      callTimeoutMs: config.callTimeoutMs,
+    }));
   }
 
   emit(event: Omit<ClusterEvent, 'at' | 'pool'>): void {
@@ -92,10 +105,10 @@ export class PoolRuntime {
   inspect(): number {
     const now = this.env.now();
     let running = 0;
-    for (const { execution } of this.busy) {
+    for (const execution of this.busy) {
       for (const call of execution.open) {
         this.slowCalls.check(call, now, 'running');
-        running += call.peer ? 1 : (call.extras?.members?.length ?? 0);
+        running += call.isHook ? 0 : call.members.length;
       }
     }
     return Math.max(0, this.load.calls - running);

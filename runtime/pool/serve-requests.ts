@@ -1,36 +1,30 @@
 import { NotLeader } from '../rpc/endpoint.ts';
 import type { Peer } from '../transport/network.ts';
 import type { CallerId, Epoch } from '../wire/messages.ts';
-import type { Hosted, PoolRequests, StartOutcome, StartRecord } from '../wire/requests.ts';
-import type { PoolRuntime } from './pool-runtime.ts';
-import type { IncomingCall } from './calls/incoming-call.ts';
+import type { Hosted, PoolRequests, StartOutcome, StartRecord } from '../wire/requests/pool.ts';
 import { Activation } from './activation/activation.ts';
+import { PHASES } from './activation/phases.ts';
 import { start } from './activation/start.ts';
 import { quiesce, stop } from './activation/stop.ts';
-
-const PHASES = {
-  loading: 'starting',
-  starting: 'starting',
-  serving: 'serving',
-  leaving: 'stopping',
-  ended: 'stopping',
-} as const;
+import { awaitStore } from './activation/store-wait.ts';
+import type { IncomingCall } from './calls/incoming-call.ts';
+import type { PoolRuntime } from './pool-runtime.ts';
 
 function hosted({ epoch, phase, type }: Activation): Hosted {
-  return { epoch, phase: PHASES[phase], lockFree: phase === 'loading' ? [] : type.lockFree };
+  return { epoch, phase: PHASES[phase].reported, lockFree: type.lockFree };
 }
 
-function startOnce(host: PoolRuntime, record: StartRecord): Promise<StartOutcome> | StartOutcome {
-  const known = host.activations.get(record.epoch);
+function startOnce(pool: PoolRuntime, record: StartRecord): Promise<StartOutcome> | StartOutcome {
+  const known = pool.activations.get(record.epoch);
   if (known) return known.starting ?? { outcome: 'started', reason: record.reason, lockFree: known.type.lockFree };
-  if (host.leaving) return { outcome: 'leaving' };
-  const activation = new Activation(host, record);
-  host.activations.add(activation.epoch, activation);
+  if (pool.leaving) return { outcome: 'leaving' };
+  const activation = new Activation(pool, record);
+  pool.activations.add(activation.epoch, activation);
   return (activation.starting = start(activation, record).finally(() => (activation.starting = undefined)));
 }
 
 /** Connects the pool to the requests of supervisors and callers. */
-export function serveRequests(host: PoolRuntime): void {
+export function serveRequests(pool: PoolRuntime): void {
   let newestTerm = 0;
   /** Refuses a supervisor that has been replaced. */
   const led = (term: number): void => {
@@ -39,16 +33,19 @@ export function serveRequests(host: PoolRuntime): void {
   };
   const activationFor = ({ term, epoch }: { term: number; epoch: Epoch }): Activation | undefined => {
     led(term);
-    return host.activations.get(epoch);
+    return pool.activations.get(epoch);
   };
   const waitingOf = ({ epoch, caller }: { epoch: Epoch; caller: CallerId }, from: Peer): IncomingCall[] =>
-    (host.activations.get(epoch)?.execution.mailbox.waiting() ?? []).filter((call) => call.isFrom(from, caller));
+    (pool.activations.get(epoch)?.execution.mailbox.waiting() ?? []).filter((call) =>
+      call.sharesCallerWith({ peer: from, caller }),
+    );
 
-  host.dispatcher.rpc.serve<keyof PoolRequests>({
-    prepare: async ({ type, code }) => void (await host.modules.type(type, code, host.store)),
+  pool.dispatcher.rpc.serve<keyof PoolRequests>({
+    prepare: async ({ type, code }) =>
+      void (await awaitStore(pool, `Loading the code of ${type}`, pool.modules.type(type, code, pool.store))),
     start({ term, record }) {
       led(term);
-      return startOnce(host, record);
+      return startOnce(pool, record);
     },
     quiesce(request) {
       const activation = activationFor(request);
@@ -56,23 +53,25 @@ export function serveRequests(host: PoolRuntime): void {
     },
     stop(request) {
       const activation = activationFor(request);
-      return activation ? stop(activation, request.reason, request) : { saved: false };
+      return activation ? stop(activation, request) : { saved: false };
     },
     discard: (request) => activationFor(request)?.discard(),
     inventory({ term }) {
       led(term);
-      return host.activations.toArray().map(hosted);
+      return pool.activations.toArray().map(hosted);
     },
     hosts({ epoch }) {
-      const activation = host.activations.get(epoch);
+      const activation = pool.activations.get(epoch);
       return activation && hosted(activation);
     },
     async sync(request, from) {
       const calls = request.started ? waitingOf(request, from) : [];
-      await calls[0]?.activation.execution.whenPast(calls, ['held', 'queued'], Infinity);
+      // The caller has a deadline for this wait, and the end of the activation ends it too.
+      if (calls.length > 0)
+        await pool.activations.get(request.epoch)?.execution.whenPast(calls, ['held', 'queued'], Infinity);
     },
     recall(request, from) {
-      for (const call of waitingOf(request, from)) call.activation.execution.dismiss(call);
+      for (const call of waitingOf(request, from)) pool.activations.get(request.epoch)?.execution.dismiss(call);
     },
     ping: () => undefined,
   });

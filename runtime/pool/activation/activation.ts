@@ -1,53 +1,88 @@
-import type { Actor } from '../../actor/actor.ts';
+import { Actor } from '../../actor/actor.ts';
 import { ActorError } from '../../actor/errors.ts';
 import { Caller } from '../../client/calls/caller.ts';
 import { deliverAndClose } from '../../client/calls/delivery.ts';
 import { Deadline } from '../../system/waiting.ts';
 import { Form, type Epoch } from '../../wire/messages.ts';
+import { encodeValue, releasePayload, type DecodeContext } from '../../wire/payload.ts';
 import { decodeFromBytes, encodeToBytes } from '../../wire/records.ts';
-import type { RequestResult, StartOutcome, StartRecord } from '../../wire/requests.ts';
-import { Method } from '../code/actor-type.ts';
+import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
 import { Execution } from '../calls/execution.ts';
-import type { PoolRuntime } from '../pool-runtime.ts';
 import { IncomingCall } from '../calls/incoming-call.ts';
-import type { StateCommitter } from '../durability/state-committer.ts';
-import { SHUT, type Gate } from '../calls/mailbox.ts';
+import { runAs, runningCall } from '../calls/running.ts';
+import { Method } from '../code/actor-type.ts';
 import type { LoadedType } from '../code/modules.ts';
-import type { StopDeadline } from './stop-deadline.ts';
-import { runningCall, runAs } from '../calls/running.ts';
+import type { Watched } from '../diagnostics/state-watch.ts';
+import { StateDamaged, type Fenced } from '../durability/state-errors.ts';
+import type { StateOwner } from '../durability/state-owner.ts';
+import { keepArguments, type KeptArguments } from './arguments.ts';
+import type { Departure } from './departure.ts';
+import { PHASES, type Phase } from './phases.ts';
+import type { PoolServices } from './pool-services.ts';
+import { OwnedValues, type RefOwner } from './ref-owner.ts';
+import { Signals } from './signals.ts';
 
-/** During a hook, only the calls that the actor awaits of itself may start. */
-export const OWN_REQUESTS: Gate = (call) => call.caller === call.activation.epoch && !(call.form & Form.Tell);
+/** An actor with the one field that the runtime reads. */
+export type StatefulActor = Actor & { state?: unknown };
+
+// What an activation has in place of user code, before that is loaded and after the activation has ended.
+const NO_ACTOR: StatefulActor = Object.freeze(new Actor());
+const NO_TYPE: LoadedType = {
+  name: '',
+  Class: Actor,
+  methods: new Map(),
+  code: [],
+  lockFree: [],
+  values: { ref: () => undefined, errorClass: () => undefined },
+};
 
 /** One life of an actor in this pool. start.ts and stop.ts take it through its phases. */
-export class Activation {
+export class Activation implements RefOwner, StateOwner, Watched {
   readonly id: string;
   readonly uid: string;
   readonly epoch: Epoch;
   readonly code: string | undefined;
   readonly durable: boolean;
+  readonly args: KeptArguments;
   readonly execution: Execution;
-  /** `loading`: its type is not known yet. `leaving`: it drains, or is at rest until it is stopped. */
-  phase: 'loading' | 'starting' | 'serving' | 'leaving' | 'ended' = 'loading';
-  type!: LoadedType;
-  actor!: Actor;
-  committer: StateCommitter | undefined;
-  /** The steps under way, which a repeated request joins. */
+  type = NO_TYPE;
+  actor = NO_ACTOR;
+  signals: Signals;
+  /** The start or the orderly end that is under way. A repeated request joins it. */
   starting: Promise<StartOutcome> | undefined;
-  quiescing: Promise<void> | undefined;
-  stopping: Promise<RequestResult<'stop'>> | undefined;
-  stopDeadline: StopDeadline | undefined;
+  departure: Departure | undefined;
+  #phase: Phase = 'loading';
   // An idle actor must be small, so these are made when they are first needed.
   #caller: Caller | undefined;
-  #lifetime: AbortController | undefined;
-  #over = false;
+  #values: DecodeContext | undefined;
 
   constructor(
-    readonly host: PoolRuntime,
+    readonly pool: PoolServices,
     record: StartRecord,
   ) {
     ({ id: this.id, uid: this.uid, epoch: this.epoch, code: this.code, durable: this.durable } = record);
-    this.execution = new Execution(this);
+    this.args = keepArguments(record.args);
+    this.execution = new Execution(pool);
+    this.signals = new Signals(this.id);
+  }
+
+  get phase(): Phase {
+    return this.#phase;
+  }
+
+  get ended(): boolean {
+    return this.#phase === 'ended';
+  }
+
+  /** The only place that changes the phase, or the gate of the mailbox. Nothing follows `ended`. */
+  enter(phase: Phase): void {
+    if (this.ended) return;
+    this.#phase = phase;
+    this.execution.mailbox.setGate(PHASES[phase].gate);
+  }
+
+  get values(): DecodeContext {
+    return (this.#values ??= new OwnedValues(this));
   }
 
   get hasCalled(): boolean {
@@ -56,79 +91,130 @@ export class Activation {
 
   get caller(): Caller {
     if (this.#caller) return this.#caller;
-    const { dispatcher, config, deadlocks } = this.host;
+    const { dispatcher, config, deadlocks } = this.pool;
     this.#caller = new Caller({
       id: this.epoch,
       dispatcher,
-      values: this.type.values,
+      values: this.values,
       callTimeoutMs: config.callTimeoutMs,
       actor: { id: this.id, parent: () => this.runningCall(), awaits: () => deadlocks.watch() },
     });
     // The directory gives no address for an actor that is starting, and its hooks may call it.
     const { epoch, durable } = this;
     this.#caller.route(this.id).connect({ address: config.address, epoch, durable, lockFree: this.type.lockFree });
-    if (this.phase === 'ended') this.#caller.close();
+    if (this.ended) this.#caller.close();
     return this.#caller;
   }
 
-  get lifetime(): AbortSignal {
-    this.#lifetime ??= new AbortController();
-    if (this.#over) this.#lifetime.abort();
-    return this.#lifetime.signal;
+  /** Drops a caller that was closed for a move that did not happen. The next call makes a new one. */
+  forgetCaller(): void {
+    this.#caller = undefined;
   }
 
-  /** The call of this instance whose code is executing, unless it has been answered. */
+  get lockHolder(): IncomingCall | undefined {
+    return this.execution.mailbox.holder;
+  }
+
+  get openCalls(): IncomingCall[] {
+    return this.execution.open;
+  }
+
+  get callCount(): number {
+    return this.execution.mailbox.arrivals;
+  }
+
+  get inFlux(): boolean {
+    return this.#phase !== 'serving' || !this.execution.idle;
+  }
+
+  get hasState(): boolean {
+    return 'state' in this.actor;
+  }
+
+  /** The call of this activation whose code is executing, unless it has been answered. */
   runningCall(): IncomingCall | undefined {
     const call = runningCall();
     return call?.activation === this && call.state === 'running' ? call : undefined;
   }
 
-  /** Throws `NOT_SERIALIZABLE` or `TOO_LARGE`. */
-  captureState(): Uint8Array {
-    return encodeToBytes((this.actor as { state?: unknown }).state, 'state');
+  checkState(): void {
+    releasePayload(encodeValue(this.actor.state, 'state'));
   }
 
-  /** An actor that had no `state` keeps what its constructor gives it, which newer code may have added. */
-  restore(bytes: Uint8Array): void {
-    const state = decodeFromBytes(bytes, this.type.values);
-    if (state !== undefined || this.phase !== 'starting') (this.actor as { state?: unknown }).state = state;
+  captureState(): Uint8Array {
+    // The empty stand-in must never be stored as the actor's state.
+    if (this.actor === NO_ACTOR) throw new Error('The instance has ended.');
+    return encodeToBytes(this.actor.state, 'state');
+  }
+
+  restoreState(bytes: Uint8Array): void {
+    if (this.actor !== NO_ACTOR) this.actor.state = decodeFromBytes(bytes, this.values);
+  }
+
+  pauseLock(paused: boolean): void {
+    this.execution.mailbox.pauseLock(paused);
+  }
+
+  loseStore(cause: Fenced | StateDamaged): void {
+    if (this.ended) return;
+    const { log, damageReports } = this.pool;
+    if (cause instanceof StateDamaged) {
+      damageReports.add(this.uid, cause);
+      log.error({ actor: this.id }, cause.message);
+    } else log.warn({ actor: this.id }, `${cause.message} So this instance ends`);
+    this.discard();
   }
 
   runHook(name: 'postCreate' | 'preDestroy', work: () => unknown): Promise<void> {
     return this.execution.runHook(this.#hookCall(name), work);
   }
 
-  /** Aborts `lifetime`, after which the actor's own timers must leave `state` alone. */
-  endLifetime(): void {
-    this.#over = true;
-    const lifetime = this.#lifetime;
-    if (lifetime) runAs(this.#hookCall('preDestroy'), () => lifetime.abort());
-  }
-
-  /** Ends the instance at once. What it has running is cut, and what waits is turned back. */
-  discard(): void {
-    if (this.phase === 'ended') return;
-    const { execution, host } = this;
-    this.phase = 'ended';
-    host.activations.delete(this.epoch);
-    execution.mailbox.gate = SHUT;
-    for (const call of execution.open) {
-      const message = `The instance of actor "${this.id}" was ended while ${call.label} ran.`;
-      execution.cut(call, new ActorError('ACTOR_DIED', message, { actorId: this.id, ran: 'maybe' }));
-    }
-    for (const call of execution.mailbox.waiting()) execution.dismiss(call);
+  /** Tells the actor's code of its departure, if one has begun: `ctx.leaving` aborts. */
+  announceDeparture(): void {
+    const { id, departure, execution } = this;
+    if (!departure || this.#phase === 'loading') return;
+    runAs(this.#hookCall('preDestroy'), () => this.signals.abortLeaving());
+    if (!departure.final || (this.#phase !== 'starting' && this.#phase !== 'resuming')) return;
+    // A `postCreate` that waits on `ctx.signal` or `ctx.lifetime` would otherwise keep the end waiting.
+    const message = `Actor "${id}" was ended while its postCreate ran.`;
+    const reason = new ActorError('CANCELLED', message, { actorId: id, ran: 'maybe' });
+    for (const call of execution.open) if (call.isHook) execution.abort(call, reason);
     this.endLifetime();
-    if (this.#caller && this.#caller.state !== 'closed') {
-      host.linger(deliverAndClose(this.#caller, true, new Deadline(host.env, host.config.unavailableTimeoutMs)));
-    }
   }
 
-  /** Discards the last instance of its actor. What it has told itself must not reach a later actor of the same id. */
+  /** Aborts `ctx.lifetime`, after which the actor's own timers must leave `state` alone. */
+  endLifetime(): void {
+    runAs(this.#hookCall('preDestroy'), () => this.signals.abortAll());
+  }
+
+  /** Ends the activation at once. Its running calls are interrupted, and those that wait are nacked. */
+  discard(): void {
+    if (this.ended) return;
+    const { pool } = this;
+    this.enter('ended');
+    pool.activations.delete(this.epoch);
+    this.execution.discardAll();
+    this.endLifetime();
+    pool.stateWatch.delete(this);
+    if (this.#caller && this.#caller.state !== 'closed') {
+      pool.linger(deliverAndClose(this.#caller, true, new Deadline(pool.env, pool.config.unavailableTimeoutMs)));
+    }
+    this.dropUserCode();
+  }
+
+  /** Discards the last activation of its actor. What it has told itself must not reach a later actor of the same id. */
   discardForGood(): void {
     this.discard();
     for (const call of this.#caller?.routes.get(this.id)?.calls.toArray() ?? []) {
-      if (call.form & Form.Tell) this.host.dispatcher.end(call);
+      if (call.form & Form.Tell) this.pool.dispatcher.end(call);
     }
+  }
+
+  /** Sockets, timers and refs may keep an ended activation alive. They must not keep its actor or its module too. */
+  dropUserCode(): void {
+    this.actor = NO_ACTOR;
+    this.type = { ...NO_TYPE, name: this.type.name };
+    this.signals = new Signals(this.id);
   }
 
   #hookCall(name: string): IncomingCall {

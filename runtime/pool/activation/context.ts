@@ -1,23 +1,28 @@
 import type { Logger } from 'pino';
-import type { Actor, ActorContext } from '../../actor/actor.ts';
+import { CONTEXT, type Actor, type ActorContext } from '../../actor/actor.ts';
 import type { Cluster } from '../../actor/cluster.ts';
 import type { PoolInfo } from '../../actor/info.ts';
 import { invalid } from '../../actor/option-checks.ts';
 import type { ActorRef } from '../../actor/ref.ts';
 import { createCluster } from '../../client/api/cluster.ts';
-import type { Activation } from './activation.ts';
+import type { Caller } from '../../client/calls/caller.ts';
 import { runningCall } from '../calls/running.ts';
 import { unlocked } from '../calls/unlocked.ts';
+import type { Activation } from './activation.ts';
+import type { Signals } from './signals.ts';
 
-/** `this.ctx`. Its parts are made on first use. */
-export class Context implements ActorContext {
+/** `this.ctx` of one actor object. Its parts are made on first use. */
+class Context implements ActorContext {
   readonly #activation: Activation;
+  /** The object keeps these if another replaces it, so that its leftover timers still see that it has ended. */
+  readonly #signals: Signals;
   #self: ActorRef<Actor> | undefined;
-  #cluster: Cluster | undefined;
+  #cluster: { caller: Caller; api: Cluster } | undefined;
   #log: Logger | undefined;
 
   constructor(activation: Activation) {
     this.#activation = activation;
+    this.#signals = activation.signals;
   }
 
   get id(): string {
@@ -25,42 +30,54 @@ export class Context implements ActorContext {
   }
 
   get self(): ActorRef<Actor> {
-    return (this.#self ??= this.#activation.type.values.ref(this.id) as ActorRef<Actor>);
+    return (this.#self ??= this.#activation.values.ref(this.id) as ActorRef<Actor>);
   }
 
   get cluster(): Cluster {
-    const { caller, code, host } = this.#activation;
-    return (this.#cluster ??= createCluster(
+    const { caller, code, pool } = this.#activation;
+    if (this.#cluster?.caller === caller) return this.#cluster.api;
+    const api = createCluster(
       {
         caller,
-        store: host.store,
+        store: pool.store,
         code: code === undefined ? undefined : { hash: code },
-        drainMs: host.config.drainMs,
+        drainMs: pool.config.drainMs,
       },
       () => Promise.reject(invalid('An actor cannot close the cluster that it runs in.')),
-    ));
+    );
+    this.#cluster = { caller, api };
+    return api;
   }
 
   get pool(): PoolInfo {
-    const { config, activations } = this.#activation.host;
+    const { config, activations } = this.#activation.pool;
     return { ...config.pool, pid: process.pid, actors: activations.size };
   }
 
   get log(): Logger {
-    return (this.#log ??= this.#activation.host.log.pino.child({ actor: this.id, type: this.#activation.type.name }));
+    return (this.#log ??= this.#activation.pool.log.pino.child({ actor: this.id, type: this.#activation.type.name }));
   }
 
   get signal(): AbortSignal {
     const call = runningCall();
-    const applies = call?.activation === this.#activation && (call.state === 'running' || call.extras?.aborted);
+    const applies = call?.activation === this.#activation && (call.state === 'running' || call.aborted);
     return applies ? call.signal : this.lifetime;
   }
 
+  get leaving(): AbortSignal {
+    return this.#signals.leaving;
+  }
+
   get lifetime(): AbortSignal {
-    return this.#activation.lifetime;
+    return this.#signals.lifetime;
   }
 
   get unlocked(): ActorContext['unlocked'] {
-    return (promise) => unlocked(this.#activation.runningCall(), promise);
+    return (promise) => unlocked(this.#activation.execution, this.#activation.runningCall(), promise);
   }
+}
+
+/** Gives the activation's actor object its `ctx`. */
+export function attachContext(activation: Activation): void {
+  Object.defineProperty(activation.actor, CONTEXT, { value: new Context(activation) });
 }

@@ -1,106 +1,104 @@
 import type { StopReason } from '../../actor/actor.ts';
-import { ActorError } from '../../actor/errors.ts';
-import { handOver } from '../../client/calls/delivery.ts';
+import { ActorError, messageOf } from '../../actor/errors.ts';
 import { inTime, type TimeLimit } from '../../system/time-limit.ts';
 import { within } from '../../system/waiting.ts';
-import { CLIENT } from '../../wire/messages.ts';
-import type { ShutdownBudget, RequestResult } from '../../wire/requests.ts';
+import type { ShutdownBudget, StopOutcome } from '../../wire/requests/pool.ts';
+import type { Activation } from './activation.ts';
+import { Departure } from './departure.ts';
 import { drain } from './drain.ts';
-import { OWN_REQUESTS, type Activation } from './activation.ts';
-import type { Gate } from '../calls/mailbox.ts';
-import { StopDeadline } from './stop-deadline.ts';
+import { resume } from './resume.ts';
+import { save, type SaveFailure } from './save.ts';
 import { encodeThrown } from './start.ts';
-import { StateSlot } from '../durability/state-slot.ts';
 
-type Stopped = RequestResult<'stop'>;
+export interface StopRequest extends ShutdownBudget {
+  reason: StopReason;
+  /** Whether a move is called off if the state cannot be saved. */
+  revocable?: boolean;
+  /** Whether the whole pool is ending. */
+  poolEnds?: boolean;
+}
 
-const FROM_ACTORS: Gate = (call) => call.caller !== CLIENT;
+/** Begins the activation's departure, or joins the one that is under way. */
+function depart(activation: Activation, request: Partial<StopRequest>): Departure {
+  const departure = (activation.departure ??= new Departure(activation.pool.env)).tighten(request);
+  departure.final ||= request.reason === 'destroyed' || request.reason === 'stopped';
+  departure.poolEnds ||= request.poolEnds === true;
+  activation.announceDeparture();
+  return departure;
+}
 
-/** Whether the instance is up, once its start has ended one way or the other. */
-async function begun(activation: Activation, limit: TimeLimit): Promise<boolean> {
+/** Whether the activation is up, once its start has ended one way or the other. */
+async function hasStarted(activation: Activation, limit: TimeLimit): Promise<boolean> {
   const { starting } = activation;
-  if (starting && !(await inTime(limit, (ms) => within(activation.host.env, ms, starting)))) activation.discard();
-  if (activation.phase === 'ended') return false;
-  activation.phase = 'leaving';
-  return true;
+  if (starting && !(await inTime(limit, (ms) => within(activation.pool.env, ms, starting)))) activation.discard();
+  return !activation.ended;
 }
 
 /**
  * Lets the running calls end, and from then on serves other actors only. Where a group of actors has no pool to go
  * to, none may leave before all have done this: one that had left could not answer a call that another awaits.
  */
-export function quiesce(activation: Activation, callsMs: number): Promise<void> {
-  const stopDeadline = (activation.stopDeadline ??= new StopDeadline(activation.host.env)).tighten({ callsMs });
+export async function quiesce(activation: Activation, callsMs: number): Promise<void> {
+  const departure = depart(activation, { callsMs });
+  if (departure.stopping) return (await departure.stopping).calledOff && quiesce(activation, departure.leftMs);
   const work = async (): Promise<void> => {
-    if (!(await begun(activation, stopDeadline))) return;
-    await drain(activation.execution, stopDeadline, false);
-    if (activation.phase !== 'ended') activation.execution.mailbox.gate = FROM_ACTORS;
+    if (!(await hasStarted(activation, departure))) return;
+    await drain(activation, departure, false);
+    activation.enter('quiesced');
   };
-  return activation.stopping?.then(() => {}) ?? (activation.quiescing ??= work());
+  return (departure.quiescing ??= work());
 }
 
-/** Ends an instance in order: its calls, `preDestroy`, then its state. */
-export function stop(activation: Activation, reason: StopReason, patience: ShutdownBudget): Promise<Stopped> {
-  const stopDeadline = (activation.stopDeadline ??= new StopDeadline(activation.host.env)).tighten(patience);
-  const work = async (): Promise<Stopped> => {
-    await activation.quiescing;
-    if (!(await begun(activation, stopDeadline))) return { saved: false };
-    await drain(activation.execution, stopDeadline, reason === 'destroyed');
-    const failure =
-      activation.phase === 'ended' ? undefined : await preDestroy(activation, reason, stopDeadline.step());
-    activation.endLifetime();
-    const saved = activation.phase !== 'ended' && (await save(activation, reason, stopDeadline.step()));
-    if (reason === 'destroyed') activation.discardForGood();
-    else activation.discard();
-    return { saved, ...(failure && { thrown: encodeThrown(failure.error, activation.id) }) };
-  };
-  return (activation.stopping ??= work());
+/** Ends an activation in order: its calls, `preDestroy`, then its state. */
+export async function stop(activation: Activation, request: StopRequest): Promise<StopOutcome> {
+  const departure = depart(activation, request);
+  const revocable = request.revocable === true && request.reason === 'moved';
+  departure.revocable &&= revocable;
+  const outcome = await (departure.stopping ??= carryOut(activation, departure, request.reason));
+  // An end that must happen may have joined a move just as that was being called off.
+  return outcome.calledOff && !revocable ? stop(activation, { ...request, callsMs: departure.leftMs }) : outcome;
 }
 
+async function carryOut(activation: Activation, departure: Departure, reason: StopReason): Promise<StopOutcome> {
+  await departure.quiescing;
+  if (!(await hasStarted(activation, departure))) return { saved: false };
+  await drain(activation, departure, reason === 'destroyed');
+  const thrown = activation.ended ? undefined : await preDestroy(activation, reason, departure.step());
+  // The state is captured only after these two, since either may take out of it what cannot be saved.
+  activation.endLifetime();
+  const saved = await save(activation, departure, reason);
+  if (typeof saved === 'object') return callOff(activation, saved, departure.step());
+  if (reason === 'destroyed') activation.discardForGood();
+  else activation.discard();
+  return { saved, ...(thrown && { thrown }) };
+}
+
+/** Gives what the hook threw, encoded. */
 async function preDestroy(
   activation: Activation,
   reason: StopReason,
   limit: TimeLimit,
-): Promise<{ error: unknown } | undefined> {
-  const { execution, host, id } = activation;
-  execution.mailbox.gate = OWN_REQUESTS;
+): Promise<Uint8Array | undefined> {
+  const { pool, id } = activation;
+  activation.enter('stopping');
   try {
     const hook = activation.runHook('preDestroy', () => activation.actor.preDestroy(reason));
-    if (await inTime(limit, (ms) => within(activation.host.env, ms, hook))) return undefined;
-    throw new ActorError('TIMEOUT', `${id}.preDestroy did not end by the drain deadline.`, {
-      actorId: id,
-      ran: 'maybe',
-    });
+    if (await inTime(limit, (ms) => within(pool.env, ms, hook))) return undefined;
+    const message = `${id}.preDestroy did not end by the drain deadline.`;
+    throw new ActorError('TIMEOUT', message, { actorId: id, ran: 'maybe' });
   } catch (error) {
-    host.log.error({ actor: id, err: error }, `${id}.preDestroy failed`);
-    return { error };
+    pool.log.error({ actor: id, err: error }, `${id}.preDestroy failed`);
+    return encodeThrown(error, id);
   } finally {
-    await drain(execution, limit, false);
+    await drain(activation, limit, false);
   }
 }
 
-async function save(activation: Activation, reason: StopReason, limit: TimeLimit): Promise<boolean> {
-  const { host, committer, id } = activation;
-  try {
-    await committer?.settled();
-    if (reason === 'destroyed') return false;
-    if (reason === 'stopped' && !committer) {
-      if (activation.hasCalled) activation.caller.close();
-      return false;
-    }
-    const outbox = activation.hasCalled ? await handOver(activation.caller, limit) : [];
-    const ending = { parked: reason === 'moved', outbox };
-    if (committer) await committer.save(ending);
-    else {
-      const record = { ...ending, state: activation.captureState(), results: [], forgottenAt: 0 };
-      await new StateSlot(host.store, activation.uid, activation.epoch).overwrite(record);
-    }
-    return true;
-  } catch (error) {
-    host.log.error(
-      { actor: id, err: error },
-      `The state of actor "${id}" could not be saved, so it restarts as after a crash`,
-    );
-    return false;
-  }
+async function callOff(activation: Activation, { error, outbox }: SaveFailure, limit: TimeLimit): Promise<StopOutcome> {
+  const { id, pool } = activation;
+  const code = error instanceof ActorError ? error.code : 'UNAVAILABLE';
+  const message = `Actor "${id}" was not moved, because its state could not be saved. ${messageOf(error)}`;
+  pool.log.warn({ actor: id, code }, message);
+  await resume(activation, outbox, limit);
+  return activation.ended ? { saved: false } : { saved: false, calledOff: { code, message } };
 }

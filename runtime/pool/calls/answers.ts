@@ -7,7 +7,7 @@ const NOTHING: Payload[] = [];
 
 function close(call: IncomingCall): void {
   call.state = 'answered';
-  call.activation.host.load.remove(call.args);
+  call.activation.pool.load.remove(call.args);
   releasePayloads(call.args);
   // A timer that the method started keeps the call alive, and must not keep its arguments alive too.
   call.args = NOTHING;
@@ -18,9 +18,9 @@ export function answer(call: IncomingCall, { status, values }: Outcome): void {
   if (!call.peer) return;
   if (call.form & Form.Tell) {
     const { activation, method } = call;
-    if (status !== Status.Returned && !call.extras?.aborted) {
-      const err = decodeValue(values[0] as Payload, activation.type.values);
-      activation.host.log.error({ actor: activation.id, method: method.name, err }, `The tell ${call.label} failed`);
+    if (status !== Status.Returned && !call.aborted) {
+      const err = decodeValue(values[0] as Payload, activation.values);
+      activation.pool.log.error({ actor: activation.id, method: method.name, err }, `The tell ${call.label} failed`);
     }
     call.peer.send([MessageKind.Reply, call.id, Status.Returned, NOTHING] satisfies Messages['Reply'], FIELD_BYTES);
   } else
@@ -32,9 +32,9 @@ export function answer(call: IncomingCall, { status, values }: Outcome): void {
   close(call);
 }
 
-/** Tells the caller that the call did not run here or, with `cut`, that only the store knows whether it counts. */
-export function nack(call: IncomingCall, cut = false): void {
+/** Tells the caller that the call did not run here or, if it was `interrupted`, that only the store knows whether it counts. */
+export function nack(call: IncomingCall, interrupted = false): void {
   if (!call.peer) return;
-  call.peer.send([MessageKind.Nack, call.id, cut] satisfies Messages['Nack']);
+  call.peer.send([MessageKind.Nack, call.id, interrupted] satisfies Messages['Nack']);
   close(call);
 }

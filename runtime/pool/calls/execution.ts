@@ -5,27 +5,42 @@ import type { Environment } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
 import { Form, Status } from '../../wire/messages.ts';
+import type { SlowCalls } from '../diagnostics/slow-calls.ts';
+import type { StateCommitter } from '../durability/state-committer.ts';
 import { answer, nack } from './answers.ts';
 import { IncomingCall } from './incoming-call.ts';
-import type { Activation } from '../activation/activation.ts';
 import { failed, invoke, invokeMerged, threw, type Outcome } from './invoke.ts';
+import type { CallState } from './mailbox-item.ts';
 import { Mailbox, type EndedAt, type Runner } from './mailbox.ts';
 import { runAs } from './running.ts';
-import { produce } from './stream.ts';
+import { StreamProducer } from './stream.ts';
+import type { Turns } from './turns.ts';
+import type { CallControl } from './unlocked.ts';
 
-/** Takes one instance's calls from their arrival to their answer. */
-export class Execution implements Runner {
-  readonly mailbox: Mailbox;
+/** What the executions of one pool share. */
+export interface ExecutionServices {
+  readonly env: Environment;
+  readonly turns: Turns;
+  readonly slowCalls: SlowCalls;
+  /** The executions that have an open call. */
+  readonly busy: Set<Execution>;
+}
+
+/** Takes one activation's calls from their arrival to their answer. */
+export class Execution implements Runner<IncomingCall>, CallControl {
+  readonly mailbox: Mailbox<IncomingCall>;
+  /** Set for a durable actor, once it has been constructed. */
+  committer: StateCommitter | undefined;
   /** The calls that have started and are waiting for something. One that returns at once is never here. */
   #open: Set<IncomingCall> | undefined;
   #changes: Condition | undefined;
 
-  constructor(private readonly activation: Activation) {
-    this.mailbox = new Mailbox(this, activation.host.turns);
+  constructor(private readonly pool: ExecutionServices) {
+    this.mailbox = new Mailbox(this, pool.turns);
   }
 
   get env(): Environment {
-    return this.activation.host.env;
+    return this.pool.env;
   }
 
   get open(): IncomingCall[] {
@@ -36,17 +51,17 @@ export class Execution implements Runner {
     return !this.#open;
   }
 
-  /** Announced after a call has started, ended or been taken out, and before the next one starts. */
+  /** Notified after a call has started, ended or been taken out, and before the next one starts. */
   get changes(): Condition {
     return (this.#changes ??= new Condition(this.env));
   }
 
   run(call: IncomingCall, now: number): EndedAt {
-    const { committer } = this.activation;
+    const { committer } = this;
     call.state = 'running';
     call.startedAt = now;
     if (committer?.replays(call)) return void this.#end(call);
-    if (call.form & Form.Stream) return void this.#await(call, produce(call));
+    if (call.form & Form.Stream) return void this.#await(call, new StreamProducer(this, call).produce());
     committer?.enter(call);
     let outcome: Outcome | Promise<Outcome>;
     try {
@@ -59,21 +74,21 @@ export class Execution implements Runner {
     const endedAt = this.env.now();
     this.#conclude(call, outcome, endedAt);
     this.#end(call);
-    // A journal may have captured the state meanwhile, which can take long.
+    // The committer may have captured the state meanwhile, which can take long.
     return committer ? undefined : endedAt;
   }
 
   runMerged(calls: IncomingCall[], now: number): void {
-    const { activation } = this;
     for (const call of calls) Object.assign(call, { state: 'running', startedAt: now });
-    const members = calls.filter((call) => !activation.committer?.replays(call));
-    if (!members[0]) return this.#changes?.notify();
-    const batch = new IncomingCall(activation, members[0].method, undefined, []);
-    Object.assign(batch, { state: 'running', arrivedAt: members[0].arrivedAt, startedAt: now, extras: { members } });
-    for (const member of members) (member.extras ??= {}).batch = batch;
+    const members = calls.filter((call) => !this.committer?.replays(call));
+    const [first] = members;
+    if (!first) return this.#changes?.notify();
+    const batch = new IncomingCall(first.activation, first.method, undefined, []);
+    Object.assign(batch, { state: 'running', arrivedAt: first.arrivedAt, startedAt: now, merger: { batch, members } });
+    for (const member of members) member.merger = batch.merger;
     if (batch.method.locks) this.mailbox.holder = batch;
     batch.method.returns = 'async';
-    activation.committer?.enter(batch);
+    this.committer?.enter(batch);
     const outcomes = new Promise<Outcome[]>((resolve) => resolve(runAs(batch, () => invokeMerged(batch, members))));
     this.#track(batch);
     void outcomes
@@ -90,7 +105,7 @@ export class Execution implements Runner {
     try {
       await runAs(call, work);
     } finally {
-      this.#later(call, () => (call.state = 'answered'));
+      this.#later(call, () => {});
     }
   }
 
@@ -98,14 +113,14 @@ export class Execution implements Runner {
   find(peer: Peer, id: number): IncomingCall | undefined {
     const matches = (call: IncomingCall): boolean => call.id === id && call.peer === peer;
     for (const call of this.#open ?? []) {
-      const found = matches(call) ? call : call.extras?.members?.find(matches);
+      const found = matches(call) ? call : call.merger?.members.find(matches);
       if (found) return found;
     }
     return this.mailbox.find(matches);
   }
 
-  /** Resolves true once each of the calls is past `state`, or false at the deadline. `then` runs at that instant. */
-  whenPast(calls: IncomingCall[], states: IncomingCall['state'][], ms: number, then?: () => void): Promise<boolean> {
+  /** Resolves true once none of the calls is in one of `states`, or false after `ms`. `then` runs at that instant. */
+  whenPast(calls: IncomingCall[], states: CallState[], ms: number, then?: () => void): Promise<boolean> {
     let past = 0;
     return this.changes.until(() => {
       while (past < calls.length && !states.includes((calls[past] as IncomingCall).state)) past++;
@@ -114,7 +129,7 @@ export class Execution implements Runner {
     }, ms);
   }
 
-  /** Answers a call that has not started: with the error, or else by turning it back. */
+  /** Answers a call that has not started: with the error, or else with a nack. */
   dismiss(call: IncomingCall, error?: ActorError): void {
     this.mailbox.remove(call);
     if (error) answer(call, failed(error));
@@ -124,25 +139,47 @@ export class Execution implements Runner {
 
   /** Aborts a running call's signal, and cancels the calls that it awaits. It keeps the lock until it settles. */
   abort(call: IncomingCall, reason: ActorError): void {
-    const extras = (call.extras ??= {});
-    if (extras.aborted) return;
-    extras.aborted = reason;
-    const { batch } = extras;
-    if (batch?.extras?.members?.every((member) => member.extras?.aborted)) this.abort(batch, reason);
+    const cancellation = (call.cancellation ??= {});
+    if (cancellation.reason) return;
+    cancellation.reason = reason;
+    const { merger } = call;
+    if (merger?.members.every((member) => member.aborted)) this.abort(merger.batch, reason);
     cancelChildren(call, call.label);
-    runAs(call, () => extras.controller?.abort(reason));
-    extras.stream?.wake();
+    runAs(call, () => cancellation.controller?.abort(reason));
+    call.stream?.abort(reason);
   }
 
   /** Gives up on a running call: its caller gets the error now, and the lock is free, whatever its code still does. */
-  cut(call: IncomingCall, error: ActorError): void {
-    const { committer } = this.activation;
+  interrupt(call: IncomingCall, error: ActorError): void {
+    this.#interrupt(call, error, (member) => answer(member, failed(error)));
+  }
+
+  /** The activation has ended. Its running calls are interrupted, and those that wait are nacked. */
+  discardAll(): void {
+    this.committer?.discard();
+    for (const call of this.open) {
+      const actorId = call.activation.id;
+      const message = `The instance of actor "${actorId}" was ended while ${call.label} ran.`;
+      const error = new ActorError('ACTOR_DIED', message, { actorId, ran: 'maybe' });
+      // The next activation of a durable actor learns from the store whether the call can be retried.
+      if (this.committer) this.#interrupt(call, error, (member) => nack(member, true));
+      else this.interrupt(call, error);
+    }
+    for (const call of this.mailbox.waiting()) this.dismiss(call);
+  }
+
+  /** Frees the lock if this call has it. */
+  releaseLock(call: IncomingCall): void {
+    if (this.mailbox.holder !== call) return;
+    this.mailbox.holder = undefined;
+    this.committer?.lockFreed(call);
+  }
+
+  #interrupt(call: IncomingCall, error: ActorError, reply: (member: IncomingCall) => void): void {
     this.abort(call, error);
-    for (const each of call.extras?.members ?? [call]) {
-      if (call.method.locks) committer?.markCut(each, error);
-      // The successor of a discarded durable instance learns from the store whether the call can be retried.
-      if (committer && this.activation.phase === 'ended') nack(each, true);
-      else answer(each, failed(error));
+    for (const member of call.members) {
+      if (call.method.locks) this.committer?.markInterrupted(member, error);
+      reply(member);
     }
     call.state = 'answered';
     this.#end(call);
@@ -158,12 +195,12 @@ export class Execution implements Runner {
   }
 
   #track(call: IncomingCall): void {
-    if (!this.#open) this.activation.host.busy.add(this.activation);
+    if (!this.#open) this.pool.busy.add(this);
     (this.#open ??= new Set()).add(call);
     this.#changes?.notify();
   }
 
-  /** Ends a call that had to wait, outside its context, so that what runs next is not taken for a part of it. */
+  /** Ends a call that had to wait, outside its async context, so that the next call does not inherit that context. */
   #later(call: IncomingCall, conclude: () => void): void {
     if (call.state !== 'running') return;
     detached(() => {
@@ -175,30 +212,21 @@ export class Execution implements Runner {
   }
 
   #conclude(call: IncomingCall, outcome: Outcome, now = this.env.now()): void {
-    const { committer, host } = this.activation;
     call.method.stats.record(call.startedAt - call.arrivedAt, now - call.startedAt, outcome.status !== Status.Returned);
-    host.slowCalls.check(call, now, 'ended');
-    if (committer) committer.commit(call, outcome);
+    this.pool.slowCalls.check(call, now, 'ended');
+    if (this.committer) this.committer.commit(call, outcome);
     else answer(call, outcome);
     call.state = 'answered';
   }
 
   #end(call: IncomingCall): void {
-    const resume = call.extras?.resume;
-    if (resume) this.mailbox.remove(call);
-    resume?.();
-    this.letGo(call);
+    if (call.suspension) this.mailbox.cancelResume(call);
+    this.releaseLock(call);
+    call.dropUserCode();
     if (this.#open?.delete(call) && this.#open.size === 0) {
       this.#open = undefined;
-      this.activation.host.busy.delete(this.activation);
+      this.pool.busy.delete(this);
     }
     this.#changes?.notify();
-  }
-
-  /** Frees the lock if this call has it. */
-  letGo(call: IncomingCall): void {
-    if (this.mailbox.holder !== call) return;
-    this.mailbox.holder = undefined;
-    this.activation.committer?.lockFreed(call);
   }
 }

@@ -1,48 +1,74 @@
+import type { Actor } from '../../actor/actor.ts';
 import type { ActorError } from '../../actor/errors.ts';
 import type { OutgoingCall, Parent } from '../../client/calls/outgoing-call.ts';
-import type { Linked } from '../../system/chain.ts';
+import type { Log } from '../../observe/logs/log.ts';
 import type { Peer } from '../../transport/network.ts';
-import { Form, originOf, type CallerId, type Retry } from '../../wire/messages.ts';
-import type { Payload } from '../../wire/payload.ts';
-import type { Method } from '../code/actor-type.ts';
-import type { Activation } from '../activation/activation.ts';
+import { Form, type CallerId, type Epoch, type Retry } from '../../wire/messages.ts';
+import type { DecodeContext, Payload } from '../../wire/payload.ts';
+import type { ActorType, Method } from '../code/actor-type.ts';
+import type { Load } from './load.ts';
+import type { CallState, MailboxItem } from './mailbox-item.ts';
 
-/** What only some calls need. */
-export interface IncomingExtras {
-  retry?: Retry;
-  controller?: AbortController;
-  /** Why the call was cancelled. */
-  aborted?: ActorError;
-  /** Set while a call that has started waits for the lock again: what to do once it has it. */
-  resume?: (() => void) | undefined;
+/** An activation, as its calls see it. */
+export interface CallTarget {
+  readonly id: string;
+  readonly epoch: Epoch;
+  readonly actor: Actor;
+  readonly type: ActorType;
+  readonly values: DecodeContext;
+  readonly pool: { readonly log: Log; readonly load: Load };
+}
+
+/** The part of a call that has been aborted, or whose code has asked for its signal. */
+export interface Cancellation {
+  controller?: AbortController | undefined;
+  reason?: ActorError;
+}
+
+/** The part of a call that lets go of the lock before its end. */
+export interface Suspension {
   /** How many of its `unlocked` waits are open. */
-  unlocked?: number;
-  /** Whether it has ever let go of the lock before its end. */
-  suspended?: boolean;
+  waits: number;
+  /** Whether its caller has been told that it can no longer be retried. */
+  announced: boolean;
+  /** Resolves once it has the lock again. */
   retaking?: Promise<void> | undefined;
-  /** For an automatic batch: the calls in it, and on each of those, the batch. */
-  members?: IncomingCall[];
-  batch?: IncomingCall;
-  /** For a stream: whether it waits for its consumer, and the ways to wake it. */
-  stream?: { idle: boolean; credit(count: number): void; wake(): void };
-  reportedSlow?: boolean;
-  /** For a durable actor: the call saw the stored state; a rollback took away changes that it made or saw. */
+}
+
+/** The part that an automatic batch shares with the calls in it. */
+export interface Merger {
+  readonly batch: IncomingCall;
+  readonly members: IncomingCall[];
+}
+
+/** The part of a call that is a stream. */
+export interface StreamControl {
+  /** Whether the stream is between two steps, and waits for its reader. */
+  readonly idle: boolean;
+  /** The reader has taken this many more items. */
+  credit(count: number): void;
+  /** The call has been aborted. */
+  abort(reason: ActorError): void;
+  /** Settles as `promise` does, but rejects if the stream is aborted and `promise` then keeps it waiting. */
+  unlessAbandoned<Value>(promise: PromiseLike<Value> | Value): Promise<Value>;
+}
+
+/** The part of a call to a durable actor. */
+export interface Durability {
+  /** Names the earlier attempt, which a crash has interrupted. */
+  retry?: Retry;
+  /** Whether the state was as stored when the call started. */
   sawStored?: boolean;
+  /** Set if a rollback has taken away changes that the call made or saw. */
   rolledBack?: ActorError;
 }
 
-let arrivals = 0;
-/** Calls come in runs from one caller, and a name that is made anew must also be hashed anew. */
-let named = { address: '', caller: -1, origin: '' };
-
 /** A call in its pool. A hook or an automatic batch is one too, with no peer. */
-export class IncomingCall implements Linked<IncomingCall>, Parent {
-  /** Its place among all the calls of the pool. */
-  readonly order = ++arrivals;
+export class IncomingCall implements MailboxItem<IncomingCall>, Parent {
+  order = 0;
   previous: IncomingCall | undefined;
   next: IncomingCall | undefined;
-  /** `held`: kept back by the gate. `answered`: its caller has been told, though its code may still run. */
-  state: 'new' | 'held' | 'queued' | 'running' | 'answered' = 'new';
+  state: CallState = 'new';
   /** Times are those of `env.now()`. */
   arrivedAt = 0;
   startedAt = 0;
@@ -50,36 +76,61 @@ export class IncomingCall implements Linked<IncomingCall>, Parent {
   form: number = Form.Send;
   caller: CallerId = 0;
   children: Set<OutgoingCall> | undefined;
-  extras: IncomingExtras | undefined;
+  // Most calls need none of these parts, so each is made on first use.
+  cancellation: Cancellation | undefined;
+  suspension: Suspension | undefined;
+  merger: Merger | undefined;
+  stream: StreamControl | undefined;
+  durability: Durability | undefined;
 
   constructor(
-    readonly activation: Activation,
+    readonly activation: CallTarget,
     readonly method: Method,
     readonly peer: Peer | undefined,
     public args: Payload[],
   ) {}
 
-  get origin(): string {
-    const { caller } = this;
-    const address = this.peer?.address ?? '';
-    if (named.address !== address || named.caller !== caller)
-      named = { address, caller, origin: originOf(address, caller) };
-    return named.origin;
-  }
-
   get label(): string {
     return `${this.activation.id}.${this.method.name}`;
   }
 
-  /** Made only when a method asks for it. */
-  get signal(): AbortSignal {
-    const extras = (this.extras ??= {});
-    extras.controller ??= new AbortController();
-    if (extras.aborted) extras.controller.abort(extras.aborted);
-    return extras.controller.signal;
+  /** Why the call was aborted, if it was. */
+  get aborted(): ActorError | undefined {
+    return this.cancellation?.reason;
   }
 
-  isFrom(peer: Peer | undefined, caller: CallerId): boolean {
+  get signal(): AbortSignal {
+    const cancellation = (this.cancellation ??= {});
+    cancellation.controller ??= new AbortController();
+    if (cancellation.reason) cancellation.controller.abort(cancellation.reason);
+    return cancellation.controller.signal;
+  }
+
+  get isHook(): boolean {
+    return !this.peer && !this.merger;
+  }
+
+  /** The call that runs the code for this one: its automatic batch, or itself. */
+  get runner(): IncomingCall {
+    return this.merger?.batch ?? this;
+  }
+
+  /** The calls that get an answer when this one ends: those of an automatic batch, or itself. */
+  get members(): IncomingCall[] {
+    return this.merger?.batch === this ? this.merger.members : [this];
+  }
+
+  get mergeable(): boolean {
+    return this.method.autoBatch !== undefined && this.state === 'queued' && (this.form & ~Form.Tell) === 0;
+  }
+
+  sharesCallerWith({ peer, caller }: Pick<IncomingCall, 'peer' | 'caller'>): boolean {
     return this.peer === peer && this.caller === caller;
+  }
+
+  /** A timer or socket that the method opened keeps the call alive, and must not reach the actor through it. */
+  dropUserCode(): void {
+    if (this.cancellation) this.cancellation.controller = undefined;
+    this.stream = undefined;
   }
 }

@@ -3,7 +3,7 @@ import { ActorError, messageOf } from '../../actor/errors.ts';
 import { MAX_VALUE_BYTES } from '../../actor/limits.ts';
 import { Form, Status } from '../../wire/messages.ts';
 import { decodeValue, encodeValue, totalSize, type Payload } from '../../wire/payload.ts';
-import type { Implementation } from '../code/actor-type.ts';
+import type { Implementation, MethodCode } from '../code/actor-type.ts';
 import type { IncomingCall } from './incoming-call.ts';
 
 export interface Outcome {
@@ -53,8 +53,12 @@ export function encodeResult(call: IncomingCall, result: unknown): Payload {
   }
 }
 
+export function codeOf({ activation, method }: IncomingCall): MethodCode {
+  return activation.type.code[method.index] as MethodCode;
+}
+
 export function argumentsOf(call: IncomingCall, index: number): unknown[] {
-  return decodeValue(call.args[index] as Payload, call.activation.type.values) as unknown[];
+  return decodeValue(call.args[index] as Payload, call.activation.values) as unknown[];
 }
 
 function returned(call: IncomingCall, values: Payload[]): Outcome {
@@ -76,7 +80,7 @@ function runBatchVersion<Result>(
   next: (results: unknown[]) => Result,
 ): Result | Promise<Result> {
   const { length } = entries;
-  return then((call.method.batch as Implementation).call(call.activation.actor, entries), (results) => {
+  return then((codeOf(call).batch as Implementation).call(call.activation.actor, entries), (results) => {
     const list = Array.isArray(results) || (ArrayBuffer.isView(results) && 'length' in results);
     if (list && (results as unknown[]).length === length) return next(Array.from(results as unknown[]));
     const got = list ? `${(results as unknown[]).length} results` : 'no array';
@@ -92,7 +96,7 @@ function runEach(call: IncomingCall, single: Implementation): Outcome | Promise<
   const finish = async (waiting: unknown): Promise<Outcome> => {
     values.push(encodeResult(call, await waiting));
     while (values.length < call.args.length) {
-      if (call.extras?.aborted) throw new Failure(call.extras.aborted);
+      if (call.aborted) throw new Failure(call.aborted);
       values.push(encodeResult(call, await single.apply(actor, argumentsOf(call, values.length))));
     }
     return returned(call, values);
@@ -107,7 +111,7 @@ function runEach(call: IncomingCall, single: Implementation): Outcome | Promise<
 
 /** Runs a single call or an explicit batch. Throws or rejects with what the method threw. */
 export function invoke(call: IncomingCall): Outcome | Promise<Outcome> {
-  const { single, batch } = call.method;
+  const { single, batch } = codeOf(call);
   if (single && !(call.form & Form.Batch)) {
     const result = single.apply(call.activation.actor, argumentsOf(call, 0));
     if (!isThenable(result)) return returned(call, [encodeResult(call, result)]);

@@ -1,18 +1,58 @@
-// Which call's code is executing. It serves `ctx.signal`, the caller of a ref, and blame for errors and crashes.
-import { AsyncLocalStorage, createHook } from 'node:async_hooks';
+// Which call's code is executing. That serves `ctx.signal`, the caller of a ref, and the blame for errors and crashes.
+import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:async_hooks';
 import type { CurrentCallWriter } from '../../wire/current-call-page.ts';
 import type { IncomingCall } from './incoming-call.ts';
+import { EnteredStores } from './entered-stores.ts';
 
+/** Pools that share a process can share this too: what it holds belongs to an async context, and names its pool. */
 const storage = new AsyncLocalStorage<IncomingCall>();
 
-let marker: CurrentCallWriter | undefined;
-let marked: IncomingCall | undefined;
+/** What only a pool that has a process to itself keeps. */
+class ProcessHooks {
+  readonly #stores = new EnteredStores(storage);
+  /** The call that the current-call page names. */
+  #current: IncomingCall | undefined;
+  /** The call whose method is on the stack, as opposed to one of its callbacks. */
+  invoked: IncomingCall | undefined;
 
-function mark(call: IncomingCall | undefined): void {
-  if (call === marked) return;
-  marked = call;
-  if (call) marker?.mark(call.activation, call.method.label, call.state === 'running' ? call : undefined);
-  else marker?.clear();
+  constructor(private readonly page: CurrentCallWriter) {
+    const outer: (IncomingCall | undefined)[] = [];
+    createHook({
+      before: () => {
+        outer.push(this.#current);
+        this.#show(storage.getStore());
+      },
+      after: () => this.#show(outer.pop()),
+    }).enable();
+  }
+
+  run<Result>(call: IncomingCall, work: (call: IncomingCall) => Result): Result {
+    const outer = this.#current;
+    const { invoked } = this;
+    this.#show((this.invoked = call));
+    if (!invoked) this.#stores.begin();
+    try {
+      return storage.run(call, work, call);
+    } finally {
+      if (!invoked) this.#stores.end();
+      this.invoked = invoked;
+      this.#show(outer);
+    }
+  }
+
+  #show(call: IncomingCall | undefined): void {
+    if (call === this.#current) return;
+    this.#current = call;
+    if (call) this.page.mark(call.activation, call.method.label, call.state === 'running' ? call : undefined);
+    else this.page.clear();
+  }
+}
+
+let processHooks: ProcessHooks | undefined;
+
+/** Keeps the current-call page true from now on, also across awaits. Only a pool's own process calls this, once. */
+export function keepCurrentCall(page: CurrentCallWriter): void {
+  processHooks = new ProcessHooks(page);
 }
 
 /** The call whose code, or whose timer or callback, is executing. It may have ended. */
@@ -20,26 +60,15 @@ export function runningCall(): IncomingCall | undefined {
   return storage.getStore();
 }
 
-/** Runs user code as a part of `call`. */
-export function runAs<Result>(call: IncomingCall, work: (call: IncomingCall) => Result): Result {
-  const outer = marked;
-  mark(call);
-  try {
-    return storage.run(call, work, call);
-  } finally {
-    mark(outer);
-  }
+/**
+ * Whether the executing code is the method of `call`, the running call, or follows an await. Otherwise it is a
+ * callback of a socket or timer that the method opened, and any actor may have added that callback.
+ */
+export function isMethodCode(call: IncomingCall): boolean {
+  return !processHooks || processHooks.invoked === call || executionAsyncResource() instanceof Promise;
 }
 
-/** Keeps the marker true from now on, also across a method's awaits. */
-export function keepCurrentCall(writer: CurrentCallWriter): void {
-  marker = writer;
-  const outer: (IncomingCall | undefined)[] = [];
-  createHook({
-    before() {
-      outer.push(marked);
-      mark(storage.getStore());
-    },
-    after: () => mark(outer.pop()),
-  }).enable();
+/** Runs user code as a part of `call`. */
+export function runAs<Result>(call: IncomingCall, work: (call: IncomingCall) => Result): Result {
+  return processHooks ? processHooks.run(call, work) : storage.run(call, work, call);
 }

@@ -1,22 +1,23 @@
 import { ActorError } from '../../actor/errors.ts';
 import { suggest } from '../../actor/option-checks.ts';
 import type { Peer } from '../../transport/network.ts';
-import { Form, MessageKind, originOf, type Messages } from '../../wire/messages.ts';
+import { Form, MessageKind, originOf, type Epoch, type Messages } from '../../wire/messages.ts';
 import { releasePayloads } from '../../wire/payload.ts';
 import { Method } from '../code/actor-type.ts';
-import { answer } from './answers.ts';
 import type { PoolRuntime } from '../pool-runtime.ts';
+import { answer } from './answers.ts';
+import type { Execution } from './execution.ts';
 import { IncomingCall } from './incoming-call.ts';
 import { failed } from './invoke.ts';
 import type { EndedAt } from './mailbox.ts';
 
-function refusal(host: PoolRuntime, { activation, method, label }: IncomingCall): ActorError {
+function refusal(pool: PoolRuntime, { activation, method, label }: IncomingCall): ActorError {
   const { name, methods } = activation.type;
   const details = { actorId: activation.id };
   if (methods.has(method.name)) {
     return new ActorError(
       'OVERLOADED',
-      `${label} was refused: its pool has ${host.load.calls} calls pending.`,
+      `${label} was refused: its pool has ${pool.load.calls} calls pending.`,
       details,
     );
   }
@@ -24,9 +25,9 @@ function refusal(host: PoolRuntime, { activation, method, label }: IncomingCall)
   return new ActorError('UNKNOWN_METHOD', message, details);
 }
 
-function accept(host: PoolRuntime, from: Peer, message: Messages['Call'], now: number): EndedAt {
+function accept(pool: PoolRuntime, from: Peer, message: Messages['Call'], now: number): EndedAt {
   const { 1: epoch, 2: id, 3: form, 4: name, 5: args, 6: caller, 7: retry } = message;
-  const activation = host.activations.get(epoch);
+  const activation = pool.activations.get(epoch);
   if (!activation || activation.phase === 'loading') {
     releasePayloads(args);
     return void from.send([MessageKind.Nack, id, false] satisfies Messages['Nack']);
@@ -37,59 +38,62 @@ function accept(host: PoolRuntime, from: Peer, message: Messages['Call'], now: n
   call.form = form;
   call.caller = caller;
   call.arrivedAt = now;
-  if (retry) call.extras = { retry };
-  host.load.add(args);
-  if (!method || host.load.full) return void answer(call, failed(refusal(host, call)));
+  if (retry) call.durability = { retry };
+  pool.load.add(args);
+  if (!method || pool.load.full) return void answer(call, failed(refusal(pool, call)));
   return activation.execution.mailbox.add(call, now);
 }
 
-function cancel(call: IncomingCall, deadlock: string | undefined): void {
-  const { execution, id: actorId } = call.activation;
+function cancel(execution: Execution, call: IncomingCall, deadlock: string | undefined): void {
+  const actorId = call.activation.id;
   const message = `${call.label} was cancelled by its caller.`;
   if (call.state !== 'running') {
-    (call.extras ??= {}).aborted = new ActorError(deadlock ? 'DEADLOCK' : 'CANCELLED', deadlock ?? message, {
-      actorId,
-    });
-    execution.dismiss(call, call.extras.aborted);
+    const reason = new ActorError(deadlock ? 'DEADLOCK' : 'CANCELLED', deadlock ?? message, { actorId });
+    call.cancellation = { reason };
+    execution.dismiss(call, reason);
     execution.mailbox.pump();
   } else if (!deadlock) execution.abort(call, new ActorError('CANCELLED', message, { actorId, ran: 'maybe' }));
 }
 
-/** A stream whose consumer is gone would stay open for ever. Its other calls end by themselves. */
-function endStreamsOf(host: PoolRuntime, peer: Peer): void {
-  for (const { execution, id: actorId } of host.busy) {
-    for (const call of execution.open.filter((each) => each.peer === peer && each.form & Form.Stream)) {
+/** A stream whose reader is gone would stay open for ever, also one that has yet to start. Other calls end by themselves. */
+function endStreamsOf(pool: PoolRuntime, peer: Peer): void {
+  const isItsStream = (call: IncomingCall): boolean => call.peer === peer && (call.form & Form.Stream) !== 0;
+  for (const execution of pool.busy) {
+    for (const call of [...execution.mailbox.waiting(), ...execution.open].filter(isItsStream)) {
       const message = `The consumer of ${call.label} could not be reached, so the stream was ended.`;
-      execution.abort(call, new ActorError('UNAVAILABLE', message, { actorId, ran: 'yes' }));
+      const details = { actorId: call.activation.id, ran: call.state === 'running' ? 'yes' : 'no' } as const;
+      const error = new ActorError('UNAVAILABLE', message, details);
+      if (call.state === 'running') execution.abort(call, error);
+      else execution.dismiss(call, error);
     }
   }
 }
 
-/** Connects the pool's instances to the messages of the call path. */
-export function serveCalls(host: PoolRuntime): void {
-  const { rpc } = host.dispatcher;
-  const find = (from: Peer, epoch: number, id: number): IncomingCall | undefined =>
-    host.activations.get(epoch)?.execution.find(from, id);
+/** Connects the pool's activations to the messages of the call path. */
+export function serveCalls(pool: PoolRuntime): void {
+  const { rpc } = pool.dispatcher;
+  const executionOf = (epoch: Epoch): Execution | undefined => pool.activations.get(epoch)?.execution;
   let lastCaller: Peer | undefined;
   let endedAt: EndedAt;
 
   rpc.receive('Call', (from, message, follows) => {
-    if (from !== lastCaller) host.callers.add((lastCaller = from));
-    endedAt = accept(host, from, message, (follows ? endedAt : undefined) ?? host.env.now());
+    if (from !== lastCaller) pool.callers.add((lastCaller = from));
+    endedAt = accept(pool, from, message, (follows ? endedAt : undefined) ?? pool.env.now());
   });
   rpc.receive('Cancel', (from, [, epoch, id, deadlock]) => {
-    const call = find(from, epoch, id);
-    if (call) cancel(call, deadlock);
+    const execution = executionOf(epoch);
+    const call = execution?.find(from, id);
+    if (execution && call) cancel(execution, call, deadlock);
   });
-  rpc.receive('Credit', (from, [, epoch, id, count]) => find(from, epoch, id)?.extras?.stream?.credit(count));
+  rpc.receive('Credit', (from, [, epoch, id, count]) => executionOf(epoch)?.find(from, id)?.stream?.credit(count));
   rpc.receive('Ack', (from, [, epoch, caller, floor]) =>
-    host.activations.get(epoch)?.committer?.results.acknowledge(originOf(from.address, caller), floor),
+    executionOf(epoch)?.committer?.results.acknowledge(originOf(from.address, caller), floor),
   );
-  rpc.receive('Probe', (from, message) => host.deadlocks.receive(from, message));
-  rpc.receive('HookProbe', (_from, message) => host.deadlocks.receiveForHooks(message));
-  rpc.on('absent', (peer) => endStreamsOf(host, peer));
+  rpc.receive('Probe', (from, message) => pool.deadlocks.receive(from, message));
+  rpc.receive('HookProbe', (_from, message) => pool.deadlocks.receiveForHooks(message));
+  rpc.on('absent', (peer) => endStreamsOf(pool, peer));
   rpc.on('down', (peer) => {
-    host.callers.delete(peer);
-    endStreamsOf(host, peer);
+    pool.callers.lose(peer);
+    endStreamsOf(pool, peer);
   });
 }

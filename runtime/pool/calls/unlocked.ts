@@ -1,66 +1,65 @@
-import { ActorError } from '../../actor/errors.ts';
+// Calls that let go of the lock before their end: `ctx.unlocked`, and streams between their steps.
+import type { ActorError } from '../../actor/errors.ts';
 import { detached } from '../../system/detached.ts';
-import { MessageKind, type Messages } from '../../wire/messages.ts';
+import type { Environment } from '../../system/environment.ts';
+import type { StateCommitter } from '../durability/state-committer.ts';
+import { forgoRetry, suspensionOf } from './forgo-retry.ts';
 import type { IncomingCall } from './incoming-call.ts';
+import type { Mailbox } from './mailbox.ts';
 
-/** From here on a durable actor may store a part of this call's changes, so the call can never be retried. */
-export function forgoRetry(call: IncomingCall): void {
-  const { committer, id } = call.activation;
-  const extras = (call.extras ??= {});
-  if (extras.suspended) return;
-  extras.suspended = true;
-  for (const each of extras.members ?? [call]) {
-    const message = `The process of actor "${id}" ended under ${call.label}, which did not hold the lock throughout.`;
-    committer?.markCut(each, new ActorError('ACTOR_DIED', message, { actorId: id, ran: 'maybe' }));
-    each.peer?.send([MessageKind.Unlocked, each.id] satisfies Messages['Unlocked']);
-  }
+/** What such a call needs of the execution that runs it. */
+export interface CallControl {
+  readonly env: Environment;
+  readonly mailbox: Mailbox<IncomingCall>;
+  readonly committer: StateCommitter | undefined;
+  releaseLock(call: IncomingCall): void;
+  abort(call: IncomingCall, reason: ActorError): void;
+  interrupt(call: IncomingCall, error: ActorError): void;
 }
 
 /** Lets other calls run while this one is unfinished. */
-export function suspend(call: IncomingCall): void {
-  const { execution } = call.activation;
-  forgoRetry(call);
-  execution.letGo(call);
-  detached(() => execution.mailbox.pump());
+export function suspend(control: CallControl, call: IncomingCall): void {
+  forgoRetry(call, control.committer);
+  control.releaseLock(call);
+  detached(() => control.mailbox.pump());
 }
 
 /** Resolves once the call has the lock again. */
-export function retake(call: IncomingCall): Promise<void> {
-  const { execution, committer } = call.activation;
-  const extras = (call.extras ??= {});
-  if (call.state !== 'running' || execution.mailbox.holder === call) return Promise.resolve();
-  extras.retaking ??= new Promise<void>((resolve) => {
+export function retake({ mailbox, committer }: CallControl, call: IncomingCall): Promise<void> {
+  if (call.state !== 'running' || mailbox.holder === call) return Promise.resolve();
+  const suspension = suspensionOf(call);
+  suspension.retaking ??= new Promise<void>((resolve) => {
     const resume = (): void => {
       // A call that ends while it waits is resumed without the lock, perhaps in the middle of another call.
-      if (execution.mailbox.holder === call) committer?.enter(call);
+      if (mailbox.holder === call) committer?.enter(call);
       resolve();
     };
-    detached(() => execution.mailbox.resume(call, resume));
-  }).finally(() => (extras.retaking = undefined));
-  return extras.retaking;
+    detached(() => mailbox.resume(call, resume));
+  }).finally(() => (suspension.retaking = undefined));
+  return suspension.retaking;
 }
 
 /** `ctx.unlocked`. Outside a call that takes the lock, it only awaits. */
 export async function unlocked<Value>(
+  control: CallControl,
   call: IncomingCall | undefined,
   promise: PromiseLike<Value> | Value,
 ): Promise<Value> {
   if (call?.state !== 'running') return promise;
-  const extras = (call.extras ??= {});
+  const suspension = suspensionOf(call);
   const { locks } = call.method;
-  extras.unlocked = (extras.unlocked ?? 0) + 1;
+  const suspendIfWaiting = (): void => {
+    if (call.state === 'running' && suspension.waits > 0) suspend(control, call);
+  };
+  suspension.waits++;
   // The method is still executing, so the lock is given up only once it has reached its await.
-  if (locks) queueMicrotask(() => suspendIfWaiting(call));
+  if (locks) queueMicrotask(suspendIfWaiting);
   try {
-    return await promise;
+    return await (call.stream ? call.stream.unlessAbandoned(promise) : promise);
   } finally {
-    extras.unlocked--;
-    if (locks) await retake(call);
+    suspension.waits--;
+    if (locks) await retake(control, call);
     // Where waits overlap, the code that follows this one gets the lock for its turn, and the others go on waiting.
-    if (locks && extras.unlocked > 0) call.activation.host.env.nextTurn(() => suspendIfWaiting(call));
+    if (locks && suspension.waits > 0) control.env.nextTurn(suspendIfWaiting);
   }
-}
-
-function suspendIfWaiting(call: IncomingCall): void {
-  if (call.state === 'running' && call.extras?.unlocked) suspend(call);
 }

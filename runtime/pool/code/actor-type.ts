@@ -18,14 +18,18 @@ const METHODS_RULE = recordOf(
   shape({ lock: flag, batch: text, autoBatch: shape({ maxSize: integer(1), maxWaitMs: milliseconds }) }),
 );
 
-/** One method of a type, with its options resolved. */
+/** The user's functions for one method. */
+export interface MethodCode {
+  single: Implementation | undefined;
+  batch: Implementation | undefined;
+}
+
+/** One method of a type, with its options resolved. It holds no user code, since calls can outlive their module. */
 export class Method {
   /** `Type.method`. */
   readonly label: string;
   /** `sync`: it has only ever returned at once. */
   returns: 'unknown' | 'sync' | 'async' = 'unknown';
-  single: Implementation | undefined;
-  batch: Implementation | undefined;
   autoBatch: { maxSize: number; maxWaitMs: number } | undefined;
   #stats: MethodStats | undefined;
 
@@ -33,6 +37,8 @@ export class Method {
     readonly type: string,
     readonly name: string,
     readonly locks: boolean,
+    /** Its place in its type's `code`. A hook has none. */
+    readonly index = -1,
   ) {
     this.label = `${type}.${name}`;
   }
@@ -42,11 +48,12 @@ export class Method {
   }
 }
 
-/** An actor class, checked and indexed once for all its instances. */
+/** An actor class, checked and indexed once for all its activations. */
 export interface ActorType {
   name: string;
   Class: ActorClass;
   methods: Map<string, Method>;
+  code: MethodCode[];
   lockFree: string[];
 }
 
@@ -84,19 +91,19 @@ function declaredOptions(typeName: string, Class: ActorClass): Map<string, Metho
   return merged;
 }
 
-function applyOption(method: Method, option: MethodOption, known: Map<string, Implementation>): void {
+function applyOption(method: Method, code: MethodCode, option: MethodOption, known: Map<string, Implementation>): void {
   const path = `${method.type}.methods.${method.name}`;
   const nearest = (name: string): string => suggest(name, [...known.keys()].filter(isCallableName));
   if (option.batch !== undefined) {
-    method.batch = known.get(option.batch);
-    if (!method.batch)
+    code.batch = known.get(option.batch);
+    if (!code.batch)
       throw invalid(`${path}.batch names "${option.batch}", which is no method.${nearest(option.batch)}`);
   }
-  if (!isCallableName(method.name) || !(method.single ?? method.batch)) {
+  if (!isCallableName(method.name) || !(code.single ?? code.batch)) {
     throw invalid(`${path} names no method that can be called.${nearest(method.name)}`);
   }
   if (!option.autoBatch) return;
-  if (!method.batch) throw invalid(`${path}.autoBatch needs a batch version: name one in "batch".`);
+  if (!code.batch) throw invalid(`${path}.autoBatch needs a batch version: name one in "batch".`);
   method.autoBatch = { maxSize: option.autoBatch.maxSize ?? 64, maxWaitMs: option.autoBatch.maxWaitMs ?? 2 };
 }
 
@@ -106,13 +113,15 @@ export function describeType(name: string, Class: ActorClass): ActorType {
   const options = declaredOptions(name, Class);
   const locksByDefault = Reflect.get(Class, LOCKS_BY_DEFAULT) as boolean;
   const methods = new Map<string, Method>();
+  const code: MethodCode[] = [];
   for (const methodName of new Set([...[...known.keys()].filter(isCallableName), ...options.keys()])) {
     const option = options.get(methodName);
-    const method = new Method(name, methodName, option?.lock ?? locksByDefault);
-    method.single = known.get(methodName);
-    if (option) applyOption(method, option, known);
+    const method = new Method(name, methodName, option?.lock ?? locksByDefault, code.length);
+    const functions: MethodCode = { single: known.get(methodName), batch: undefined };
+    code.push(functions);
+    if (option) applyOption(method, functions, option, known);
     methods.set(methodName, method);
   }
   const lockFree = [...methods.values()].filter(({ locks }) => !locks).map((method) => method.name);
-  return { name, Class, methods, lockFree };
+  return { name, Class, methods, code, lockFree };
 }

@@ -9,6 +9,7 @@ const REPEAT_MS = 1000;
 export class SlowCalls {
   readonly #limitMs: number;
   readonly #recent = new Set<string>();
+  readonly #reported = new WeakSet<IncomingCall>();
   #recentSince = 0;
 
   constructor(
@@ -24,9 +25,8 @@ export class SlowCalls {
   }
 
   #report(call: IncomingCall, now: number, progress: 'running' | 'ended'): void {
-    const extras = (call.extras ??= {});
-    if (extras.reportedSlow || extras.batch?.extras?.reportedSlow || extras.stream?.idle) return;
-    extras.reportedSlow = true;
+    if (this.#reported.has(call) || this.#reported.has(call.runner) || call.stream?.idle) return;
+    this.#reported.add(call);
     if (now - this.#recentSince > REPEAT_MS) {
       this.#recent.clear();
       this.#recentSince = now;

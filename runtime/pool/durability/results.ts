@@ -10,8 +10,8 @@ const SKEW_MS = 60_000;
 export interface Result {
   /** The first write that holds it. */
   write: number;
-  /** Whether it says that the call was cut. That stays true whatever becomes of the write. */
-  cut: boolean;
+  /** Whether it says that the call was interrupted. That stays true whatever becomes of the write. */
+  interrupted: boolean;
   stored: [id: number, Status, Uint8Array[]];
 }
 
@@ -26,7 +26,7 @@ export class Results {
   ) {
     this.#forgottenAt = record?.forgottenAt ?? 0;
     for (const [origin, at, results] of record?.results ?? []) {
-      const byId = new Map(results.map((stored) => [stored[0], { write: 0, cut: true, stored }]));
+      const byId = new Map(results.map((stored) => [stored[0], { write: 0, interrupted: true, stored }]));
       this.#callers.set(origin, { at, results: byId });
     }
   }
@@ -50,7 +50,8 @@ export class Results {
 
   /** Forgets the results of the writes after this one, which have failed. */
   rollBack(write: number): void {
-    for (const origin of this.#callers.keys()) this.#drop(origin, (result) => result.write > write && !result.cut);
+    for (const origin of this.#callers.keys())
+      this.#drop(origin, (result) => result.write > write && !result.interrupted);
   }
 
   /** What this write must hold. */

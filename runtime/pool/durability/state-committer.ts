@@ -1,69 +1,75 @@
 import { ActorError, messageOf } from '../../actor/errors.ts';
-import { StoreConflict } from '../../store/store.ts';
+import { StoreRefused } from '../../store/store.ts';
 import type { Timer } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
+import { originOf } from '../../wire/messages.ts';
 import { payloadFromBytes, payloadToBytes } from '../../wire/payload.ts';
-import type { StateRecord, StoredCall } from '../../wire/records.ts';
+import type { StateRecord } from '../../wire/records.ts';
 import { answer, nack } from '../calls/answers.ts';
+import { forgoRetry } from '../calls/forgo-retry.ts';
 import type { IncomingCall } from '../calls/incoming-call.ts';
-import type { Activation } from '../activation/activation.ts';
 import { failed, type Outcome } from '../calls/invoke.ts';
+import { HeldReplies, type Capture, type Release } from './held-replies.ts';
 import { Results } from './results.ts';
-import { Fenced, type StateSlot } from './state-slot.ts';
-import { forgoRetry } from '../calls/unlocked.ts';
+import { Fenced, StateDamaged } from './state-errors.ts';
+import type { StateOwner } from './state-owner.ts';
+import type { StateSlot } from './state-slot.ts';
 
 /** How long replies wait for a call that has the lock and awaits other calls, and so may be waiting for them. */
 const STALL_MS = 1000;
 
-/** Lets a reply go, or with an error, fails it. After `fenced`, the write may or may not have counted. */
-type Release = (problem: ActorError | 'fenced' | undefined) => void;
+/** What the last write of an activation adds to its state. */
+export type Ending = Pick<StateRecord, 'parked' | 'outbox'>;
 
 function releasing(call: IncomingCall, outcome: Outcome): Release {
   return (problem) => (problem === 'fenced' ? nack(call, true) : answer(call, problem ? failed(problem) : outcome));
 }
 
+function same(a: Uint8Array, b: Uint8Array): boolean {
+  return Buffer.compare(a, b) === 0;
+}
+
 /**
- * Keeps a durable actor's replies back until its state is stored.
- *
- * The replies of calls that have ended are `waiting`. Between two calls the state is `captured` for them, and the
- * next write stores the newest capture with the results of all the calls that it covers.
+ * Keeps a durable actor's replies back until its state is stored. Between two calls it captures the state for the
+ * replies that wait, and the next write stores the newest capture with the results of all the calls that it covers.
  */
 export class StateCommitter {
   readonly results: Results;
+  readonly #replies = new HeldReplies();
   readonly #changes: Condition;
-  #waiting: Release[] = [];
-  /** Whether a waiting call had the lock, and so has changed the state since the last capture. */
-  #waitingLocked = false;
-  #captured: { state: Uint8Array; releases: Release[]; write: number } | undefined;
   #newest: Uint8Array;
   #stored: { state: Uint8Array; write: number };
   #nextWrite = 1;
   #activity: 'idle' | 'scheduled' | 'writing' | 'fenced' = 'idle';
+  /** Whether the store refused the last write for lack of room. */
+  #storeFull = false;
   #stall: Timer | undefined;
+  /** Calls come in runs from one caller, and a name that is made anew must also be hashed anew. */
+  #lastCaller = { address: '', caller: -1, origin: '' };
 
   /** `state` is what is stored, or for a new actor, what a failed first write falls back to. */
   constructor(
-    private readonly activation: Activation,
+    private readonly owner: StateOwner,
     private readonly slot: StateSlot,
     state: Uint8Array,
     record: StateRecord | undefined,
   ) {
-    this.#changes = new Condition(activation.host.env);
-    this.results = new Results(activation.host.env, record);
+    this.#changes = new Condition(owner.pool.env);
+    this.results = new Results(owner.pool.env, record);
     this.#newest = state;
     this.#stored = { state, write: 0 };
   }
 
   /** Answers a call that has come again, if it must not run again. */
   replays(call: IncomingCall): boolean {
-    const retry = call.extras?.retry;
+    const retry = call.durability?.retry;
     if (!retry) return false;
     const result = call.method.locks ? this.results.find(retry) : 'unknown';
     if (!result) return false;
     call.state = 'answered';
     if (result === 'unknown') {
-      const message = `The process of actor "${this.activation.id}" ended under ${call.label}, which cannot be retried.`;
-      answer(call, failed(new ActorError('ACTOR_DIED', message, { actorId: this.activation.id, ran: 'maybe' })));
+      const message = `The process of actor "${this.owner.id}" ended under ${call.label}, which cannot be retried.`;
+      answer(call, failed(new ActorError('ACTOR_DIED', message, { actorId: this.owner.id, ran: 'maybe' })));
       return true;
     }
     const outcome = { status: result.stored[1], values: result.stored[2].map(payloadFromBytes) };
@@ -76,75 +82,99 @@ export class StateCommitter {
   enter(call: IncomingCall): void {
     if (call.method.locks) {
       if (call.method.returns !== 'sync') this.#capture();
-    } else if (this.activation.execution.mailbox.holder && call.method.returns !== 'async') {
-      (call.extras ??= {}).sawStored = this.#unchanged();
+    } else if (this.owner.lockHolder && call.method.returns !== 'async') {
+      (call.durability ??= {}).sawStored = this.#unchanged();
     }
   }
 
+  /** Sends the reply of a call that has ended, once the state behind it is stored. */
   commit(call: IncomingCall, outcome: Outcome): void {
-    const rolledBack = (call.extras?.batch ?? call).extras?.rolledBack;
-    if (rolledBack) return answer(call, failed(rolledBack));
-    if (call.method.locks && !(call.extras?.batch ?? call).extras?.suspended) this.#remember(call, outcome, false);
+    const { durability, suspension } = call.runner;
+    if (durability?.rolledBack) return answer(call, failed(durability.rolledBack));
+    if (call.method.locks && !suspension?.announced) this.#remember(call, outcome, false);
     this.whenStored(call, releasing(call, outcome));
   }
 
   /** Notes that later writes may hold a part of this call's changes, so that it must never run again. */
-  markCut(call: IncomingCall, error: ActorError): void {
+  markInterrupted(call: IncomingCall, error: ActorError): void {
     this.#remember(call, failed(error), true);
   }
 
   whenStored(call: IncomingCall, release: Release): void {
     if (this.#activity === 'fenced') return release('fenced');
     // A lock-free call that saw the stored state and left it alone need not wait for the call that has the lock.
-    if (call.extras?.sawStored && call.method.returns !== 'async' && this.#unchanged()) {
-      (this.#captured ??= { state: this.#newest, releases: [], write: this.#nextWrite - 1 }).releases.push(release);
-    } else {
-      this.#waiting.push(release);
-      this.#waitingLocked ||= call.method.locks;
-    }
+    if (call.durability?.sawStored && call.method.returns !== 'async' && this.#unchanged())
+      this.#replies.addCaptured(release, this.#newest, this.#nextWrite - 1);
+    else this.#replies.add(release, call.method.locks);
     this.#schedule();
   }
 
   /** `call` has let go of the lock. */
   lockFreed(call: IncomingCall): void {
-    if (call.extras?.rolledBack) this.#rollBack(call.extras.rolledBack);
-    if (this.#waiting.length > 0) this.#schedule();
+    if (call.durability?.rolledBack) this.#rollBackAgain(call.durability.rolledBack);
+    if (!this.#replies.hasWaiting) return;
+    // On a full store, calls take turns with their writes. Otherwise a read would see a doomed change, and fail too.
+    if (this.#storeFull) this.owner.pauseLock(true);
+    this.#schedule();
   }
 
-  /** Resolves once every reply has been released. */
-  async settled(): Promise<void> {
-    await this.#changes.until(() => this.#atRest);
+  /** The activation has ended. The calls whose changes were not captured can be retried by the next one. */
+  discard(): void {
+    for (const release of this.#replies.takeWaiting()) release('fenced');
+    this.#changes.notify();
+  }
+
+  /** Resolves true once every reply has been released, or false after `ms`. */
+  settled(ms: number): Promise<boolean> {
+    return this.#changes.until(() => this.#atRest, ms);
   }
 
   /** Stores the state as it is now, with no call running. Rejects with the cause if that fails. */
-  async save(ending?: { parked: boolean; outbox: StoredCall[] }): Promise<void> {
+  async save(ending?: Ending): Promise<void> {
     // A call can end between the wait and the next line, and two writes at once would fence each other.
-    while (!this.#atRest) await this.settled();
+    while (!this.#atRest) await this.settled(Infinity);
     if (this.#activity === 'fenced') throw new Fenced();
-    const state = this.activation.captureState();
-    if (!ending && this.slot.written && Buffer.compare(state, this.#newest) === 0) return;
+    const state = this.owner.captureState();
+    if (!ending && this.slot.written && same(state, this.#newest)) return;
     this.#activity = 'writing';
     try {
-      await this.#store(state, this.#nextWrite++, ending);
+      await this.#store({ state, write: this.#nextWrite++, releases: [] }, ending);
       this.#newest = state;
     } finally {
       this.#activity = 'idle';
-      if (this.#waiting.length > 0) this.#schedule();
+      // Replies may have come meanwhile.
+      this.#schedule();
     }
   }
 
-  get #atRest(): boolean {
-    return this.#activity === 'fenced' || (this.#activity === 'idle' && this.#waiting.length === 0);
+  /** Whether the state in memory differs from the stored one. */
+  get hasUnstoredChanges(): boolean {
+    return !this.#holds(this.#stored.state);
   }
 
-  #remember(call: IncomingCall, { status, values }: Outcome, cut: boolean): void {
-    const [origin, id] = call.extras?.retry ?? [call.origin, call.id];
-    this.results.add(origin, { write: this.#nextWrite, cut, stored: [id, status, values.map(payloadToBytes)] });
+  get #atRest(): boolean {
+    return this.#activity === 'fenced' || (this.#activity === 'idle' && !this.#replies.hasWaiting);
+  }
+
+  #originOf({ peer, caller }: IncomingCall): string {
+    const address = peer?.address ?? '';
+    if (this.#lastCaller.address !== address || this.#lastCaller.caller !== caller)
+      this.#lastCaller = { address, caller, origin: originOf(address, caller) };
+    return this.#lastCaller.origin;
+  }
+
+  #remember(call: IncomingCall, { status, values }: Outcome, interrupted: boolean): void {
+    const [origin, id] = call.durability?.retry ?? [this.#originOf(call), call.id];
+    this.results.add(origin, { write: this.#nextWrite, interrupted, stored: [id, status, values.map(payloadToBytes)] });
   }
 
   #unchanged(): boolean {
+    return !this.#replies.waitingLocked && this.#holds(this.#newest);
+  }
+
+  #holds(state: Uint8Array): boolean {
     try {
-      return !this.#waitingLocked && Buffer.compare(this.activation.captureState(), this.#newest) === 0;
+      return same(this.owner.captureState(), state);
     } catch {
       return false;
     }
@@ -153,92 +183,106 @@ export class StateCommitter {
   #schedule(): void {
     if (this.#activity !== 'idle') return;
     this.#activity = 'scheduled';
-    this.activation.host.env.nextTurn(() => void this.#flush());
+    this.owner.pool.env.nextTurn(() => void this.#flush());
   }
 
   #capture(): void {
-    if (this.#waiting.length === 0) return;
+    if (!this.#replies.hasWaiting) return;
     try {
-      this.#newest = this.activation.captureState();
+      this.#newest = this.owner.captureState();
     } catch (problem) {
-      return this.#fail(problem, false);
+      // A state that cannot be encoded spoils only the calls since the last capture.
+      return this.#rollBack(problem, this.#nextWrite - 1, this.#replies.takeWaiting());
     }
-    const releases = this.#captured?.releases.concat(this.#waiting) ?? this.#waiting;
-    this.#captured = { state: this.#newest, releases, write: this.#nextWrite++ };
-    this.#waiting = [];
-    this.#waitingLocked = false;
+    this.#replies.capture(this.#newest, this.#nextWrite++);
   }
 
   async #flush(): Promise<void> {
     this.#activity = 'writing';
     for (;;) {
-      if (!this.activation.execution.mailbox.holder) this.#capture();
-      const captured = this.#captured;
-      if (!captured) break;
-      this.#captured = undefined;
+      if (!this.owner.lockHolder) this.#capture();
+      const capture = this.#replies.nextToWrite();
+      if (!capture) break;
       try {
-        await this.#store(captured.state, captured.write);
-        for (const release of captured.releases) release(undefined);
+        await this.#store(capture);
+        for (const release of capture.releases.splice(0)) release(undefined);
       } catch (problem) {
-        if (problem instanceof StoreConflict) return this.#fenced(captured.releases);
-        this.#fail(problem, true, captured.releases);
+        if (problem instanceof Fenced || problem instanceof StateDamaged) return this.#end(problem);
+        this.#newest = this.#stored.state;
+        this.#rollBack(problem, this.#stored.write, this.#replies.takeAll());
       }
     }
     this.#activity = 'idle';
+    if (this.#replies.hasWaiting) this.#stall ??= this.owner.pool.env.after(STALL_MS, () => this.#breakStall()).unref();
+    this.owner.pauseLock(false);
     this.#changes.notify();
-    if (this.#waiting.length > 0 && !this.#stall)
-      this.#stall = this.activation.host.env.after(STALL_MS, () => this.#breakStall()).unref();
   }
 
-  async #store(state: Uint8Array, write: number, ending?: { parked: boolean; outbox: StoredCall[] }): Promise<void> {
-    await this.slot.write({ parked: false, outbox: [], ...ending, state, ...this.results.forWrite(write) });
+  async #store({ state, write }: Capture, ending?: Ending): Promise<void> {
+    const { env, config } = this.owner.pool;
+    const overdue: Timer = env.after(config.unavailableTimeoutMs, () => this.#failOverdue(overdue)).unref();
+    try {
+      await this.slot.write({ parked: false, outbox: [], ...ending, state, ...this.results.forWrite(write) });
+      this.#storeFull = false;
+    } catch (problem) {
+      if (!(problem instanceof StoreRefused)) throw problem;
+      this.#storeFull = true;
+      // Calls that changed nothing need no room: were their results lost, they could safely run again.
+      if (ending || !same(state, this.#stored.state) || !(await this.slot.isCurrent())) throw problem;
+    } finally {
+      overdue.close();
+    }
     this.#stored = { state, write };
+  }
+
+  /** The write goes on, since it may yet be stored, but no caller waits for it any longer. */
+  #failOverdue(timer: Timer): void {
+    const { id, pool } = this.owner;
+    const message = `The store did not answer within ${pool.config.unavailableTimeoutMs} ms, so the call's changes to actor "${id}" may or may not be stored.`;
+    const error = new ActorError('UNAVAILABLE', message, { actorId: id, ran: 'maybe' });
+    for (const release of this.#replies.takeOverdue()) release(error);
+    this.owner.pauseLock(false);
+    timer.refresh();
   }
 
   /** Captures in the middle of a call, which gives up that call's retry, where waiting on could be a deadlock. */
   #breakStall(): void {
     this.#stall = undefined;
-    const { holder } = this.activation.execution.mailbox;
-    if (holder && !holder.extras?.rolledBack && (this.#waitingLocked || holder.children?.size)) {
-      forgoRetry(holder);
+    const holder = this.owner.lockHolder;
+    if (holder && !holder.durability?.rolledBack && (this.#replies.waitingLocked || holder.children?.size)) {
+      forgoRetry(holder, this);
       this.#capture();
     }
     this.#schedule();
   }
 
-  /** Fails the calls whose changes cannot be stored, and takes those changes out of memory. */
-  #fail(problem: unknown, inStore: boolean, writing: Release[] = []): void {
-    const { id } = this.activation;
+  /** Goes back to the newest capture, that of `write`, and fails the calls whose changes are undone by that. */
+  #rollBack(problem: unknown, write: number, releases: Release[]): void {
+    const { id, pool } = this.owner;
     const code = problem instanceof ActorError ? problem.code : 'UNAVAILABLE';
     const message = `The state of actor "${id}" could not be stored, so the call's changes to it are undone. ${messageOf(problem)}`;
     const error = new ActorError(code, message, { actorId: id, ran: 'yes' });
-    this.activation.host.log.error({ actor: id, code }, message);
-    // A state that cannot be encoded spoils only the calls since the last capture; a failed write, all of them.
-    const releases = [...writing, ...(inStore ? (this.#captured?.releases ?? []) : []), ...this.#waiting];
-    if (inStore) {
-      this.#captured = undefined;
-      this.#newest = this.#stored.state;
-    }
-    this.results.rollBack(inStore ? this.#stored.write : this.#nextWrite - 1);
-    this.#waiting = [];
-    this.#waitingLocked = false;
-    this.activation.restore(this.#newest);
-    for (const call of this.activation.execution.open) (call.extras ??= {}).rolledBack ??= error;
+    pool.log.error({ actor: id, code }, message);
+    this.results.rollBack(write);
+    this.owner.restoreState(this.#newest);
+    for (const call of this.owner.openCalls) (call.durability ??= {}).rolledBack ??= error;
     for (const release of releases) release(error);
   }
 
   /** A call that ran on through a rollback has changed the restored state too. */
-  #rollBack(error: ActorError): void {
+  #rollBackAgain(error: ActorError): void {
     this.results.rollBack(this.#nextWrite - 1);
-    this.activation.restore(this.#newest);
-    for (const release of this.#waiting.splice(0)) release(error);
+    this.owner.restoreState(this.#newest);
+    for (const release of this.#replies.takeWaiting()) release(error);
   }
 
-  #fenced(writing: Release[]): void {
+  #end(cause: Fenced | StateDamaged): void {
     this.#activity = 'fenced';
-    for (const release of [...writing, ...(this.#captured?.releases ?? []), ...this.#waiting]) release('fenced');
+    // After damage, a retry would only meet the same fault.
+    const details = { actorId: this.owner.id, ran: 'maybe' } as const;
+    const problem = cause instanceof Fenced ? 'fenced' : new ActorError('UNAVAILABLE', cause.message, details);
+    for (const release of this.#replies.takeAll()) release(problem);
     this.#changes.notify();
-    this.activation.host.log.warn({ actor: this.activation.id }, 'A newer instance has taken over, so this one ends');
-    this.activation.discard();
+    this.owner.loseStore(cause);
   }
 }

@@ -1,73 +1,158 @@
+import { ActorError } from '../../actor/errors.ts';
 import type { RecordStore } from '../../rpc/remote-store.ts';
-import { ABSENT, StoreConflict } from '../../store/store.ts';
+import { ABSENT, StoreConflict, StoreRefused } from '../../store/store.ts';
+import type { Environment } from '../../system/environment.ts';
+import { sleep } from '../../system/waiting.ts';
 import type { Epoch } from '../../wire/messages.ts';
 import { packRecord, unpackRecord, type StateRecord } from '../../wire/records.ts';
+import { Fenced, isDamagedRecord, stateUnreadable, storeInconsistent } from './state-errors.ts';
 
-/** A newer instance has taken the actor's state over. */
-export class Fenced extends Error {
-  constructor() {
-    super('A newer instance of the actor has taken over.');
-  }
+/** The pauses after conflicts that no other writer explains. When they are used up, the store counts as damaged. */
+const PAUSES_MS = [50, 100, 200, 400, 800, 1600];
+/** How often an older activation that still writes may get in between a read and a write. */
+const MAX_RACES = 200;
+
+export type StateContent = Omit<StateRecord, 'epoch'>;
+
+interface Found {
+  record: StateRecord | undefined;
+  revision: number;
 }
 
-/** One instance's hold on its actor's record in the table `states`. Each write names the revision of the last. */
+function unpackState(bytes: Uint8Array): StateRecord {
+  const record = unpackRecord<StateRecord>(bytes);
+  const { epoch, state, outbox, results } = record as Record<keyof StateRecord, unknown>;
+  if (typeof epoch === 'number' && state instanceof Uint8Array && Array.isArray(outbox) && Array.isArray(results))
+    return record;
+  throw new Error('its record lacks a field');
+}
+
+/**
+ * One activation's hold on its actor's record in the table `states`. Each write names the revision of the last.
+ * Its methods fail with `Fenced` if the record belongs to another activation, and with `StateDamaged`.
+ */
 export class StateSlot {
   #revision = ABSENT;
+  /** The newest write. It gives its revision, or `ABSENT` if it failed. */
+  #lastWrite: Promise<number> | undefined;
+  /** Whether the newest write failed in a way that leaves open whether it was stored. */
+  #uncertain = false;
+  /** Whether a write has succeeded, and so has fenced every older activation. */
+  #fencing = false;
+  #closed = false;
 
   constructor(
-    private readonly store: RecordStore,
-    private readonly uid: string,
-    private readonly epoch: Epoch,
+    private readonly pool: { readonly env: Environment; readonly store: RecordStore },
+    private readonly owner: { readonly id: string; readonly uid: string; readonly epoch: Epoch },
   ) {}
 
   get written(): boolean {
     return this.#revision !== ABSENT;
   }
 
-  async read(): Promise<StateRecord | undefined> {
-    const stored = await this.store.get('states', this.uid);
-    this.#revision = stored?.revision ?? ABSENT;
-    const record = stored && unpackRecord<StateRecord>(stored.value);
-    if (record && record.epoch > this.epoch) throw new Fenced();
-    return record;
+  /** Writes, unless anyone else has written since this slot last read or wrote. */
+  async write(content: StateContent): Promise<void> {
+    for (let conflicts = 0; !(await this.#put(content)); conflicts++) {
+      const { record, revision } = await this.#findOwn();
+      if (this.#uncertain && record?.epoch === this.owner.epoch) this.#revision = revision;
+      await this.#pause(conflicts);
+    }
   }
 
-  /** Fails with `StoreConflict` if anyone else has written since this slot last read or wrote. */
-  async write(record: Omit<StateRecord, 'epoch'>): Promise<void> {
-    const bytes = packRecord({ ...record, epoch: this.epoch });
-    this.#revision = await this.store.put('states', this.uid, bytes, this.#revision);
+  /** Whether the store still holds what this slot last wrote. It proves what a write would, but needs no room. */
+  async isCurrent(): Promise<boolean> {
+    return this.written && (await this.#findOwn()).revision === this.#revision;
   }
 
   /**
-   * Reads the record and, if `change` gives a new one, writes that, until no older instance has got in between.
+   * Reads the record and, if `change` gives a new one, writes that, until no older activation has got in between.
    * Returns the record that was read.
    */
   async replace(
-    change: (record: StateRecord | undefined) => Omit<StateRecord, 'epoch'> | undefined,
+    change: (record: StateRecord | undefined) => StateContent | undefined,
   ): Promise<StateRecord | undefined> {
-    for (;;) {
-      const record = await this.read();
+    let unexplained = 0;
+    for (let attempt = 0; attempt < MAX_RACES; attempt++) {
+      const { record, revision } = await this.#find();
+      const raced = revision !== this.#revision && record?.epoch !== this.owner.epoch;
+      if (attempt > 0 && !raced) await this.#pause(unexplained++);
+      this.#revision = revision;
       const changed = change(record);
-      try {
-        if (changed) await this.write(changed);
-        return record;
-      } catch (error) {
-        if (!(error instanceof StoreConflict)) throw error;
-      }
+      if (!changed || (await this.#put(changed))) return record;
     }
+    throw new ActorError('UNAVAILABLE', `An older instance of actor "${this.owner.id}" keeps writing its state.`);
   }
 
-  /** Writes over whatever an older instance has left. */
-  async overwrite(record: Omit<StateRecord, 'epoch'>): Promise<void> {
-    try {
-      await this.write(record);
-    } catch (error) {
-      if (!(error instanceof StoreConflict)) throw error;
-      await this.replace(() => record);
-    }
+  /** Writes over whatever an older activation has left. */
+  async overwrite(content: StateContent): Promise<void> {
+    if (!(await this.#put(content))) await this.replace(() => content);
   }
 
+  /** Deletes the record that was last read or written. */
   async delete(): Promise<void> {
-    if (this.written) await this.store.delete('states', this.uid, this.#revision);
+    if (this.written) await this.pool.store.delete('states', this.owner.uid, this.#revision);
+  }
+
+  /** Starts no further write. One that is under way may still be stored. */
+  close(): void {
+    this.#closed = true;
+  }
+
+  /** Closes the slot, and deletes what it has written, also by a write that is still under way. */
+  async withdraw(): Promise<void> {
+    this.close();
+    const revision = (await this.#lastWrite) ?? ABSENT;
+    if (revision !== ABSENT) await this.pool.store.delete('states', this.owner.uid, revision);
+  }
+
+  /** False after a conflict. */
+  async #put(content: StateContent): Promise<boolean> {
+    const { uid, epoch } = this.owner;
+    if (this.#closed) throw new Fenced('The write was given up.');
+    const earlier = this.#lastWrite;
+    const writing = this.pool.store.put('states', uid, packRecord({ ...content, epoch }), this.#revision);
+    this.#lastWrite = writing.catch(() => earlier ?? ABSENT);
+    try {
+      this.#revision = await writing;
+      this.#uncertain = false;
+      this.#fencing = true;
+      return true;
+    } catch (error) {
+      if (error instanceof StoreConflict) return false;
+      this.#uncertain ||= !(error instanceof StoreRefused);
+      throw error;
+    }
+  }
+
+  async #find(): Promise<Found> {
+    const { id, uid, epoch } = this.owner;
+    const stored = await this.pool.store.get('states', uid).catch((error: unknown) => {
+      throw isDamagedRecord(error) ? stateUnreadable(id, error) : error;
+    });
+    if (!stored) return { record: undefined, revision: ABSENT };
+    let record: StateRecord;
+    try {
+      record = unpackState(stored.value);
+    } catch (error) {
+      throw stateUnreadable(id, error);
+    }
+    if (record.epoch > epoch) throw new Fenced();
+    return { record, revision: stored.revision };
+  }
+
+  /** Reads the record, which nobody else may have created or removed. */
+  async #findOwn(): Promise<Found> {
+    const found = await this.#find();
+    if (this.written && !found.record) throw new Fenced('The stored state of the actor has been removed.');
+    const older = found.record && found.record.epoch < this.owner.epoch;
+    if (older && !this.#fencing && found.revision !== this.#revision)
+      throw new Fenced('An older instance of the actor has stored its state first.');
+    return found;
+  }
+
+  async #pause(conflicts: number): Promise<void> {
+    const ms = PAUSES_MS[conflicts];
+    if (ms === undefined) throw storeInconsistent(this.owner.id);
+    await sleep(this.pool.env, ms);
   }
 }

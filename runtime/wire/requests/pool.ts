@@ -4,7 +4,7 @@ import type { ActorErrorCode } from '../../actor/errors.ts';
 import type { CallerId, Epoch } from '../messages.ts';
 import type { ActorRecord } from '../records.ts';
 
-/** How long an instance that is ending may take: for its running calls, then for each later step. */
+/** How long an activation that is ending may take: for its running calls, then for each later step. */
 export interface ShutdownBudget {
   callsMs: number;
   stepMs: number;
@@ -59,13 +59,13 @@ export interface PoolRequests {
   quiesce(request: Led<{ epoch: Epoch; callsMs: number }>): void;
   /** With `revocable`, a move that would lose the actor's state is called off. */
   stop(request: Led<{ epoch: Epoch; reason: StopReason; revocable?: boolean } & ShutdownBudget>): StopOutcome;
-  /** Ends an instance at once, with no hook and nothing saved. */
+  /** Ends an activation at once, with no hook and nothing saved. */
   discard(request: Led<{ epoch: Epoch }>): void;
   inventory(request: Led<object>): Hosted[];
   hosts(request: { epoch: Epoch }): Hosted | undefined;
   /** Resolves once the caller's calls have arrived, or with `started`, have left the mailbox. */
   sync(request: { epoch: Epoch; caller: CallerId; started: boolean }): void;
-  /** Turns back the caller's calls that have not started. */
+  /** Nacks the caller's calls that have not started. */
   recall(request: { epoch: Epoch; caller: CallerId }): void;
   ping(request: undefined): void;
 }

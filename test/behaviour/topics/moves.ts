@@ -168,12 +168,11 @@ describe('moves', () => {
     expect([await queued, await actor.items()]).toEqual([2, ['kept', 'queued']]);
   });
 
-  test('state that cannot be saved is logged, and the actor restarts as after a crash', async () => {
+  test('a move is called off if the state cannot be saved, and the actor goes on with it', async () => {
     const actor = await create(Hooked, { id: 'unsavable' });
     await actor.pushUnserializable();
-    await cluster.restartActor(actor).catch(() => {});
-    expect(await actor.items()).toEqual([]);
-    expect(journal.events(/^postCreate/).at(-1)).toBe('postCreate restarted []');
+    expect(await failure(cluster.restartActor(actor))).toMatchObject(actorError('NOT_SERIALIZABLE', 'state.items[0]'));
+    expect(await actor.push('next')).toBe(2);
     await logged(['unsavable', 'items[0]']);
   });
 

@@ -2,7 +2,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { Results } from '../../../runtime/pool/durability/results.ts';
 import { systemEnvironment } from '../../../runtime/system/system-environment.ts';
 
-const result = (id, write, cut = false) => ({ write, cut, stored: [id, 0, []] });
+const result = (id, write, interrupted = false) => ({ write, interrupted, stored: [id, 0, []] });
 const idsIn = (results, write) => results.forWrite(write).results.flatMap(([, , each]) => each.map(([id]) => id));
 
 afterEach(() => vi.useRealTimers());
@@ -32,7 +32,7 @@ test("an acknowledgement drops its own caller's results below the floor", () => 
   ).toEqual([false, true, true]);
 });
 
-test('a failed write forgets its results, but not which calls were cut', () => {
+test('a failed write forgets its results, but not which calls were interrupted', () => {
   const results = new Results(systemEnvironment, undefined);
   for (const each of [result(1, 1), result(2, 2), result(3, 2, true)]) results.add('a', each);
   results.rollBack(1);

@@ -1,12 +1,21 @@
 import type { Environment } from '../../system/environment.ts';
 import type { TimeLimit } from '../../system/time-limit.ts';
-import type { ShutdownBudget } from '../../wire/requests.ts';
+import type { ShutdownBudget, StopOutcome } from '../../wire/requests/pool.ts';
 
 /**
- * The time that an instance has to end in. As a limit, it is that for the running calls.
+ * The orderly end of an activation, which several requests may join. As a limit, it is the time for the running calls.
  * The strictest request holds: a worker can be told to leave while a more patient move is under way.
  */
-export class StopDeadline implements TimeLimit {
+export class Departure implements TimeLimit {
+  /** Whether every request so far allows the move to be called off. */
+  revocable = true;
+  /** Whether the actor ends for good, so that a `postCreate` which still runs is aborted. */
+  final = false;
+  /** Whether the agent kills this process at a deadline, so that a save loses nothing by waiting until then. */
+  poolEnds = false;
+  /** The steps under way. */
+  quiescing: Promise<void> | undefined;
+  stopping: Promise<StopOutcome> | undefined;
   #callsEndAt = Infinity;
   #stepMs = Infinity;
 

@@ -1,0 +1,74 @@
+import type { ActorError } from '../../actor/errors.ts';
+
+/** Lets a reply go, or with an error, fails it. After `fenced`, the write may or may not have counted. */
+export type Release = (problem: ActorError | 'fenced' | undefined) => void;
+
+/** A state as it was between two calls, and the replies that may go once it is stored. */
+export interface Capture {
+  state: Uint8Array;
+  /** The number of the write. The results of calls carry it too. */
+  write: number;
+  releases: Release[];
+}
+
+/** The replies that a durable actor keeps back. Each is first `waiting`, then `captured`, then `writing`. */
+export class HeldReplies {
+  /** Whether a waiting call had the lock, and so may have changed the state since the last capture. */
+  waitingLocked = false;
+  #waiting: Release[] = [];
+  #captured: Capture | undefined;
+  #writing: Capture | undefined;
+
+  get hasWaiting(): boolean {
+    return this.#waiting.length > 0;
+  }
+
+  /** Holds a reply until the next capture is stored. */
+  add(release: Release, locked: boolean): void {
+    this.#waiting.push(release);
+    this.waitingLocked ||= locked;
+  }
+
+  /** Holds a reply that needs no new capture, since `state`, the newest, is what its call saw. */
+  addCaptured(release: Release, state: Uint8Array, write: number): void {
+    (this.#captured ??= { state, write, releases: [] }).releases.push(release);
+  }
+
+  /** A new capture covers the waiting replies, and replaces one that has not been written. */
+  capture(state: Uint8Array, write: number): void {
+    const waiting = this.takeWaiting();
+    this.#captured = { state, write, releases: this.#captured?.releases.concat(waiting) ?? waiting };
+  }
+
+  /** The capture to write next, if there is one. */
+  nextToWrite(): Capture | undefined {
+    this.#writing = this.#captured;
+    this.#captured = undefined;
+    return this.#writing;
+  }
+
+  takeWaiting(): Release[] {
+    const waiting = this.#waiting;
+    this.#waiting = [];
+    this.waitingLocked = false;
+    return waiting;
+  }
+
+  /** Takes out every reply, and drops the captures. */
+  takeAll(): Release[] {
+    const releases = [...this.#takeCaptured(), ...this.takeWaiting()];
+    this.#captured = this.#writing = undefined;
+    return releases;
+  }
+
+  /** Takes out every reply, but leaves the changes of their calls to be captured and written. */
+  takeOverdue(): Release[] {
+    const releases = [...this.#takeCaptured(), ...this.#waiting];
+    if (this.hasWaiting) this.#waiting = [() => {}];
+    return releases;
+  }
+
+  #takeCaptured(): Release[] {
+    return [this.#writing, this.#captured].flatMap((capture) => capture?.releases.splice(0) ?? []);
+  }
+}

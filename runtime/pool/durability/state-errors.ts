@@ -1,0 +1,34 @@
+import { ActorError, messageOf } from '../../actor/errors.ts';
+
+/** The actor's record is no longer this activation's to write. */
+export class Fenced extends Error {
+  constructor(message = 'A newer instance of the actor has taken over.') {
+    super(message);
+  }
+}
+
+/** The stored state is missing or cannot be used, and trying again will not change that. */
+export class StateDamaged extends Error {}
+
+const WAY_OUT = 'Repair the store or restore a backup, then call restartActor; or destroy the actor.';
+
+export function stateMissing(actorId: string): StateDamaged {
+  return new StateDamaged(`The stored state of durable actor "${actorId}" is missing. ${WAY_OUT}`);
+}
+
+export function stateUnreadable(actorId: string, cause: unknown): StateDamaged {
+  const detail = messageOf(cause).replace(/\.$/, '');
+  return new StateDamaged(`The stored state of actor "${actorId}" is damaged (${detail}). ${WAY_OUT}`);
+}
+
+export function storeInconsistent(actorId: string): StateDamaged {
+  return new StateDamaged(
+    `The store reports a conflict for each write of the state of actor "${actorId}", though no newer instance has ` +
+      `written it. The store has lost a write, or one of its replicas is damaged. ${WAY_OUT}`,
+  );
+}
+
+/** Whether a store has failed a read because the record itself is incomplete. */
+export function isDamagedRecord(error: unknown): boolean {
+  return error instanceof ActorError && error.message.includes(' is damaged');
+}
