@@ -11,6 +11,7 @@ import type { Service } from './service.ts';
 interface Probed {
   ready(): boolean;
   metrics?(): Promise<string>;
+  status?(): object;
   discard?(): Promise<void>;
 }
 
@@ -33,6 +34,7 @@ export async function openProbePort<Role extends Probed>(flags: Flags, log: Log,
       host: flags.host,
       ready: () => probed.role?.ready() ?? false,
       metrics: async () => (await probed.role?.metrics?.()) ?? '',
+      status: () => probed.role?.status?.(),
       discard: { token: flags.token, run: discard },
     }),
   );

@@ -21,7 +21,11 @@ export function supervisorCommand(program: Command): void {
   const command = program
     .command('supervisor')
     .description('place, move and recover actors, and serve the dashboard; of several, one leads')
-    .option('--store-replicas <count>', 'copies that JetStream keeps of a new store', wholeNumber(1, 5))
+    .option(
+      '--store-replicas <count>',
+      'copies that JetStream keeps of the store; never lowers them',
+      wholeNumber(1, 5),
+    )
     .option('--store-max-bytes <size>', 'the most that the store may hold, such as 10GiB', parseBytes)
     .option('--watch-pods <namespace/name>', "learn from Kubernetes when an ActorCluster's workers end", parsePods)
     .action(runSupervisor);

@@ -72,7 +72,7 @@ export function runtimeLayers(cluster: ActorCluster, inputs: Inputs, role: Role)
   const env = settings({
     ENDPOINT: endpointInside(cluster),
     CLUSTER: names.runtimeCluster(cluster),
-    // Release 0.1.0 takes 0.0.0.0 for IPv4 alone; later ones listen on both families.
+    // `::` covers both IP families, but release 0.1.0 cannot listen on it where IPv6 is turned off.
     HOST: inputs.ipv6 ? '::' : '0.0.0.0',
     PORT: readinessPort,
     METRICS: metrics.backend,

@@ -14,6 +14,7 @@ import type { Inspection } from './inspect.ts';
 import { joinBroker } from './remote.ts';
 import { Service, sourceOf } from './service.ts';
 import { webSource } from './source.ts';
+import { statusMetrics, statusOf, type SupervisorStatus } from './supervisor-status.ts';
 import { supervisorLister, supervisorName, versionSurvey } from './versions.ts';
 
 /** A first connection that took longer than this has waited out an outage, as the workers will have. */
@@ -28,6 +29,7 @@ export interface SupervisorOptions {
 
 export interface SupervisorService extends Inspection {
   metrics(): Promise<string>;
+  status(): SupervisorStatus;
   /** Outside word that a worker's process has ended, which saves waiting for its heartbeat. */
   workerEnded(end: { worker: string; reason: string; endedAt: number }): void;
 }
@@ -82,16 +84,21 @@ export function startSupervisor({
     const supervisor = new Supervisor({ rpc: reach.rpc, store, log, contact, candidacy, lasting: true });
     supervisor.compete((leader) => announce(broker, supervisor, leader, log));
     teardown.add(() => supervisor.stop());
-    return { supervisor, source: webSource(caller, supervisorLister(broker)) };
+    return { supervisor, store, source: webSource(caller, supervisorLister(broker)) };
   });
 
+  const status = (): SupervisorStatus =>
+    statusOf(service.running?.supervisor.leadership, service.running?.store.health());
   return {
     started: service.started,
     ready: () => !!service.running,
     source: sourceOf(service),
     stop: () => service.stop(),
-    metrics: async () =>
-      service.running?.supervisor.leadership?.metrics.render() ?? '# This supervisor does not lead.\n',
+    status,
+    async metrics() {
+      const ofCluster = await service.running?.supervisor.leadership?.metrics.render();
+      return `${await statusMetrics(status())}\n${ofCluster ?? '# This supervisor does not lead.\n'}`;
+    },
     workerEnded({ worker: name, reason, endedAt }) {
       const lead = service.running?.supervisor.leadership;
       const worker = lead?.membership.workers.get(name);

@@ -4,6 +4,7 @@ import type { Log } from '../observe/logs/log.ts';
 import type { Broker } from '../transport/nats/broker.ts';
 import { RetryingClient } from './jetstream/client.ts';
 import { createStream } from './jetstream/create-stream.ts';
+import type { StoreHealth } from './jetstream/health.ts';
 import { StreamStore } from './jetstream/stream-store.ts';
 import type { Store } from './store.ts';
 
@@ -20,11 +21,17 @@ const DOMAIN_PAUSE_MS = 300;
 export interface JetStreamStoreOptions {
   /** Whether to make the cluster's stream if there is none. Without it, operations wait until someone else has. */
   create: boolean;
-  /** The copies that a new stream keeps. Default: 3 on a cluster of servers, else 1. */
+  /** The copies to keep. A stream that has fewer gets more. Default for a new stream: 3 on a cluster of servers, else 1. */
   replicas?: number | undefined;
   /** The most bytes that the stream may hold. Default: its limit grows with the data, as far as NATS has room. */
   maxBytes?: number | undefined;
   log: Log;
+}
+
+/** A store in JetStream. */
+export interface JetStreamStore extends Store {
+  /** Answers from memory. It is known only where the store was opened with `create`. */
+  health(): StoreHealth;
 }
 
 /** Throws `UNAVAILABLE` unless the broker's server can hold a store. */
@@ -67,7 +74,7 @@ export async function checkJetStreamDomain(broker: Broker): Promise<void> {
 export async function openJetStreamStore(
   broker: Broker,
   { create, replicas, maxBytes, log }: JetStreamStoreOptions,
-): Promise<Store> {
+): Promise<JetStreamStore> {
   const client = new RetryingClient(broker, log);
   const store = new StreamStore(broker, client, log);
   if (create) {
@@ -77,6 +84,7 @@ export async function openJetStreamStore(
     const config = await createStream(client, plan);
     if (config.num_replicas > 1) warnOfUnsafeReplication(broker, log);
     await store.upkeep.start(maxBytes);
+    await store.monitor.start(replicas ?? 1);
   }
   return store;
 }

@@ -58,6 +58,8 @@ class LmdbStore implements Store {
   #waiting: Write[] = [];
   #committing: Promise<void> | undefined;
   #closed: Promise<void> | undefined;
+  /** Whether a record was deleted since a write was last refused. */
+  #deleted = false;
 
   constructor(
     private readonly database: Database,
@@ -135,6 +137,7 @@ class LmdbStore implements Store {
         if (revision === undefined) write.reject(conflictAt(write.table, write.key));
         else write.resolve(revision);
       });
+      this.#deleted ||= writes.some(({ record }) => !record);
     } catch (error) {
       const cause = await causeOf(error);
       if (writes.length === 1) return this.#retryOrRefuse(writes[0]!, cause);
@@ -146,8 +149,16 @@ class LmdbStore implements Store {
   }
 
   async #retryOrRefuse(write: Write, cause: string): Promise<void> {
-    if (await this.reserve.release(this.#priorityOf(write))) return this.#commit([write]);
+    if ((await this.#reclaim()) || (await this.reserve.release(this.#priorityOf(write)))) return this.#commit([write]);
     write.reject(new StoreRefused(`Writing to "${this.dataDir}" failed (${cause}). Is its disk full?`));
+  }
+
+  /** LMDB reuses the pages of a deleted record only after further commits, so this makes some. Says whether it did. */
+  async #reclaim(): Promise<boolean> {
+    if (!this.#deleted) return false;
+    for (let commit = 0; commit < 2; commit++) await this.database.transaction(() => this.#applyAll([])).catch(causeOf);
+    this.#deleted = false;
+    return true;
   }
 
   #priorityOf({ table, key, record, expected = ABSENT }: Write): Priority {

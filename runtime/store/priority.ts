@@ -25,7 +25,7 @@ export function priorityOf(table: Table, expected: number): Priority {
   return table === 'actors' && expected !== ABSENT ? 'rewrite' : 'ordinary';
 }
 
-/** Whether a value of `bytes` that replaces one of `oldBytes` counts as a `rewrite`. */
+/** Whether a value of `bytes` that replaces one of `oldBytes` counts as a `rewrite`. It must fit in the reserve. */
 export function isRewrite(bytes: number, oldBytes: number): boolean {
-  return bytes <= oldBytes + REWRITE_GROWTH_BYTES && bytes <= RESERVE_PARTS * RESERVE_PART_BYTES;
+  return bytes <= oldBytes + REWRITE_GROWTH_BYTES && bytes <= (RESERVE_PARTS - PARTS_KEPT.rewrite) * RESERVE_PART_BYTES;
 }

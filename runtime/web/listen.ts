@@ -19,7 +19,7 @@ const ADVICE: Record<string, string> = {
   ENOTFOUND: 'no address has that name. Give a name or an address with no scheme or port',
 };
 
-/** Serves `fetch` over HTTP. `what` names the service in an error. With no `host`, it listens on every address. */
+/** Serves `fetch` over HTTP. `what` names the service in an error. With no `host`, or `::`, it listens on every address. */
 export async function listen(
   fetch: Parameters<typeof getRequestListener>[0],
   what: string,
@@ -29,7 +29,8 @@ export async function listen(
   const listener = getRequestListener(fetch, { overrideGlobalObjects: false });
   const server = createServer((request, response) => void listener(request, response));
   try {
-    await once(server.listen(port, host), 'listening');
+    // Given no host, Node listens on both IP families, or on IPv4 alone where the machine has no IPv6.
+    await once(server.listen(port, host === '::' ? undefined : host), 'listening');
   } catch (error) {
     const advice = ADVICE[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
     throw invalid(`Cannot serve ${what} on port ${port}${host === undefined ? '' : ` of ${host}`}: ${advice}.`);

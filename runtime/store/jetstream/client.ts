@@ -17,6 +17,9 @@ const LONGEST_PAUSE_MS = 400;
 /** Elections and reconnections are over by then, so a longer wait is worth a line in the log. */
 const REPORT_AFTER_MS = 10_000;
 
+/** The server's number for the error that there is no such stream. */
+export const STREAM_NOT_FOUND = 10059;
+
 /** JetStream over one connection. */
 export interface Api {
   publisher: JetStreamClient;

@@ -1,9 +1,8 @@
 import type { StreamConfig } from '@nats-io/jetstream';
 import { ActorError, messageOf } from '../../actor/errors.ts';
-import { Again, errorCode, isForbidden, type Api, type RetryingClient } from './client.ts';
+import { Again, errorCode, isForbidden, STREAM_NOT_FOUND, type Api, type RetryingClient } from './client.ts';
 import { newStreamSettings, unsafeSettings } from './stream-settings.ts';
 
-const STREAM_NOT_FOUND = 10059;
 const NOT_CLUSTERED = 10074;
 const MAX_BYTES_REQUIRED = 10113;
 /** No suitable peers yet, no leader yet, made meanwhile by someone else, offline, failed for now. */

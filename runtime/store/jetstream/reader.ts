@@ -16,7 +16,7 @@ export class DamagedRecord extends ActorError {
     super(
       'UNAVAILABLE',
       `The record at ${subject} is damaged: ${sign}. Check the logs and the disks of NATS. Restore a backup, or ` +
-        `give the record up with "nats stream purge ${stream} --subject ${subject}".`,
+        `give the record up with "nats stream purge ${stream} --subject ${subject}" and a restart of NATS.`,
     );
   }
 }

@@ -9,6 +9,10 @@ const MOST_SPARE_BYTES = 4 * 2 ** 30;
 const LEAST_STEP_BYTES = 32 * 1024;
 /** After NATS had no more space to give, it is not asked again for this long. */
 const RETRY_MS = 2000;
+/** Each step halves the error of a measured capacity. */
+const MEASURING_STEPS = 5;
+/** For each byte that is stored, this share of a byte stays unclaimed, for streams without a limit. */
+const UNCLAIMED_SHARE = 1 / 16;
 
 /**
  * Keeps the stream's `max_bytes` within what NATS can hold. A replicated stream that passes the server's own limit loses
@@ -19,6 +23,8 @@ const RETRY_MS = 2000;
  * a quarter of that free space. The rest is left to other clusters, until this one needs more.
  */
 export class SizeLimit {
+  /** The most that the limit could reach at the last `measure`; `Infinity` if over 4 GiB were free, or before the first. */
+  capacity = Infinity;
   #failed = { at: -Infinity, needed: 0 };
 
   constructor(private readonly stream: Stream) {}
@@ -27,7 +33,12 @@ export class SizeLimit {
   async resize(usage: Usage, needed: number): Promise<number | undefined> {
     const step = Math.max(needed, LEAST_STEP_BYTES);
     const failedLately = performance.now() - this.#failed.at < RETRY_MS && step >= this.#failed.needed;
-    return usage.automatic && !failedLately ? this.#resize(usage, step) : undefined;
+    return usage.automatic && !failedLately ? this.#resize(usage, step, false) : undefined;
+  }
+
+  /** Like `resize`, and takes a few more requests to learn the `capacity`. */
+  measure(usage: Usage): Promise<number | undefined> {
+    return this.#resize(usage, LEAST_STEP_BYTES, true);
   }
 
   /** Sets a limit that a person chose. Throws the server's error. */
@@ -35,29 +46,47 @@ export class SizeLimit {
     return this.#apply({ ...usage, automatic: false, maxBytes, partBytes });
   }
 
-  readonly #resize = shared(async (usage: Usage, needed: number): Promise<number | undefined> => {
-    // Some space always stays unclaimed, for streams without a limit. But any first limit is better than none.
-    const unclaimed = usage.maxBytes === Infinity ? 0 : Math.ceil(usage.bytes / 16);
-    const spare = await this.#findSpare(usage, needed + unclaimed);
-    if (spare === undefined) {
+  readonly #resize = shared(async (usage: Usage, needed: number, measures: boolean): Promise<number | undefined> => {
+    // Any first limit is better than none.
+    const unclaimed = usage.maxBytes === Infinity ? 0 : Math.ceil(usage.bytes * UNCLAIMED_SHARE);
+    const spare = await this.#findSpare(usage, needed + unclaimed).catch(() => undefined);
+    if (spare === 0) this.capacity = usage.maxBytes;
+    if (!spare) {
       this.#failed = { at: performance.now(), needed };
       return undefined;
     }
     const maxBytes = usage.bytes + Math.max(needed, Math.floor((spare - unclaimed) / 4));
+    if (measures) this.capacity = Math.max(maxBytes, await this.#findCapacity(usage, spare));
     // If this fails, the higher limit that NATS has just accepted stays until the next change.
     await this.#apply(withLimit(usage, maxBytes, spare)).catch(() => undefined);
     return maxBytes;
   });
 
-  /** The free space that NATS grants, to within a half, if that is at least `least`. */
-  async #findSpare(usage: Usage, least: number): Promise<number | undefined> {
+  /** The free space that NATS grants, to within a half; 0 if it is less than `least`. */
+  async #findSpare(usage: Usage, least: number): Promise<number> {
     for (let spare = Math.max(MOST_SPARE_BYTES, 2 * least); ; spare = Math.max(least, Math.floor(spare / 2))) {
-      try {
-        await this.#apply(withLimit(usage, usage.bytes + spare, spare));
-        return spare;
-      } catch (error) {
-        if (spare === least || !isTooMuch(error)) return undefined;
-      }
+      if (await this.#isGranted(usage, spare)) return spare;
+      if (spare === least) return 0;
+    }
+  }
+
+  async #findCapacity(usage: Usage, granted: number): Promise<number> {
+    if (granted >= MOST_SPARE_BYTES) return Infinity;
+    let spare = granted;
+    for (let step = 1; step <= MEASURING_STEPS; step++) {
+      const more = spare + Math.floor(granted / 2 ** step);
+      if (await this.#isGranted(usage, more).catch(() => false)) spare = more;
+    }
+    return Math.floor((usage.bytes + spare) / (1 + UNCLAIMED_SHARE));
+  }
+
+  async #isGranted(usage: Usage, spare: number): Promise<boolean> {
+    try {
+      await this.#apply(withLimit(usage, usage.bytes + spare, spare));
+      return true;
+    } catch (error) {
+      if (isTooMuch(error)) return false;
+      throw error;
     }
   }
 

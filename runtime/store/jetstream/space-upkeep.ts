@@ -7,6 +7,8 @@ import { bytesToRefill, type Space } from './space.ts';
 import { partBytesFor, type Usage } from './usage.ts';
 
 const UPKEEP_MS = 2000;
+/** How soon a limit of NATS that has changed is noticed: at any time, and once the store is three quarters full. */
+const MEASURE_MS = { usually: 60_000, nearlyFull: 5000 };
 /** JetStream has no leader for changes of settings at the moment. */
 const NO_LEADER = 10008;
 
@@ -17,6 +19,7 @@ const NO_LEADER = 10008;
 export class SpaceUpkeep {
   /** The free space after the last change of the limit, and the most bytes that were stored since. */
   #sized = { free: Infinity, peak: 0 };
+  #measuredAt = -Infinity;
   /** A limit from the options that NATS has yet to take. */
   #pending: number | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -58,9 +61,17 @@ export class SpaceUpkeep {
   async #resize(usage: Usage): Promise<void> {
     const { bytes, maxBytes } = usage;
     const peak = (this.#sized.peak = Math.max(this.#sized.peak, bytes));
-    if (maxBytes !== Infinity && maxBytes - bytes >= this.#sized.free / 2 && bytes >= peak / 2) return;
-    const resized = await this.space.limit.resize(usage, 0);
+    const fits = maxBytes !== Infinity && maxBytes - bytes >= this.#sized.free / 2 && bytes >= peak / 2;
+    if (fits && !this.#isMeasureDue(bytes)) return;
+    this.#measuredAt = performance.now();
+    const resized = await this.space.limit.measure(usage);
     if (resized !== undefined) this.#sized = { free: resized - bytes, peak: bytes };
+  }
+
+  #isMeasureDue(bytes: number): boolean {
+    const { capacity } = this.space.limit;
+    const periodMs = bytes > 0.75 * capacity ? MEASURE_MS.nearlyFull : MEASURE_MS.usually;
+    return capacity !== Infinity && performance.now() - this.#measuredAt > periodMs;
   }
 
   async #fixFromOptions(usage: Usage, maxBytes: number): Promise<void> {

@@ -7,13 +7,15 @@ import { ABSENT, StoreRefused, type Guard, type Store, type Stored, type Table }
 import { Chunks } from './chunks.ts';
 import type { RetryingClient } from './client.ts';
 import { forEachConcurrently, WeightedSemaphore } from './concurrency.ts';
-import { newWriteId, sizeOf } from './envelope.ts';
+import { encodeEnvelope, newWriteId, sizeOf } from './envelope.ts';
+import type { StoreHealth } from './health.ts';
 import { Layout } from './layout.ts';
 import { Markers } from './markers.ts';
 import { Reader, unlessDamaged } from './reader.ts';
 import { isChunked, NO_HEAD, Records, seqOf, type Head, type Swap } from './records.ts';
 import { SpaceUpkeep } from './space-upkeep.ts';
 import { Space } from './space.ts';
+import { StreamMonitor } from './stream-monitor.ts';
 import { maxMessageBytes } from './stream-settings.ts';
 import { Stream } from './stream.ts';
 import { Sweeper } from './sweeper.ts';
@@ -29,13 +31,17 @@ export class StreamStore implements Store {
   readonly layout: Layout;
   /** For a supervisor to start. */
   readonly upkeep: SpaceUpkeep;
+  readonly monitor: StreamMonitor;
   readonly #stream: Stream;
+  readonly #space: Space;
   readonly #reader: Reader;
   readonly #records: Records;
   readonly #values: Values;
   readonly #markers: Markers;
   readonly #sweeper: Sweeper;
   readonly #operations = new WeightedSemaphore(OPERATIONS);
+  /** Rewrites in a full store take turns, since each needs room for a second copy. */
+  readonly #rewrites = new WeightedSemaphore(1);
   /** A guess at the size of each table's next message that is read. It follows the sizes that were seen. */
   readonly #readBytes: Record<Table, number> = { meta: 0, actors: 0, states: 64 * 1024, blobs: 64 * 1024 };
 
@@ -46,7 +52,7 @@ export class StreamStore implements Store {
   ) {
     const layout = (this.layout = new Layout(names.root));
     const stream = (this.#stream = new Stream(names.stream, client));
-    const space = new Space(stream, layout, () => maxMessageBytes(connection.maxPayload));
+    const space = (this.#space = new Space(stream, layout, () => maxMessageBytes(connection.maxPayload)));
     const writeBarrier = (): Promise<unknown> => space.append(layout.barrier, new Uint8Array(), 'essential');
     const reader = (this.#reader = new Reader(stream, client, writeBarrier, throttledWarning(log)));
     const records = (this.#records = new Records(reader, space, throttledWarning(log)));
@@ -55,6 +61,7 @@ export class StreamStore implements Store {
     this.#markers = new Markers(stream);
     this.#sweeper = new Sweeper(stream, layout, records, chunks);
     this.upkeep = new SpaceUpkeep(space, log);
+    this.monitor = new StreamMonitor(stream, layout.reserve('*'), space.limit, log);
   }
 
   get(table: Table, key: string): Promise<Stored | undefined> {
@@ -78,7 +85,7 @@ export class StreamStore implements Store {
         const old = replaced ?? (await this.#head(table, subject));
         if (old.revision !== expected) return old;
         if (!isRewrite(value.length, sizeOf(old.envelope))) throw error;
-        return this.#values.write(subject, value, { ...swap, priority: 'rewrite' });
+        return this.#rewrites.run(1, () => this.#values.write(subject, value, { ...swap, priority: 'rewrite' }));
       });
       if (typeof outcome !== 'number') throw conflictAt(table, key);
       await this.#values.removeChunks(subject, replaced?.envelope);
@@ -122,8 +129,13 @@ export class StreamStore implements Store {
     return this.#sweeper.sweep();
   }
 
+  health(): StoreHealth {
+    return this.monitor.health();
+  }
+
   close(): Promise<void> {
     this.upkeep.stop();
+    this.monitor.stop();
     this.#markers.stop();
     this.client.close();
     return Promise.resolve();
@@ -153,8 +165,10 @@ export class StreamStore implements Store {
     if (expected !== undefined) return { seq: seqOf(expected), revision: expected, envelope: undefined };
     const head = await this.#head(table, subject).catch(unlessDamaged);
     if (head) return head;
-    await guard?.();
-    await this.#stream.purge(subject);
+    // After a purge alone, the server would still list the subject. A rollup replaces what it knows of it.
+    const marker = encodeEnvelope({ kind: 'deleted', writeId: newWriteId() });
+    const appended = await this.#space.append(subject, marker, 'essential', { prepare: guard });
+    if (appended.outcome === 'refused') throw appended.error;
     return NO_HEAD;
   }
 

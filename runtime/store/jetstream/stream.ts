@@ -83,6 +83,11 @@ export class Stream {
     return this.client.request(({ streams }) => streams.info(this.name, { subjects_filter: filter }));
   }
 
+  /** One attempt at `info`. */
+  infoOnce(filter: string): Promise<StreamInfo> {
+    return this.client.once(({ streams }) => streams.info(this.name, { subjects_filter: filter }));
+  }
+
   /** The subjects that match `filter` and have a message. */
   async subjects(filter: string): Promise<string[]> {
     return Object.keys((await this.info(filter)).state.subjects ?? {});

@@ -18,10 +18,13 @@ export interface Usage {
   /** The subjects of the parts that are in place. */
   parts: string[];
   metadata: Record<string, string>;
+  /** The copies that the stream is set to keep, and those that are up to date. */
+  replicas: number;
+  currentReplicas: number;
 }
 
 /** Reads a stream's info, which lists the subjects of the reserve. */
-export function usageIn({ config, state }: StreamInfo): Usage {
+export function usageIn({ config, state, cluster }: StreamInfo): Usage {
   const metadata = config.metadata ?? {};
   const limited = config.max_bytes > 0;
   return {
@@ -31,7 +34,15 @@ export function usageIn({ config, state }: StreamInfo): Usage {
     partBytes: Number(metadata[PART_BYTES]) || undefined,
     parts: Object.keys(state.subjects ?? {}).sort(),
     metadata,
+    replicas: config.num_replicas,
+    currentReplicas: currentReplicasIn(cluster),
   };
+}
+
+/** Only a leader knows how far the others are. A stream that has none takes no writes, and so counts no copy. */
+function currentReplicasIn(cluster: StreamInfo['cluster']): number {
+  if (!cluster?.replicas?.length) return 1;
+  return cluster.leader ? 1 + cluster.replicas.filter(({ current, offline }) => current && !offline).length : 0;
 }
 
 /** The stream's metadata, changed to say what `usage` says. */

@@ -1,5 +1,6 @@
-// The one file that reaches into the NATS client, which is why package.json names its exact version.
-import type { Socket } from 'node:net';
+// The one file that reaches into the NATS client, which is why package.json names its exact version. Where the client
+// is not built as expected, as after an override of that version, everything goes through its public methods.
+import { Socket } from 'node:net';
 import type { NatsConnection } from '@nats-io/transport-node';
 
 interface Protocol {
@@ -14,13 +15,25 @@ const WRITE_AT_ONCE_BYTES = 1024;
 /** What could end a subject, and so start a command of its own, or is more than one byte. */
 const NOT_PLAIN = /[^!-~]/;
 
-function protocolOf(nats: NatsConnection): Protocol {
-  return (nats as unknown as { protocol: Protocol }).protocol;
+type Unverified = { [Part in keyof Protocol]?: Partial<Protocol[Part]> };
+
+function internalsOf(nats: NatsConnection): Unverified | undefined {
+  return (nats as { protocol?: Unverified }).protocol;
+}
+
+/** The client's internals, if each that is used here is there, and the client is the socket's only reader. */
+function verifiedProtocol(nats: NatsConnection): Protocol | undefined {
+  const protocol = internalsOf(nats);
+  const socket = protocol?.transport?.socket;
+  const hasMethods = typeof protocol?.parser?.parse === 'function' && typeof protocol.flushPending === 'function';
+  return hasMethods && socket instanceof Socket && socket.listenerCount('data') === 1
+    ? (protocol as Protocol)
+    : undefined;
 }
 
 /** Ends a connection at once. The client's own `close` waits on a socket that may never take another byte. */
 export async function sever(nats: NatsConnection): Promise<void> {
-  protocolOf(nats).transport.discard();
+  internalsOf(nats)?.transport?.discard?.();
   await nats.close();
 }
 
@@ -30,13 +43,14 @@ export async function sever(nats: NatsConnection): Promise<void> {
  */
 export class ClientSocket {
   readonly #nats: NatsConnection;
-  readonly #protocol: Protocol;
+  readonly #protocol: Protocol | undefined;
   /** The first message after a read is most likely its answer. Further small ones share a write. */
   #answered = false;
 
   constructor(nats: NatsConnection) {
     this.#nats = nats;
-    this.#protocol = protocolOf(nats);
+    this.#protocol = verifiedProtocol(nats);
+    if (!this.#protocol) return;
     const { parser, transport } = this.#protocol;
     transport.socket.removeAllListeners('data').on('data', (bytes: Buffer) => {
       this.#answered = false;
@@ -51,7 +65,8 @@ export class ClientSocket {
   /** Does what the client's `publish` does, and in order with it. */
   publish(subject: string, data: Uint8Array, reply: string | undefined): void {
     const urgent = !this.#answered || data.length >= WRITE_AT_ONCE_BYTES;
-    if (!urgent || !this.#isPlain(subject, data, reply))
+    const protocol = this.#protocol;
+    if (!urgent || !protocol?.transport.socket.writable || !this.#isPlain(subject, data, reply))
       return this.#nats.publish(subject, data, { reply: reply ?? '' });
     this.#answered = true;
     const head = `PUB ${subject} ${reply} ${data.length}\r\n`;
@@ -60,13 +75,13 @@ export class ClientSocket {
     command.set(data, head.length);
     command[command.length - 2] = 0x0d;
     command[command.length - 1] = 0x0a;
-    this.#protocol.flushPending();
-    this.#protocol.transport.socket.write(command);
+    protocol.flushPending();
+    protocol.transport.socket.write(command);
   }
 
   /** Anything else is left to the client, with its checks and its errors. */
   #isPlain(subject: string, data: Uint8Array, reply: string | undefined): boolean {
     if (!subject || !reply || NOT_PLAIN.test(subject) || NOT_PLAIN.test(reply)) return false;
-    return data.length <= (this.#nats.info?.max_payload ?? 0) && this.#protocol.transport.socket.writable;
+    return data.length <= (this.#nats.info?.max_payload ?? 0);
   }
 }

@@ -11,6 +11,7 @@ const GREETING_MS = 3000;
 const LOGIN_MS = 5000;
 const GREETING_STEP_MS = 250;
 const MAX_GREETING_BYTES = 65_536;
+const TLS_FIRST_ADVICE = `A NATS that expects TLS first does that too: for that, give ${SETTING.first}.`;
 
 /** How a process presents itself to every server. */
 export interface Login {
@@ -92,7 +93,7 @@ function readGreeting(endpoint: Endpoint, tlsFirst: boolean, signal: AbortSignal
       settle(
         socket.connecting
           ? `Nothing answers at ${where}. Check the endpoint and the network.`
-          : `${notNats('sent no greeting')} A NATS that expects TLS first is silent too: for that, give ${SETTING.first}.`,
+          : `${notNats('sent no greeting')} ${TLS_FIRST_ADVICE}`,
       );
     }, GREETING_STEP_MS);
     signal.addEventListener('abort', abandon);
@@ -101,7 +102,7 @@ function readGreeting(endpoint: Endpoint, tlsFirst: boolean, signal: AbortSignal
     socket.setEncoding('utf8');
     socket.on('connect', () => tlsFirst && settle(undefined));
     socket.on('error', (error) => settle(describeSocketError(error, endpoint)));
-    socket.on('end', () => settle(notNats('closed the connection')));
+    socket.on('end', () => settle(`${notNats('closed the connection')} ${TLS_FIRST_ADVICE}`));
     socket.on('data', (more: string) => {
       text += more;
       if (text.includes('\n') || text.length > MAX_GREETING_BYTES) {
