@@ -53,6 +53,8 @@ export class LeaderClient {
   /** For each open request: gives it up if it has waited too long since `seenAt`, when a leader last answered. */
   readonly #open = new Set<(seenAt: number) => void>();
   #current: { peer: Peer; term: number } | undefined;
+  /** The link to the latest leader. Requests may still be open on it after another of them was refused. */
+  #latest: Peer | undefined;
   #term = 0;
   #seenAt = 0;
   #watching = false;
@@ -159,10 +161,11 @@ export class LeaderClient {
     if (!found || found.term < this.#term || this.#closed) return;
     this.#seenAt = this.#rpc.env.now();
     this.#term = found.term;
-    const former = this.#current;
-    if (former?.term === found.term) return;
-    if (former && former.peer.address !== found.address) this.#rpc.drop(former.peer, 'Another supervisor leads.');
-    this.#current = { peer: this.#rpc.network.peer(found.address), term: found.term };
+    if (this.#current?.term === found.term) return;
+    const former = this.#latest;
+    if (former && former.address !== found.address) this.#rpc.drop(former, 'Another supervisor leads.');
+    this.#latest = this.#rpc.network.peer(found.address);
+    this.#current = { peer: this.#latest, term: found.term };
     this.#changes.notify();
   }
 }

@@ -5,7 +5,6 @@ import type { Epoch, Messages } from '../../wire/messages.ts';
 import { totalSize, type DecodeContext, type Payload } from '../../wire/payload.ts';
 import type { StoredCall } from '../../wire/records.ts';
 import type { Target } from '../../wire/requests.ts';
-import type { Route } from '../routing/route.ts';
 import type { Nesting, ParentOf } from './nesting.ts';
 
 export type Parent = ParentOf<OutgoingCall>;
@@ -75,7 +74,7 @@ export class OutgoingCall implements Linked<OutgoingCall> {
   recovery: Recovery | undefined;
 
   constructor(
-    readonly route: Route,
+    readonly route: CallRoute,
     readonly method: string,
     /** Bits of `Form`. */
     readonly form: number,

@@ -45,3 +45,15 @@ test('a request that breaks the link to its leader each time is not sent for eve
   const onSend = () => void setImmediate(() => events.frame(PEER, Uint8Array.of(1, 2, 3)));
   await expect(leader.request('pools', undefined, 60_000, { onSend })).rejects.toThrow('broke 10 times');
 });
+
+test('a request that is open at a former leader goes to the next, also when another was refused first', async () => {
+  const { rpc, received, answer } = handWorkedPeer();
+  let leading = { address: PEER, term: 1 };
+  const leader = new LeaderClient(rpc, async () => leading);
+  const requests = [1, 2].map(() => leader.request('pools', undefined, 60_000));
+  await expect.poll(received, { interval: 1 }).toHaveLength(2);
+  rpc.serve<'pools'>({ pools: () => [] });
+  leading = { address: rpc.self, term: 2 };
+  answer([MessageKind.Response, 0, 2, undefined, { code: 'NOT_LEADER', message: 'It has stepped down.' }]);
+  expect(await Promise.all(requests)).toEqual([[], []]);
+});
