@@ -1,7 +1,7 @@
 import type { ActorInfo, PoolInfo } from './info.ts';
 import type { ActorRef, AnyActorRef } from './ref.ts';
 
-/** Where an actor may live. `label`, `group` and `exclusive` hold for life; the rest choose the first home. */
+/** Where an actor may live. The options from `label` to `dedicated` hold for life; the rest choose the first home. */
 export interface Placement {
   /** The label of the pool. Default: that of the pool named below, else `gpu` in a group with GPUs, else `cpu`. */
   label?: string;
@@ -9,6 +9,12 @@ export interface Placement {
   group?: string;
   /** A mark: no two actors with the same mark share a pool. Default: none. */
   exclusive?: string;
+  /** Books this share of one GPU, above 0 and up to 1. The share is not enforced. Default: none. */
+  gpu?: number;
+  /** Books this much of a worker's memory: bytes, or a size such as `'2 GiB'`. It is not enforced. Default: none. */
+  memory?: number | string;
+  /** Gives the actor a process of its own, wherever it moves. That process ends with it. Default: `false`. */
+  dedicated?: boolean;
   /** The name of the worker. Default: any. */
   worker?: string;
   /** The id of the pool. Default: any. */
@@ -43,6 +49,18 @@ export interface CreateOptions<Args extends unknown[] = unknown[]> extends WaitO
   durable?: boolean;
   /** Where the actor may live. Default: the least-loaded `cpu` pool. */
   placement?: Placement;
+  /** Variables for the actor's process, over the worker's own. Needs `placement.dedicated`. Default: none. */
+  env?: Record<string, string>;
+  /** With `false`, the actor is never moved to even out the load. Default: `true`. */
+  rebalance?: boolean;
+  /** Destroys the actor when the client or the actor that created it is gone. Default: `false`. */
+  endWithCreator?: boolean;
+}
+
+/** Options of `createReplicas`. The id names the whole set, and the other options apply to each replica. */
+export interface ReplicasOptions<Args extends unknown[] = unknown[]> extends Omit<CreateOptions<Args>, 'durable'> {
+  /** How many replicas there are, spread over the workers. Default: one in every pool that fits, as pools come and go. */
+  replicas?: number;
 }
 
 /** Options of `restartActor`. */

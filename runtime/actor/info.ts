@@ -16,12 +16,18 @@ export interface PoolInfo {
   pid: number;
   /** How many actors the pool hosts. */
   actors: number;
+  /** The share of its GPU that actors have booked, if any have. */
+  bookedGpu?: number;
+  /** The bytes of its worker's memory that its actors have booked, if any have. */
+  bookedMemory?: number;
+  /** The id of the one actor that the pool was started for, if it is dedicated. */
+  dedicatedTo?: string;
 }
 
 /** Where an actor is in its life. `waiting` means that no pool can take it yet. */
 export type ActorStatus = 'starting' | 'running' | 'moving' | 'waiting' | 'failed';
 
-/** An actor, as the directory knows it. */
+/** An actor or a replica set, as the directory knows it. A set has no worker, pool or pid. */
 export interface ActorInfo {
   /** Unique in the cluster. */
   id: string;
@@ -41,6 +47,12 @@ export interface ActorInfo {
   moves: number;
   /** Whether its state is stored before each reply. */
   durable: boolean;
+  /** For a replica set: how many replicas it should have, how many serve, and whether `replicas` fixed that count. */
+  replicas?: { wanted: number; running: number; fixed: boolean };
+  /** For a replica: the id of its set. */
+  replicaOf?: string;
+  /** What it has booked, if anything: a share of one GPU, and bytes of memory. */
+  booking?: { gpu?: number; memory?: number };
 }
 
 /** A worker: an agent with its pools. */

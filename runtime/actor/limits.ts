@@ -7,3 +7,5 @@ export const MAX_PENDING_BYTES = 2 ** 30;
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 /** The most bytes in a call's arguments, in a reply, or in a state. */
 export const MAX_VALUE_BYTES = 256 * 2 ** 20;
+/** The most replicas that `replicas` or `scaleReplicas` can ask for. */
+export const MAX_REPLICAS = 10_000;

@@ -4,10 +4,11 @@ import type {
   AddPoolOptions,
   CreateOptions,
   Placement,
+  ReplicasOptions,
   RestartOptions,
   WaitOptions,
 } from '../../actor/cluster.ts';
-import { MAX_ID_BYTES } from '../../actor/limits.ts';
+import { MAX_ID_BYTES, MAX_REPLICAS } from '../../actor/limits.ts';
 import {
   anyList,
   callback,
@@ -19,6 +20,7 @@ import {
   oneOf,
   rule,
   shape,
+  size,
   text,
   type Rule,
   type Rules,
@@ -48,16 +50,26 @@ export const abortSignal: Rule = rule('an AbortSignal', (value) => value instanc
 
 export const WAIT_RULES: Rules<WaitOptions> = { timeoutMs: milliseconds, signal: abortSignal };
 
-export const CREATE_RULES: Rules<CreateOptions> = {
+/** Shares are booked in thousandths. */
+const gpuShare = rule('a number from 0.001 to 1', (value) => typeof value === 'number' && value >= 0.001 && value <= 1);
+
+export const replicaCount: Rule = integer(0, MAX_REPLICAS);
+
+const ACTOR_RULES: Rules<Omit<CreateOptions, 'durable'>> = {
   args: anyList,
   id,
   getIfExists: flag,
   restart: flag,
-  durable: flag,
+  env: environment,
+  rebalance: flag,
+  endWithCreator: flag,
   placement: shape({
     label: text,
     group: text,
     exclusive: text,
+    gpu: gpuShare,
+    memory: size,
+    dedicated: flag,
     worker: text,
     pool: text,
     index: integer(0),
@@ -67,6 +79,8 @@ export const CREATE_RULES: Rules<CreateOptions> = {
   ...WAIT_RULES,
 };
 
+export const CREATE_RULES: Rules<CreateOptions> = { ...ACTOR_RULES, durable: flag };
+export const REPLICAS_RULES: Rules<ReplicasOptions> = { ...ACTOR_RULES, replicas: replicaCount };
 export const RESTART_RULES: Rules<RestartOptions> = { code: oneOf('current'), ...WAIT_RULES };
 export const FILTER_RULES: Rules<ActorFilter> = { type: text, worker: text, pool: text };
 export const ADD_POOL_RULES: Rules<AddPoolOptions> = { worker: text, label: text, env: environment };
