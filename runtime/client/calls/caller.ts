@@ -61,6 +61,10 @@ export class Caller implements Sender {
     return this.state === 'closed';
   }
 
+  get hasDelayedCalls(): boolean {
+    return this.#delayed.size > 0;
+  }
+
   route(actorId: string): Route {
     let route = this.routes.get(actorId);
     if (!route) {
