@@ -176,7 +176,7 @@ export class Agent {
   }
 
   #report(): WorkerReport {
-    const { name, group, revision, settings } = this.options;
+    const { env, name, group, revision, settings } = this.options;
     const state = this.#state;
     return {
       name,
@@ -186,6 +186,7 @@ export class Agent {
       startedAt: this.#startedAt,
       codeUpload: settings.codeUpload,
       drainMs: settings.drainMs,
+      memoryBytes: env.memoryBytes,
       status: state === 'leaving' || state === 'gone' ? state : 'ready',
       refusedIn: this.#contact.admission.refusedIn,
       // The first processes are shown all at once, or the quickest would get every actor that waits for a pool.

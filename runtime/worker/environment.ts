@@ -37,6 +37,8 @@ export interface PoolHandle {
 
 /** The environment of a worker's agent, which can also start pools. */
 export interface WorkerEnvironment extends Environment {
+  /** The memory of the container, or else of the machine. Without it, no actor can book any. */
+  readonly memoryBytes?: number | undefined;
   /** `onMessage` is never called before this has returned. A pool ends when its agent does. */
   startPool(launch: PoolLaunch, onMessage: (message: FromPool) => void): PoolHandle;
 }

@@ -20,6 +20,8 @@ export interface PoolSpec extends PoolOptions {
   gpu?: string;
   /** The same device as CUDA knows it. */
   cudaDevice?: string;
+  /** The id of the one actor that the pool is for. */
+  dedicatedTo?: string;
 }
 
 function gpusOf(devices: string[]): string[] {
@@ -41,6 +43,11 @@ export function planPools(pools: number | PoolOptions[], devices: string[]): Poo
     ...cpuPools.map((pool) => ({ ...pool, label: pool.label ?? 'cpu' })),
     ...gpus.map((gpu, index) => ({ label: 'gpu', gpu, cudaDevice: cudaDevices[index] })),
   ];
+}
+
+/** A pool for one actor. It is not pinned, since the core of the pool that it resembles is taken. */
+export function dedicatedPool({ core, ...like }: PoolSpec, actorId: string, env: PoolOptions['env']): PoolSpec {
+  return { ...like, env: { ...like.env, ...env }, dedicatedTo: actorId };
 }
 
 /** Gives the pools these cores in turn. */

@@ -43,7 +43,7 @@ export class PoolSlot {
   constructor(
     private readonly owner: SlotOwner,
     readonly index: number,
-    private readonly spec: PoolSpec,
+    readonly spec: PoolSpec,
   ) {
     this.id = `${owner.worker.name}:${index}`;
     this.#changes = new Condition(owner.env);
@@ -64,6 +64,7 @@ export class PoolSlot {
       index,
       label: spec.label,
       gpu: spec.gpu,
+      dedicatedTo: spec.dedicatedTo,
       process: process?.serving ? { address: process.address, pid: process.pid } : undefined,
       leaving: this.#leavingBudget?.(),
       failing: this.#failedStarts > 1 || (this.#firstStart === 'served' && (process?.joiningMs ?? 0) >= REJOIN_MS),
@@ -91,7 +92,8 @@ export class PoolSlot {
       this.owner.heard(this, process, message);
     });
     const gpu = spec.gpu === undefined ? {} : { gpu: spec.gpu };
-    const pool = { id, worker: worker.name, group: worker.group, index, label: spec.label, ...gpu };
+    const dedication = spec.dedicatedTo === undefined ? {} : { dedicatedTo: spec.dedicatedTo };
+    const pool = { id, worker: worker.name, group: worker.group, index, label: spec.label, ...gpu, ...dedication };
     // The module is bundled while the process starts.
     module.then(
       (bytes) =>

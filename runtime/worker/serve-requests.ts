@@ -1,8 +1,8 @@
 import { ActorError } from '../actor/errors.ts';
 import type { RpcEndpoint } from '../rpc/endpoint.ts';
 import { within } from '../system/waiting.ts';
-import type { AgentRequests } from '../wire/requests.ts';
-import type { PoolSpec } from './pool-plan.ts';
+import type { AgentRequests, RequestBody } from '../wire/requests.ts';
+import { dedicatedPool, type PoolSpec } from './pool-plan.ts';
 import { LOAD_MS } from './pool-process.ts';
 import type { PoolSet } from './pool-set.ts';
 import { budgetOf, endPools, lenientSchedule, moveActorsAway, type LeaderContact } from './vacate.ts';
@@ -18,6 +18,13 @@ export interface RequestParts extends LeaderContact {
   rpc: RpcEndpoint;
   pools: PoolSet;
   leaving(): boolean;
+}
+
+function specOf({ pools }: RequestParts, { label = 'cpu', env, dedicated }: RequestBody<'startPool'>): PoolSpec {
+  if (!dedicated) return { label, env };
+  const like = pools.slots.find(({ id }) => id === dedicated.like);
+  if (!like) throw new ActorError('NO_POOL', `Pool ${dedicated.like} has ended.`);
+  return dedicatedPool(like.spec, dedicated.actorId, env);
 }
 
 async function startPool(
@@ -55,11 +62,12 @@ export function serveRequests(parts: RequestParts): void {
   const added = new Map<string, ReturnType<typeof startPool>>();
 
   parts.rpc.serve<keyof AgentRequests>({
-    async startPool({ key, label = 'cpu', env }) {
+    async startPool(request) {
+      const { key } = request;
       if (parts.leaving()) throw new ActorError('NO_POOL', `Worker "${parts.name}" is leaving.`);
       let starting = added.get(key);
       if (!starting) {
-        added.set(key, (starting = startPool(parts, { label, env })));
+        added.set(key, (starting = startPool(parts, specOf(parts, request))));
         const forget = (): void => void added.delete(key);
         starting.then(({ done }) => done).then(forget, forget);
       }

@@ -2,7 +2,7 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { closeSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
+import { tmpdir, totalmem } from 'node:os';
 import type { Duplex } from 'node:stream';
 import { ActorError } from '../actor/errors.ts';
 import { relayOutput, relayRecords } from '../observe/logs/pool-output.ts';
@@ -134,5 +134,6 @@ class SpawnedPool implements PoolHandle {
 /** The real machine, for a worker's agent. */
 export const systemWorkerEnvironment: WorkerEnvironment = {
   ...systemEnvironment,
+  memoryBytes: Math.min(process.constrainedMemory() || Infinity, totalmem()),
   startPool: (launch, onMessage) => new SpawnedPool(launch, onMessage),
 };

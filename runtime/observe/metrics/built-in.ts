@@ -62,6 +62,10 @@ const EVENTS: Record<EventKind, Definition> = {
     'Times that a state was found not to be serializable',
   ),
   'state-lost': define('counter', 'states_lost_total', 'Actors whose state a move or a drain could not save'),
+  'pool-started': define('counter', 'pools_started_total', 'Processes of pools that have begun to serve'),
+  'pool-ended': define('counter', 'pools_ended_total', 'Processes of pools that have ended'),
+  'worker-joined': define('counter', 'workers_joined_total', 'Workers that have joined'),
+  'worker-left': define('counter', 'workers_left_total', 'Workers that have left or were lost'),
 };
 
 /** Every kind is there from the start, so that an alert on an increase sees the first event too. */

@@ -40,16 +40,18 @@ export class ClusterMetrics {
     this.#workers.get(worker)?.leave();
   }
 
-  record(event: ClusterEvent): void {
+  /** Returns the event as it is kept, or undefined if it has been recorded before. */
+  record(event: ClusterEvent): ClusterEvent | undefined {
     const { kind, cause } = event;
     const shortened = cause.length > MAX_CAUSE_LENGTH ? `${cause.slice(0, MAX_CAUSE_LENGTH).toWellFormed()}…` : cause;
     const kept = { ...event, cause: shortened };
     const recent = this.#events.get(kind) ?? [];
     if (FROM_HEARTBEATS.has(kind) && recent.some((each) => each.at === kept.at && isDeepStrictEqual(each, kept)))
-      return;
+      return undefined;
     this.#eventCounts[kind] = (this.#eventCounts[kind] ?? 0) + (event.count ?? 1);
     this.#events.set(kind, recent);
     if (recent.push(kept) > EVENTS_OF_A_KIND) recent.shift();
+    return kept;
   }
 
   activity(): Activity {

@@ -14,6 +14,10 @@ const KINDS: Record<EventKind, [label: string, tone: Tone, plural?: string]> = {
   'blocked-pool': ['Blocked pool', 'warn'],
   restart: ['Restart', 'info'],
   move: ['Move', 'plain'],
+  'worker-joined': ['Worker joined', 'good', 'Workers joined'],
+  'worker-left': ['Worker left', 'info', 'Workers left'],
+  'pool-started': ['Pool started', 'plain', 'Pools started'],
+  'pool-ended': ['Pool ended', 'plain', 'Pools ended'],
 };
 
 /** An event, and how many just before it had the same kind and cause. */
@@ -32,7 +36,7 @@ function runsOf(events: ClusterEvent[]): Run[] {
 }
 
 function Entry({ event, alike, now, showActors }: Run & { now: number; showActors: ShowActors }): VNode {
-  const { at, kind, cause, actorId, type, method, pool, count } = event;
+  const { at, kind, cause, actorId, type, method, pool, worker, count } = event;
   // A newer supervisor may know more kinds than this page.
   const [label, tone] = KINDS[kind] ?? [kind, 'plain'];
   return (
@@ -41,7 +45,7 @@ function Entry({ event, alike, now, showActors }: Run & { now: number; showActor
       <div class="subject">
         {actorId !== undefined && <Link text={actorId} onClick={() => showActors({ text: actorId })} />}
         {(type ?? method) !== undefined && <span class="note">{[type, method].filter(Boolean).join('.')}</span>}
-        {pool !== undefined && <span class="note">on {pool}</span>}
+        {(pool ?? worker) !== undefined && <span class="note">{`${actorId ? 'on ' : ''}${pool ?? worker}`}</span>}
         {count !== undefined && <span class="note">{whole(count)} more</span>}
         {alike > 0 && <span class="note">and other actors</span>}
       </div>

@@ -6,7 +6,7 @@ import type { ProcessVersion } from '../protocol.ts';
 import type { ExitStatus } from '../records.ts';
 import type { ShutdownBudget } from './pool.ts';
 
-export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'gpu'> {
+export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'gpu' | 'dedicatedTo'> {
   /** Absent while the pool is starting. */
   process: { address: string; pid: number } | undefined;
   /** Set once the pool is to be emptied. */
@@ -17,6 +17,8 @@ export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'g
   blocked?: boolean;
   /** The activation whose code is blocking its event loop. */
   blockedBy: Epoch | undefined;
+  /** Its work in the last second or so. Absent where that is not known. */
+  work?: { busy: number; busiest?: [epoch: Epoch, busy: number]; active: boolean } | undefined;
 }
 
 /** A heartbeat: all that the supervisor needs to know of a worker, so that a new leader learns it from any one. */
@@ -28,6 +30,8 @@ export interface WorkerReport {
   startedAt: number;
   codeUpload: boolean;
   drainMs: number;
+  /** The memory that actors may book. Release 0.1 does not say. */
+  memoryBytes?: number | undefined;
   status: 'ready' | 'leaving' | 'gone';
   /** The term in which it first found its name taken, while it waits for that. */
   refusedIn: number | undefined;
@@ -39,8 +43,14 @@ export interface WorkerReport {
   events: unknown[];
 }
 
+/** Asks for a pool that only this actor uses, with the label, GPU and variables of the pool `like`. Protocol 2. */
+export interface Dedication {
+  actorId: string;
+  like: string;
+}
+
 export interface AgentRequests {
-  startPool(request: Omit<AddPoolOptions, 'worker'> & { key: string }): { id: string };
+  startPool(request: Omit<AddPoolOptions, 'worker'> & { key: string; dedicated?: Dedication }): { id: string };
   endPool(request: { id: string }): void;
   killPool(request: { address: string; cause: string }): void;
 }
