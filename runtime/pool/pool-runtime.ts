@@ -7,7 +7,9 @@ import type { Environment } from '../system/environment.ts';
 import { IdMap } from '../system/id-map.ts';
 import { CLIENT } from '../wire/messages.ts';
 import type { PoolConfig } from '../wire/pool-control.ts';
+import type { ActivationLoad } from '../wire/requests/pool.ts';
 import type { Activation } from './activation/activation.ts';
+import { isMovable } from './activation/optional-move.ts';
 import type { PoolServices } from './activation/pool-services.ts';
 import { userOfRef, type RefOwner } from './activation/ref-owner.ts';
 import { Callers } from './calls/callers.ts';
@@ -99,6 +101,15 @@ export class PoolRuntime implements PoolServices {
   linger(delivery: Promise<void>): void {
     this.lingering.add(delivery);
     void delivery.finally(() => this.lingering.delete(delivery));
+  }
+
+  /** The work of each activation since the last time. Idle ones are left out. */
+  takeLoad(): ActivationLoad[] {
+    const now = this.env.now();
+    return this.activations
+      .toArray()
+      .filter(({ usage }) => usage.changed)
+      .map((each) => ({ epoch: each.epoch, movable: isMovable(each), ...each.usage.take(now) }));
   }
 
   /** Reports the calls that have become slow, and returns how many calls wait in mailboxes. */

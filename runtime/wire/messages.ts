@@ -18,8 +18,8 @@ export const MessageKind = {
   HookProbe: 12,
 } as const;
 
-/** The bits of a call's form. */
-export const Form = { Send: 0, Tell: 1, Batch: 2, Stream: 4 } as const;
+/** The bits of a call's form. `Balanced` is for a call to a replica, whose caller wants to know its load (protocol 2). */
+export const Form = { Send: 0, Tell: 1, Batch: 2, Stream: 4, Balanced: 8 } as const;
 
 /** How a call ended: with results, with what the method threw, or with an `ActorError` of the runtime. */
 export const Status = { Returned: 0, Threw: 1, Failed: 2 } as const;
@@ -45,8 +45,11 @@ export interface Hop {
 export interface Messages {
   /** Caller to pool. `args` has one argument list, or one for each entry of a batch. */
   Call: [1, Epoch, id: number, form: number, method: string, args: Payload[], CallerId, Retry | undefined];
-  /** Pool to caller. Each call gets exactly one `Reply` or `Nack`, also a tell and a cancelled call. */
-  Reply: [2, id: number, Status, values: Payload[]];
+  /**
+   * Pool to caller. Each call gets exactly one `Reply` or `Nack`, also a tell and a cancelled call. For a `Balanced`
+   * call, `depth` counts the other calls of all callers that the activation has taken and not answered.
+   */
+  Reply: [2, id: number, Status, values: Payload[], depth?: number];
   /** Pool to caller: the call did not run here. With `interrupted` it did, in a durable activation that was then taken over. */
   Nack: [3, id: number, interrupted: boolean];
   /** Caller to pool. With `deadlock`, it holds only for a call that has not started, which fails with that text. */

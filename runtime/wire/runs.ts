@@ -5,11 +5,12 @@ import type { Payload } from './payload.ts';
 
 const CALLS = 'c';
 const REPLIES = 'r';
+const DEEP_REPLIES = 'd';
 
 /** After the shared fields come the epoch, the id and the arguments of each call. */
 type Calls = [typeof CALLS, form: number, method: string, CallerId, ...each: unknown[]];
-/** After the status come the id and the value of each reply. That of a tell is undefined. */
-type Replies = [typeof REPLIES, Status, ...each: unknown[]];
+/** After the status come the id and the value of each reply, and with `DEEP_REPLIES` its depth. A tell's value is undefined. */
+type Replies = [typeof REPLIES | typeof DEEP_REPLIES, Status, ...each: unknown[]];
 
 type Fields = readonly unknown[];
 
@@ -19,9 +20,18 @@ function isSingleCall(message: Fields): message is Messages['Call'] {
 }
 
 function isSingleReply(message: Fields): message is Messages['Reply'] {
-  return (
-    message[0] === MessageKind.Reply && message.length === 4 && Array.isArray(message[3]) && message[3].length <= 1
-  );
+  return message[0] === MessageKind.Reply && message.length <= 5 && Array.isArray(message[3]) && message[3].length <= 1;
+}
+
+/** Adds the reply to `last` or to a new run, and returns that run. */
+function foldReply(message: Messages['Reply'], last: unknown[] | undefined, folded: Fields[]): unknown[] {
+  const { 1: id, 2: status, 3: values } = message;
+  const tag = message.length === 4 ? REPLIES : DEEP_REPLIES;
+  let run = last;
+  if (run?.[0] !== tag || run[1] !== status) folded.push((run = [tag, status] satisfies Replies));
+  run.push(id, values[0]);
+  if (tag === DEEP_REPLIES) run.push(message[4]);
+  return run;
 }
 
 /** The messages, with runs in the place of those that fit one. */
@@ -36,9 +46,7 @@ export function foldRuns(messages: readonly Fields[]): Fields[] {
       }
       run.push(epoch, id, args[0]);
     } else if (isSingleReply(message)) {
-      const { 1: id, 2: status, 3: values } = message;
-      if (run?.[0] !== REPLIES || run[1] !== status) folded.push((run = [REPLIES, status] satisfies Replies));
-      run.push(id, values[0]);
+      run = foldReply(message, run, folded);
     } else {
       folded.push(message);
       run = undefined;
@@ -53,7 +61,7 @@ export function unfoldRuns(folded: unknown[]): unknown[] {
   for (const item of folded) {
     const tag = Array.isArray(item) && (item[0] as unknown);
     if (tag === CALLS) unfoldCalls(item as Calls, messages);
-    else if (tag === REPLIES) unfoldReplies(item as Replies, messages);
+    else if (tag === REPLIES || tag === DEEP_REPLIES) unfoldReplies(item as Replies, messages);
     else messages.push(item);
   }
   return messages;
@@ -67,8 +75,12 @@ function unfoldCalls(run: Calls, messages: unknown[]): void {
 }
 
 function unfoldReplies(run: Replies, messages: unknown[]): void {
-  for (let at = 2; at < run.length; at += 2) {
+  const deep = run[0] === DEEP_REPLIES;
+  for (let at = 2; at < run.length; at += deep ? 3 : 2) {
     const value = run[at + 1] as Payload | undefined;
-    messages.push([MessageKind.Reply, run[at], run[1], value === undefined ? [] : [value]]);
+    const values = value === undefined ? [] : [value];
+    messages.push(
+      deep ? [MessageKind.Reply, run[at], run[1], values, run[at + 2]] : [MessageKind.Reply, run[at], run[1], values],
+    );
   }
 }

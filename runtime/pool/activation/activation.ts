@@ -10,6 +10,7 @@ import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
 import { Execution } from '../calls/execution.ts';
 import { IncomingCall } from '../calls/incoming-call.ts';
 import { runAs, runningCall } from '../calls/running.ts';
+import type { Usage } from '../calls/usage.ts';
 import { Method } from '../code/actor-type.ts';
 import type { LoadedType } from '../code/modules.ts';
 import type { Watched } from '../diagnostics/state-watch.ts';
@@ -51,6 +52,8 @@ export class Activation implements RefOwner, StateOwner, Watched {
   /** The start or the orderly end that is under way. A repeated request joins it. */
   starting: Promise<StartOutcome> | undefined;
   departure: Departure | undefined;
+  /** The wait of an optional move for a pause between calls. It gives what is in the way. */
+  pausing: Promise<string | undefined> | undefined;
   #phase: Phase = 'loading';
   // An idle actor must be small, so these are made when they are first needed.
   #caller: Caller | undefined;
@@ -83,6 +86,10 @@ export class Activation implements RefOwner, StateOwner, Watched {
 
   get values(): DecodeContext {
     return (this.#values ??= new OwnedValues(this));
+  }
+
+  get usage(): Usage {
+    return this.execution.usage;
   }
 
   get hasCalled(): boolean {

@@ -15,9 +15,13 @@ const FIRST_PAUSE_MS = 50;
  * then, so it is shut for a while; if they do not end by themselves it opens for their sake, and so on, with
  * pauses that grow until one is long enough.
  *
- * With `finishQueued`, the calls that wait at first are run too. At the deadline, what still runs fails with `MOVED`.
+ * With `finishQueued`, the calls that wait at first are run too. Returns false if calls still run at the deadline.
  */
-export async function drain(activation: Activation, deadline: TimeLimit, finishQueued: boolean): Promise<void> {
+export async function letCallsEnd(
+  activation: Activation,
+  deadline: TimeLimit,
+  finishQueued: boolean,
+): Promise<boolean> {
   const { execution } = activation;
   const { mailbox, changes } = execution;
   const shut = (): void => activation.enter('paused');
@@ -29,10 +33,16 @@ export async function drain(activation: Activation, deadline: TimeLimit, finishQ
       await inTime(deadline, (ms) => execution.whenPast(awaited, ['held', 'queued', 'running'], ms, shut));
     }
     shut();
-    if (await inTime(atMost(execution.env, pauseMs, deadline), (ms) => changes.until(() => execution.idle, ms))) return;
-    if (deadline.leftMs === 0) return interruptAll(execution);
+    if (await inTime(atMost(execution.env, pauseMs, deadline), (ms) => changes.until(() => execution.idle, ms)))
+      return true;
+    if (deadline.leftMs === 0) return false;
     awaited = execution.open;
   }
+}
+
+/** Like `letCallsEnd`, but what still runs at the deadline fails with `MOVED`. */
+export async function drain(activation: Activation, deadline: TimeLimit, finishQueued: boolean): Promise<void> {
+  if (!(await letCallsEnd(activation, deadline, finishQueued))) interruptAll(activation.execution);
 }
 
 function atMost(env: Environment, ms: number, limit: TimeLimit): TimeLimit {

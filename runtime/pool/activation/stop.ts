@@ -6,6 +6,7 @@ import type { ShutdownBudget, StopOutcome } from '../../wire/requests/pool.ts';
 import type { Activation } from './activation.ts';
 import { Departure } from './departure.ts';
 import { drain } from './drain.ts';
+import { pauseForMove } from './optional-move.ts';
 import { resume } from './resume.ts';
 import { save, type SaveFailure } from './save.ts';
 import { encodeThrown } from './start.ts';
@@ -14,6 +15,8 @@ export interface StopRequest extends ShutdownBudget {
   reason: StopReason;
   /** Whether a move is called off if the state cannot be saved. */
   revocable?: boolean;
+  /** Whether a move is also called off if it would fail a call. */
+  optional?: boolean;
   /** Whether the whole pool is ending. */
   poolEnds?: boolean;
 }
@@ -29,7 +32,8 @@ function depart(activation: Activation, request: Partial<StopRequest>): Departur
 
 /** Whether the activation is up, once its start has ended one way or the other. */
 async function hasStarted(activation: Activation, limit: TimeLimit): Promise<boolean> {
-  const { starting } = activation;
+  const { starting, pausing } = activation;
+  if (pausing) await pausing;
   if (starting && !(await inTime(limit, (ms) => within(activation.pool.env, ms, starting)))) activation.discard();
   return !activation.ended;
 }
@@ -49,8 +53,19 @@ export async function quiesce(activation: Activation, callsMs: number): Promise<
   return (departure.quiescing ??= work());
 }
 
+/** Nothing is announced before the pause is found, and its short deadline does not bind an end that comes meanwhile. */
+async function moveIfHarmless(activation: Activation, request: StopRequest): Promise<StopOutcome> {
+  const obstacle = await (activation.pausing ??= pauseForMove(activation, request.callsMs));
+  activation.pausing = undefined;
+  if (activation.departure) return stop(activation, { ...request, optional: false, callsMs: Infinity });
+  if (!obstacle || activation.ended) return stop(activation, { ...request, optional: false });
+  const message = `Actor "${activation.id}" was not moved, because ${obstacle}.`;
+  return { saved: false, calledOff: { code: 'UNAVAILABLE', message } };
+}
+
 /** Ends an activation in order: its calls, `preDestroy`, then its state. */
 export async function stop(activation: Activation, request: StopRequest): Promise<StopOutcome> {
+  if (request.optional) return moveIfHarmless(activation, request);
   const departure = depart(activation, request);
   const revocable = request.revocable === true && request.reason === 'moved';
   departure.revocable &&= revocable;

@@ -7,10 +7,16 @@ const NOTHING: Payload[] = [];
 
 function close(call: IncomingCall): void {
   call.state = 'answered';
+  call.activation.usage.pending--;
   call.activation.pool.load.remove(call.args);
   releasePayloads(call.args);
   // A timer that the method started keeps the call alive, and must not keep its arguments alive too.
   call.args = NOTHING;
+}
+
+function reply(call: IncomingCall, status: Status, values: Payload[]): Messages['Reply'] {
+  if (call.form & Form.Balanced) return [MessageKind.Reply, call.id, status, values, call.activation.usage.pending - 1];
+  return [MessageKind.Reply, call.id, status, values];
 }
 
 /** Sends a call's reply. A tell's caller learns only that it has ended; its failure is logged here. */
@@ -22,12 +28,8 @@ export function answer(call: IncomingCall, { status, values }: Outcome): void {
       const err = decodeValue(values[0] as Payload, activation.values);
       activation.pool.log.error({ actor: activation.id, method: method.name, err }, `The tell ${call.label} failed`);
     }
-    call.peer.send([MessageKind.Reply, call.id, Status.Returned, NOTHING] satisfies Messages['Reply'], FIELD_BYTES);
-  } else
-    call.peer.send(
-      [MessageKind.Reply, call.id, status, values] satisfies Messages['Reply'],
-      FIELD_BYTES + totalSize(values),
-    );
+    call.peer.send(reply(call, Status.Returned, NOTHING), FIELD_BYTES);
+  } else call.peer.send(reply(call, status, values), FIELD_BYTES + totalSize(values));
   releasePayloads(values);
   close(call);
 }

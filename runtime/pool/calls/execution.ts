@@ -16,6 +16,7 @@ import { runAs } from './running.ts';
 import { StreamProducer } from './stream.ts';
 import type { Turns } from './turns.ts';
 import type { CallControl } from './unlocked.ts';
+import { Usage } from './usage.ts';
 
 /** What the executions of one pool share. */
 export interface ExecutionServices {
@@ -29,6 +30,7 @@ export interface ExecutionServices {
 /** Takes one activation's calls from their arrival to their answer. */
 export class Execution implements Runner<IncomingCall>, CallControl {
   readonly mailbox: Mailbox<IncomingCall>;
+  readonly usage = new Usage();
   /** Set for a durable actor, once it has been constructed. */
   committer: StateCommitter | undefined;
   /** The calls that have started and are waiting for something. One that returns at once is never here. */
@@ -72,6 +74,7 @@ export class Execution implements Runner<IncomingCall>, CallControl {
     if (outcome instanceof Promise) return void this.#await(call, outcome);
     if (call.method.returns === 'unknown' && outcome.status === Status.Returned) call.method.returns = 'sync';
     const endedAt = this.env.now();
+    this.usage.ran(endedAt - now);
     this.#conclude(call, outcome, endedAt);
     this.#end(call);
     // The committer may have captured the state meanwhile, which can take long.
@@ -195,7 +198,11 @@ export class Execution implements Runner<IncomingCall>, CallControl {
   }
 
   #track(call: IncomingCall): void {
-    if (!this.#open) this.pool.busy.add(this);
+    this.usage.busyMs += this.env.now() - call.startedAt;
+    if (!this.#open) {
+      this.pool.busy.add(this);
+      this.usage.opened(call.startedAt);
+    }
     (this.#open ??= new Set()).add(call);
     this.#changes?.notify();
   }
@@ -226,6 +233,7 @@ export class Execution implements Runner<IncomingCall>, CallControl {
     if (this.#open?.delete(call) && this.#open.size === 0) {
       this.#open = undefined;
       this.pool.busy.delete(this);
+      this.usage.closed(this.env.now());
     }
     this.#changes?.notify();
   }

@@ -2,12 +2,14 @@ import type { Actor } from '../../actor/actor.ts';
 import type { ActorError } from '../../actor/errors.ts';
 import type { OutgoingCall, Parent } from '../../client/calls/outgoing-call.ts';
 import type { Log } from '../../observe/logs/log.ts';
+import type { Environment } from '../../system/environment.ts';
 import type { Peer } from '../../transport/network.ts';
 import { Form, type CallerId, type Epoch, type Retry } from '../../wire/messages.ts';
 import type { DecodeContext, Payload } from '../../wire/payload.ts';
 import type { ActorType, Method } from '../code/actor-type.ts';
 import type { Load } from './load.ts';
 import type { CallState, MailboxItem } from './mailbox-item.ts';
+import type { Usage } from './usage.ts';
 
 /** An activation, as its calls see it. */
 export interface CallTarget {
@@ -16,7 +18,8 @@ export interface CallTarget {
   readonly actor: Actor;
   readonly type: ActorType;
   readonly values: DecodeContext;
-  readonly pool: { readonly log: Log; readonly load: Load };
+  readonly usage: Usage;
+  readonly pool: { readonly env: Environment; readonly log: Log; readonly load: Load };
 }
 
 /** The part of a call that has been aborted, or whose code has asked for its signal. */
@@ -121,7 +124,7 @@ export class IncomingCall implements MailboxItem<IncomingCall>, Parent {
   }
 
   get mergeable(): boolean {
-    return this.method.autoBatch !== undefined && this.state === 'queued' && (this.form & ~Form.Tell) === 0;
+    return this.method.autoBatch !== undefined && this.state === 'queued' && !(this.form & (Form.Batch | Form.Stream));
   }
 
   sharesCallerWith({ peer, caller }: Pick<IncomingCall, 'peer' | 'caller'>): boolean {

@@ -1,7 +1,7 @@
 // Which call's code is executing. That serves `ctx.signal`, the caller of a ref, and the blame for errors and crashes.
 import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:async_hooks';
 import type { CurrentCallWriter } from '../../wire/current-call-page.ts';
-import type { IncomingCall } from './incoming-call.ts';
+import type { CallTarget, IncomingCall } from './incoming-call.ts';
 import { EnteredStores } from './entered-stores.ts';
 
 /** Pools that share a process can share this too: what it holds belongs to an async context, and names its pool. */
@@ -14,15 +14,24 @@ class ProcessHooks {
   #current: IncomingCall | undefined;
   /** The call whose method is on the stack, as opposed to one of its callbacks. */
   invoked: IncomingCall | undefined;
+  /** The activation whose callback is executing, and since when. `Execution` counts the time of a method's first part. */
+  #timed: CallTarget | undefined;
+  #timedSince = 0;
 
   constructor(private readonly page: CurrentCallWriter) {
     const outer: (IncomingCall | undefined)[] = [];
     createHook({
       before: () => {
         outer.push(this.#current);
-        this.#show(storage.getStore());
+        const call = storage.getStore();
+        this.#show(call);
+        this.#time(call?.activation);
       },
-      after: () => this.#show(outer.pop()),
+      after: () => {
+        const call = outer.pop();
+        this.#show(call);
+        this.#time(call?.activation);
+      },
     }).enable();
   }
 
@@ -38,6 +47,15 @@ class ProcessHooks {
       this.invoked = invoked;
       this.#show(outer);
     }
+  }
+
+  #time(activation: CallTarget | undefined): void {
+    const timed = this.#timed;
+    if (activation === timed || this.invoked) return;
+    const now = ((timed ?? activation) as CallTarget).pool.env.now();
+    if (timed) timed.usage.busyMs += now - this.#timedSince;
+    this.#timed = activation;
+    this.#timedSince = now;
   }
 
   #show(call: IncomingCall | undefined): void {

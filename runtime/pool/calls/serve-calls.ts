@@ -40,8 +40,11 @@ function accept(pool: PoolRuntime, from: Peer, message: Messages['Call'], now: n
   call.arrivedAt = now;
   if (retry) call.durability = { retry };
   pool.load.add(args);
+  const { usage, mailbox } = activation.execution;
+  usage.calls++;
+  usage.pending++;
   if (!method || pool.load.full) return void answer(call, failed(refusal(pool, call)));
-  return activation.execution.mailbox.add(call, now);
+  return mailbox.add(call, now);
 }
 
 function cancel(execution: Execution, call: IncomingCall, deadlock: string | undefined): void {

@@ -1,11 +1,7 @@
 import type { Environment } from '../../system/environment.ts';
+import { CLOCK_SKEW_MS, RESULTS_KEPT_MS } from '../../system/timing.ts';
 import type { Retry, Status } from '../../wire/messages.ts';
 import type { StateRecord, StoredResults } from '../../wire/records.ts';
-
-/** How long the results of a caller that acknowledges nothing are kept. */
-const KEEP_MS = 10 * 60_000;
-/** How far the clocks of two workers are taken to differ at most. */
-const SKEW_MS = 60_000;
 
 export interface Result {
   /** The first write that holds it. */
@@ -41,7 +37,7 @@ export class Results {
   /** The call's result; `unknown` if it may have had one that was dropped; undefined if it surely had none. */
   find([origin, id, ageMs]: Retry): Result | 'unknown' | undefined {
     const result = this.#callers.get(origin)?.results.get(id);
-    return result ?? (this.#forgottenAt >= this.env.wallTime() - ageMs - SKEW_MS ? 'unknown' : undefined);
+    return result ?? (this.#forgottenAt >= this.env.wallTime() - ageMs - CLOCK_SKEW_MS ? 'unknown' : undefined);
   }
 
   acknowledge(origin: string, floor: number): void {
@@ -60,7 +56,7 @@ export class Results {
     const results: StoredResults[] = [];
     for (const [origin, caller] of this.#callers) {
       caller.at ||= now;
-      if (now - caller.at > KEEP_MS) {
+      if (now - caller.at > RESULTS_KEPT_MS) {
         this.#forgottenAt = Math.max(this.#forgottenAt, caller.at);
         this.#callers.delete(origin);
         continue;

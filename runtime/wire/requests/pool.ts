@@ -34,7 +34,7 @@ export type StartRecord = Pick<
 
 /** A failure is `permanent` where trying again cannot help: the stored state is missing or damaged. */
 export type StartOutcome =
-  | { outcome: 'started'; reason: StartReason; lockFree: string[] }
+  | { outcome: 'started'; reason: StartReason; lockFree: string[]; movable?: boolean }
   | ({ outcome: 'failed'; reason: StartReason; message: string; permanent?: boolean } & Thrown)
   /** `leaving`: the pool takes no more actors. `lost`: an actor with `restart: false` has no state to move in with. */
   | { outcome: 'leaving' | 'lost' };
@@ -49,6 +49,21 @@ export interface Hosted {
   epoch: Epoch;
   phase: 'starting' | 'serving' | 'stopping';
   lockFree: string[];
+  /** Whether it has a `state` field and no open stream. */
+  movable?: boolean;
+}
+
+/** The work of one activation over some time. */
+export interface ActivationLoad {
+  epoch: Epoch;
+  /** The calls that it has taken in that time, and those that are unanswered at its end. */
+  calls: number;
+  pending: number;
+  /** How long its code has kept the pool's event loop. */
+  busyMs: number;
+  /** How long it has had a call running, also one that waits. */
+  activeMs: number;
+  movable: boolean;
 }
 
 export interface PoolRequests {
@@ -57,8 +72,10 @@ export interface PoolRequests {
   start(request: Led<{ record: StartRecord }>): StartOutcome;
   /** Ends the running calls; from then on only other actors are served, so that their calls can end too. */
   quiesce(request: Led<{ epoch: Epoch; callsMs: number }>): void;
-  /** With `revocable`, a move that would lose the actor's state is called off. */
-  stop(request: Led<{ epoch: Epoch; reason: StopReason; revocable?: boolean } & ShutdownBudget>): StopOutcome;
+  /** With `revocable`, a move that would lose the actor's state is called off; with `optional` too, one that would fail a call. */
+  stop(
+    request: Led<{ epoch: Epoch; reason: StopReason; revocable?: boolean; optional?: boolean } & ShutdownBudget>,
+  ): StopOutcome;
   /** Ends an activation at once, with no hook and nothing saved. */
   discard(request: Led<{ epoch: Epoch }>): void;
   inventory(request: Led<object>): Hosted[];
