@@ -49,6 +49,8 @@ export async function askSupervisor({ spec }: ActorCluster, pod: Pod): Promise<A
     const url = `http://${hostAndPort(pod.status!.podIP!, spec.readinessPort)}/status`;
     const response = await fetch(url, { redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
     const text = await response.text();
+    // The proxy of a service mesh answers in the place of a pod that it cannot reach.
+    if (response.status >= 500) return 'silent';
     return (response.ok && reportSchema.safeParse(JSON.parse(text)).data) || 'unsupported';
   } catch {
     return 'silent';
