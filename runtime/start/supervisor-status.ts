@@ -15,6 +15,8 @@ export interface SupervisorStatus {
   actors?: number;
   /** The number of actors on each worker, by the worker's name. Only the leader knows them. */
   workers?: Record<string, number>;
+  /** How many workers each group should have. A group is absent while the leader is too new to know. */
+  wanted?: Record<string, number>;
   store: StoreHealth;
 }
 

@@ -1,6 +1,7 @@
 import type { Log } from '../observe/logs/log.ts';
 import { throttledWarning } from '../observe/logs/throttled-warning.ts';
 import { openJetStreamStore } from '../store/jetstream-store.ts';
+import type { GroupPolicy } from '../supervisor/autoscaling/group-policy.ts';
 import { checkStoreFormat } from '../supervisor/election/lease.ts';
 import type { Contact } from '../supervisor/membership/worker-failure-detector.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
@@ -25,6 +26,9 @@ export interface SupervisorOptions {
   log: Log;
   storeReplicas?: number | undefined;
   storeMaxBytes?: number | undefined;
+  /** Default: `true`. */
+  rebalance?: boolean | undefined;
+  autoscale?: GroupPolicy[] | undefined;
 }
 
 export interface SupervisorService extends Inspection {
@@ -64,6 +68,8 @@ export function startSupervisor({
   log,
   storeReplicas,
   storeMaxBytes,
+  rebalance = true,
+  autoscale,
 }: SupervisorOptions): SupervisorService {
   const service = new Service(async (teardown, signal) => {
     const askedAt = systemEnvironment.now();
@@ -81,7 +87,16 @@ export function startSupervisor({
     teardown.add(() => store.close());
     await checkStoreFormat(store, `The JetStream data of the cluster "${broker.cluster}"`);
     const candidacy = new Candidacy(systemEnvironment, versionSurvey(broker), log);
-    const supervisor = new Supervisor({ rpc: reach.rpc, store, log, contact, candidacy, lasting: true });
+    const supervisor = new Supervisor({
+      rpc: reach.rpc,
+      store,
+      log,
+      contact,
+      candidacy,
+      lasting: true,
+      rebalance,
+      autoscale,
+    });
     supervisor.compete((leader) => announce(broker, supervisor, leader, log));
     teardown.add(() => supervisor.stop());
     return { supervisor, store, source: webSource(caller, supervisorLister(broker)) };

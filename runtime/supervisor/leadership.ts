@@ -8,6 +8,7 @@ import { Deadline, sleep } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
 import type { Address } from '../transport/link.ts';
 import type { ExitStatus } from '../wire/requests.ts';
+import type { GroupPolicy } from './autoscaling/group-policy.ts';
 import { Adoption } from './directory/adoption.ts';
 import { Blobs } from './directory/blobs.ts';
 import { PoolClient } from './lifecycle/pool-client.ts';
@@ -39,6 +40,10 @@ export interface SupervisorParts {
   lasting: boolean;
   /** Its view of the other processes' versions. Without one, they are all of its own release. */
   candidacy?: Candidacy | undefined;
+  /** Whether actors are moved to even out the load. Default: `false`. */
+  rebalance?: boolean | undefined;
+  /** The groups whose number of workers follows the wanted count. Default: none. */
+  autoscale?: GroupPolicy[] | undefined;
 }
 
 /** One term of one supervisor: all that it knows is built for the term, and dropped with it. */

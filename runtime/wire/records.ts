@@ -51,6 +51,39 @@ export interface ActorRecord {
   intent?: StoredIntent;
   /** The leader's term, in the first write of a record only. `LeaseRecord.fence` says whether that write came too late. */
   createdInTerm?: number;
+
+  // The fields below are set at the creation, and only by a leader of protocol 2.
+
+  /** Neither its placement nor its options forbid rebalancing. Of an actor that release 0.1 created, that is unknown. */
+  rebalance?: true;
+  booking?: Booking;
+  /** It has a process of its own, with these variables. */
+  dedicated?: { env: Record<string, string> };
+  /** It is destroyed once this is gone. */
+  creator?: Creator;
+  /** Makes this the record of a replica set, which has no activation. The other fields are those of its replicas. */
+  set?: SetRecord;
+  replicaOf?: { id: string; uid: string };
+}
+
+/** What is kept for an actor: thousandths of one GPU, and bytes of its worker's memory. */
+export interface Booking {
+  gpuMillis: number;
+  memoryBytes: number;
+}
+
+/** A client, by its address, or an actor. */
+export type Creator = { address: string } | { id: string; uid: string };
+
+export interface SetRecord {
+  /** Undefined for one replica in every pool that fits. */
+  count: number | undefined;
+  /** What the placement named, apart from its label and group. */
+  within: { worker?: string | undefined; pool?: string | undefined; index?: number | undefined };
+  /** A replica whose epoch is below this is restarted. */
+  restartBelow: Epoch;
+  /** Set until its first replicas have started. */
+  creating?: boolean;
 }
 
 /** `code` is what the actor restarts on. */

@@ -26,11 +26,22 @@ async function kill(lead: Leadership, address: string): Promise<RequestResult<'k
 }
 
 export type ActorRequest =
-  'create' | 'candidates' | 'locate' | 'describe' | 'search' | 'uidOf' | 'destroy' | 'restart' | 'processOf' | 'kill';
+  | 'create'
+  | 'createExtended'
+  | 'candidates'
+  | 'locate'
+  | 'describe'
+  | 'search'
+  | 'uidOf'
+  | 'destroy'
+  | 'restart'
+  | 'processOf'
+  | 'kill';
 
 export function actorRequests(lead: Leadership): Handlers<ActorRequest> {
   return {
     create: (request, from) => create(lead, request, from),
+    createExtended: (request, from) => create(lead, request, from),
     candidates: async ({ placement, shipped }) => (await candidates(lead, placement, shipped)).map(({ info }) => info),
     locate: (request, from) => locate(lead, request, from),
     destroy: (request) => destroy(lead, request),

@@ -6,7 +6,13 @@ import { PeerDown, type Handlers } from '../../rpc/endpoint.ts';
 import { EXIT_NEWS_MS } from '../../system/timing.ts';
 import { Deadline } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
-import type { AgentRequests, RequestBody, RequestResult, SupervisorRequests } from '../../wire/requests.ts';
+import type {
+  AgentRequests,
+  RequestBody,
+  RequestResult,
+  ScalingRequests,
+  SupervisorRequests,
+} from '../../wire/requests.ts';
 import type { Leadership } from '../leadership.ts';
 import type { Worker } from '../membership/members.ts';
 import type { ActorRequest } from './actor-requests.ts';
@@ -99,7 +105,9 @@ async function removePool(lead: Leadership, id: string): Promise<void> {
   }
 }
 
-export function workerRequests(lead: Leadership): Handlers<Exclude<keyof SupervisorRequests, ActorRequest>> {
+export function workerRequests(
+  lead: Leadership,
+): Handlers<Exclude<keyof SupervisorRequests, ActorRequest | keyof ScalingRequests>> {
   return {
     ...membershipRequests(lead),
     ...restoreRequests(lead),

@@ -1,37 +1,15 @@
 // What the leading supervisor answers about actors and pools.
-import type { AddPoolOptions, Placement } from '../../actor/cluster.ts';
+import type { AddPoolOptions } from '../../actor/cluster.ts';
 import type { ActorInfo, PoolInfo } from '../../actor/info.ts';
 import type { Epoch } from '../messages.ts';
 import type { ActorRecord, ExitStatus } from '../records.ts';
+import type { CreateRequest, Missing, PlacementRequest, Target } from './actors.ts';
 import type { MembershipRequests } from './membership.ts';
 import type { Thrown } from './pool.ts';
+import type { ScalingRequests } from './scaling.ts';
 
-/** Where calls to an actor go: an activation that has served, so that one which turns a call back has ended. */
-export interface Target {
-  address: string;
-  epoch: Epoch;
-  durable: boolean;
-  /** The methods that take no lock. */
-  lockFree: string[];
-}
-
-export type PlacementRequest = Omit<Placement, 'near' | 'strategy'> & {
-  near?: string | undefined;
-  strategy?: 'least-loaded' | 'random' | undefined;
-};
-
-export interface CreateRequest extends Pick<
-  ActorRecord,
-  'id' | 'uid' | 'type' | 'code' | 'args' | 'restart' | 'durable'
-> {
-  getIfExists: boolean;
-  placement: PlacementRequest;
-}
-
-/** The blobs that the caller must store before it asks again. */
-export interface Missing {
-  missing: string[];
-}
+export type * from './actors.ts';
+export type * from './scaling.ts';
 
 export interface ActorQuery {
   text?: string | undefined;
@@ -45,8 +23,10 @@ export interface ActorQuery {
   limit: number;
 }
 
-export interface SupervisorRequests extends MembershipRequests {
+export interface SupervisorRequests extends MembershipRequests, ScalingRequests {
   create(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
+  /** `create` with a booking, `dedicated` or `creator`, which a leader of protocol 1 would ignore without a word. */
+  createExtended(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
   /**
    * Enters a durable actor from a backup, whose state the caller has stored under `record.uid`. That uid is among the
    * `missing` if it has not. The actor waits until `finishRestore`, since its start may look for the others. Protocol 2.
@@ -54,7 +34,7 @@ export interface SupervisorRequests extends MembershipRequests {
   restore(request: { record: ActorRecord }): Missing | undefined;
   finishRestore(request: undefined): void;
   candidates(request: { placement: PlacementRequest; shipped: boolean }): PoolInfo[];
-  /** Waits some seconds for an activation other than `stale`. */
+  /** Waits some seconds for an activation other than `stale`. For a replica set, it gives one of the replicas. */
   locate(request: { id: string; stale: Epoch | undefined }): Target | undefined;
   describe(request: { id: string }): ActorInfo | undefined;
   // What destroys or kills is named exactly first, so that sending it again cannot hit a successor.
