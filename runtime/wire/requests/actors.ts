@@ -19,8 +19,8 @@ export type PlacementRequest = Omit<Placement, 'near' | 'strategy' | 'gpu' | 'me
   strategy?: 'least-loaded' | 'random' | undefined;
   /** A share of one device: above 0, and at most 1. */
   gpu?: number | undefined;
-  /** In bytes. */
-  memory?: number | undefined;
+  /** Bytes, or a size such as `2 GiB`. */
+  memory?: number | string | undefined;
   dedicated?: boolean | undefined;
 };
 

@@ -13,6 +13,10 @@ export interface ReplicaList {
   version: string;
   /** Sorted by id. */
   replicas: Replica[];
+  /** The ids of the other replicas, which are starting or moving. */
+  pending: string[];
+  /** The largest auto batch of each method that has one. */
+  batchSizes?: Record<string, number> | undefined;
 }
 
 /** A position in one leader's feed of events. */
