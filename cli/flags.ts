@@ -25,6 +25,9 @@ export interface PortFlags {
   port?: number;
   webPort?: number;
   webToken?: string;
+  webTokenFile?: string;
+  webTlsCert?: string;
+  webTlsKey?: string;
   host: string;
   logLevel: LogLevel;
 }
@@ -86,6 +89,9 @@ export function webPortFlag(command: Command): void {
     parsePort,
   );
   command.option('--web-token <token>', 'what requests to the web port must present (default: --token)', trimmed);
+  command.option('--web-token-file <file>', 'the tokens that the web port accepts, one to a line', trimmed);
+  command.option('--web-tls-cert <file>', 'serve the web port over HTTPS, with this PEM certificate', trimmed);
+  command.option('--web-tls-key <file>', "the PEM file with that certificate's private key", trimmed);
 }
 
 export function metricsFlag(command: Command): void {

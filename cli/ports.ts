@@ -28,7 +28,7 @@ export async function openProbePort<Role extends Probed>(flags: Flags, log: Log,
   const probed: { role?: Role } = {};
   const discard = (): void =>
     void probed.role?.discard?.().catch((err: unknown) => log.error({ err }, 'The actors could not be discarded'));
-  await open('probe', flags.port, flags.host, log, (port) =>
+  await open('probe', { asked: flags.port, host: flags.host, scheme: 'http' }, log, (port) =>
     serveProbes({
       port,
       host: flags.host,
@@ -46,10 +46,13 @@ export async function openWebPort(role: Service & { source: WebSource }, flags: 
   // The caller hears of a failed start once this has returned. Until then it must not count as unhandled.
   role.started.catch(() => {});
   const { serveWeb } = await import('../runtime/web/server.ts');
-  const { webPort, host } = flags;
-  const token = flags.webToken || flags.token;
+  const { certificateFrom, tokensFrom } = await import('../runtime/web/renewed-files.ts');
+  const { webPort, webTokenFile, webTlsCert, webTlsKey, host } = flags;
   try {
-    await open('web', webPort, host, log, (port) => serveWeb(role.source, { port, host, token, log }));
+    const token = flags.webToken || (webTokenFile ? tokensFrom(webTokenFile) : flags.token);
+    const certificate = webTlsCert || webTlsKey ? certificateFrom(webTlsCert, webTlsKey) : undefined;
+    const serve = (port: number): Promise<Listening> => serveWeb(role.source, { port, host, token, certificate, log });
+    await open('web', { asked: webPort, host, scheme: certificate ? 'https' : 'http' }, log, serve);
   } catch (error) {
     await role.stop();
     throw error;
@@ -59,8 +62,7 @@ export async function openWebPort(role: Service & { source: WebSource }, flags: 
 /** With no port asked for, a free one stands in for the usual one, so that processes can share a machine. */
 async function open(
   name: keyof typeof PORTS,
-  asked: number | undefined,
-  host: string,
+  { asked, host, scheme }: { asked: number | undefined; host: string; scheme: string },
   log: Log,
   serve: (port: number) => Promise<Listening>,
 ): Promise<void> {
@@ -69,5 +71,5 @@ async function open(
   const { port } = await listening.catch((error: unknown) => {
     throw invalid(`${messageOf(error)} (See ${flag} and --host.)`);
   });
-  log.info({ port }, `The ${name} port is http://${isIPv6(host) ? `[${host}]` : host}:${port}`);
+  log.info({ port }, `The ${name} port is ${scheme}://${isIPv6(host) ? `[${host}]` : host}:${port}`);
 }

@@ -73,8 +73,11 @@ export interface LocalOptions extends ClientOptions {
 export interface ConnectOptions extends ClientOptions {
   /** One NATS URL or several; `host:port` is enough. Default: `ACTORCLUSTER_ENDPOINT`. */
   endpoint?: string | string[];
-  /** The cluster's token, which also allows running code in it. Default: `ACTORCLUSTER_TOKEN`. */
-  token?: string;
+  /**
+   * The cluster's token, which also allows running code in it. A function is asked again for each reconnection.
+   * Default: `ACTORCLUSTER_TOKEN`.
+   */
+  token?: string | (() => string);
   /** The path or the text of a NATS user's `.creds` file. Default: `ACTORCLUSTER_CREDS`. */
   creds?: string;
   /** A NATS user's nkey seed, or the path of a file that holds it. Default: `ACTORCLUSTER_NKEY`. */
@@ -129,7 +132,7 @@ export const LOCAL_RULES: Rules<LocalOptions> = {
 export const CONNECT_RULES: Rules<ConnectOptions> = {
   ...CLIENT_RULES,
   endpoint: either(text, listOf(text)),
-  token: anyText,
+  token: rule('text, or a function that returns it', (value) => anyText.accepts(value) || typeof value === 'function'),
   creds: text,
   nkey: text,
   jsDomain: text,

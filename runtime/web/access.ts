@@ -22,12 +22,17 @@ function digest(bytes: Buffer): Buffer {
   return createHash('sha256').update(bytes).digest();
 }
 
-export function requireToken(token: string): MiddlewareHandler {
-  const wanted = digest(Buffer.from(token.trim()));
+/** A token, or a function that gives all those that are accepted now. */
+export type Tokens = string | (() => string[]);
+
+export function requireToken(tokens: Tokens): MiddlewareHandler {
+  const accepted = typeof tokens === 'string' ? (): string[] => [tokens.trim()] : tokens;
+  const isAccepted = (given: Buffer): boolean =>
+    accepted().some((token) => timingSafeEqual(digest(given), digest(Buffer.from(token))));
   return (c, next) => {
     const [, given] = /^Bearer +(.+)$/i.exec(c.req.header('authorization') ?? '') ?? [];
     // Node reads a header as Latin-1, so this gives back the bytes that were sent.
-    if (given !== undefined && timingSafeEqual(digest(Buffer.from(given, 'latin1')), wanted)) return next();
+    if (given !== undefined && isAccepted(Buffer.from(given, 'latin1'))) return next();
     c.header('WWW-Authenticate', 'Bearer');
     const problem = given === undefined ? 'This needs a token.' : 'The token is wrong.';
     throw new Refusal(

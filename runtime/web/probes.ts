@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { Hono } from 'hono';
 import { requireToken } from './access.ts';
 import { answerFailure } from './failures.ts';
@@ -30,7 +31,10 @@ export function serveProbes(options: ProbeOptions): Promise<Listening> {
   app.notFound((c) => c.text('Not found. This port has /readyz, /healthz and /metrics.\n', 404));
   const { discard } = options;
   if (discard?.token) {
-    app.post('/discard', requireToken(discard.token), (c) => {
+    // This port has no TLS. So in a cluster that has, the operator sends a hash, which allows nothing else.
+    const accepted = [discard.token, createHash('sha256').update(`discard:${discard.token}`).digest('hex')];
+    const guard = requireToken(() => accepted);
+    app.post('/discard', guard, (c) => {
       // The process may end at once, and the answer should leave first.
       setImmediate(() => discard.run());
       return c.text('discarding\n');

@@ -6,10 +6,11 @@ import { secureHeaders } from 'hono/secure-headers';
 import { ActorError } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
 import type { Log } from '../observe/logs/log.ts';
-import { isLoopback, requireLocalCaller, requireToken, withoutBrackets } from './access.ts';
+import { isLoopback, requireLocalCaller, requireToken, withoutBrackets, type Tokens } from './access.ts';
 import { apiRoutes } from './api.ts';
 import { answerFailure, Refusal } from './failures.ts';
 import { listen, type Listening } from './listen.ts';
+import type { Certificate } from './renewed-files.ts';
 import type { WebSource } from './source.ts';
 
 export interface WebServerOptions {
@@ -18,7 +19,9 @@ export interface WebServerOptions {
   /** Default: loopback. Any other address needs a token. */
   host?: string;
   /** What requests to the API must present. Default: none, so only this machine's own programs are answered. */
-  token?: string;
+  token?: Tokens;
+  /** Turns on HTTPS. It is asked for each connection. */
+  certificate?: () => Certificate;
   log: Log;
 }
 
@@ -38,7 +41,7 @@ const HEADERS = secureHeaders({
   originAgentCluster: false,
 });
 
-function webApp(source: WebSource, token: string | undefined, log: Log): Hono {
+function webApp(source: WebSource, token: Tokens | undefined, log: Log): Hono {
   const app = new Hono();
   app.use(HEADERS, (c, next) => {
     c.header('Cache-Control', 'no-store');
@@ -67,13 +70,13 @@ function urlOf(host: string, port: number): string {
 
 /** Serves the dashboard and the HTTP API. */
 export async function serveWeb(source: WebSource, options: WebServerOptions): Promise<Listening & { url: string }> {
-  const { port, token, log } = options;
+  const { port, token, certificate, log } = options;
   const host = withoutBrackets(options.host ?? '127.0.0.1');
   if (!token && !isLoopback(host)) {
     throw invalid(
       `The web port can call any actor, so on ${host} it needs a token. Give web.token (--web-token), or use 127.0.0.1.`,
     );
   }
-  const listening = await listen(webApp(source, token, log).fetch, 'the dashboard', { port, host });
+  const listening = await listen(webApp(source, token, log).fetch, 'the dashboard', { port, host, certificate });
   return { ...listening, url: urlOf(host, listening.port) };
 }

@@ -12,8 +12,8 @@ export type TlsOptions = NonNullable<NodeConnectionOptions['tls']>;
 
 /** How a process proves who it is. These are plain data, since a worker sends them to its pools. */
 export interface CredentialOptions {
-  /** Space around it is dropped. Default: none. */
-  token?: string | undefined;
+  /** Space around it is dropped. Only a client, which has no pools, may give a function. Default: none. */
+  token?: string | (() => string) | undefined;
   /** The path or the text of a `.creds` file, which holds a user's JWT and seed. Default: none. */
   creds?: string | undefined;
   /** A user's nkey seed, or the path of a file that holds it. Default: none. */
@@ -45,7 +45,8 @@ export function credentialSource(options: CredentialOptions): () => Credentials 
   };
 }
 
-function readCredentials({ token, creds, nkey, tls }: CredentialOptions): Credentials {
+function readCredentials({ token: source, creds, nkey, tls }: CredentialOptions): Credentials {
+  const token = typeof source === 'function' ? source() : source;
   if (token !== undefined && typeof token !== 'string') throw invalid('The token must be text.');
   if (creds && nkey)
     throw invalid(`Give ${SETTING.creds} or ${SETTING.nkey}, not both: a .creds file has its own seed.`);

@@ -1,11 +1,12 @@
 import { createConnection, isIP } from 'node:net';
-import { connect, jwtAuthenticator, nkeyAuthenticator } from '@nats-io/transport-node';
+import { AuthorizationError, connect, jwtAuthenticator, nkeyAuthenticator } from '@nats-io/transport-node';
 import type { NatsConnection, NodeConnectionOptions, ServerInfo } from '@nats-io/transport-node';
 import { ActorError } from '../../../actor/errors.ts';
 import type { Credentials, TlsOptions } from './credentials.ts';
 import { hostAndPort, type Endpoint } from './endpoints.ts';
 import { loginFailure } from './login-failures.ts';
 import { SETTING } from './secret-files.ts';
+import { userOfToken } from './token-user.ts';
 
 const GREETING_MS = 3000;
 const LOGIN_MS = 5000;
@@ -28,18 +29,24 @@ export async function handshake(endpoint: Endpoint, login: Login, signal: AbortS
   const credentials = login.credentials();
   const greeting = await readGreeting(endpoint, credentials.tls?.handshakeFirst === true, signal);
   const tls = tlsFor(endpoint, credentials.tls, greeting);
-  try {
-    return await connect({
+  const logIn = (proof: NodeConnectionOptions): Promise<NatsConnection> =>
+    connect({
       servers: hostAndPort(endpoint),
       name: login.name,
       inboxPrefix: login.inboxPrefix,
-      ...proofOf(endpoint, credentials),
+      ...proof,
       tls,
       timeout: LOGIN_MS,
       reconnect: false,
       resolve: false,
       ignoreClusterUpdates: true,
       noAsyncTraces: true,
+    });
+  try {
+    return await logIn(proofOf(endpoint, credentials)).catch((error: unknown) => {
+      const { token, seed } = credentials;
+      if (!(error instanceof AuthorizationError) || !token || seed || endpoint.credentials) throw error;
+      return logIn({ user: userOfToken(token), pass: token });
     });
   } catch (error) {
     throw loginFailure(error, { endpoint, greeting, credentials, usesTls: tls !== undefined });
