@@ -7,9 +7,8 @@ import type { Environment } from '../system/environment.ts';
 import { IdMap } from '../system/id-map.ts';
 import { CLIENT } from '../wire/messages.ts';
 import type { PoolConfig } from '../wire/pool-control.ts';
-import type { ActivationLoad } from '../wire/requests/pool.ts';
+import type { PoolWork } from '../wire/requests/pool.ts';
 import type { Activation } from './activation/activation.ts';
-import { isMovable } from './activation/optional-move.ts';
 import type { PoolServices } from './activation/pool-services.ts';
 import { userOfRef, type RefOwner } from './activation/ref-owner.ts';
 import { Callers } from './calls/callers.ts';
@@ -58,6 +57,7 @@ export class PoolRuntime implements PoolServices {
   leaving = false;
   /** Makes the calls of code that runs for no actor, such as a timer of the module itself. */
   #ownCaller: Caller | undefined;
+  #sampledAt: number;
 
   constructor(private readonly parts: PoolParts) {
     ({
@@ -68,6 +68,7 @@ export class PoolRuntime implements PoolServices {
       modules: this.modules,
     } = parts);
     this.env = parts.dispatcher.env;
+    this.#sampledAt = this.env.now();
     this.turns = new Turns(this.env);
     this.slowCalls = new SlowCalls(parts.config.debug.slowCallMs, parts.log, (event) => this.emit(event));
     this.callers = new Callers(this.env);
@@ -103,13 +104,19 @@ export class PoolRuntime implements PoolServices {
     void delivery.finally(() => this.lingering.delete(delivery));
   }
 
-  /** The work of each activation since the last time. Idle ones are left out. */
-  takeLoad(): ActivationLoad[] {
+  /** The work since the last time. Call it about once a second: it also updates each activation's average. */
+  takeWork(): PoolWork {
     const now = this.env.now();
-    return this.activations
-      .toArray()
-      .filter(({ usage }) => usage.changed)
-      .map((each) => ({ epoch: each.epoch, movable: isMovable(each), ...each.usage.take(now) }));
+    const ms = Math.max(1, now - this.#sampledAt);
+    this.#sampledAt = now;
+    const work: PoolWork = { busy: 0, active: this.load.calls > 0 };
+    for (const { epoch, usage } of this.activations.toArray()) {
+      work.active ||= usage.called;
+      const share = usage.sample(ms);
+      work.busy = Math.min(1, work.busy + share);
+      if (share > (work.busiest?.[1] ?? 0)) work.busiest = [epoch, share];
+    }
+    return work;
   }
 
   /** Reports the calls that have become slow, and returns how many calls wait in mailboxes. */

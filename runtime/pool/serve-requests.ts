@@ -3,7 +3,7 @@ import type { Peer } from '../transport/network.ts';
 import type { CallerId, Epoch } from '../wire/messages.ts';
 import type { Hosted, PoolRequests, StartOutcome, StartRecord } from '../wire/requests/pool.ts';
 import { Activation } from './activation/activation.ts';
-import { isMovable } from './activation/optional-move.ts';
+import { isMovable } from './activation/rebalancing.ts';
 import { PHASES } from './activation/phases.ts';
 import { start } from './activation/start.ts';
 import { quiesce, stop } from './activation/stop.ts';
@@ -11,17 +11,13 @@ import { awaitStore } from './activation/store-wait.ts';
 import type { IncomingCall } from './calls/incoming-call.ts';
 import type { PoolRuntime } from './pool-runtime.ts';
 
-function hosted(activation: Activation): Hosted {
-  const { epoch, phase, type } = activation;
-  return { epoch, phase: PHASES[phase].reported, lockFree: type.lockFree, movable: isMovable(activation) };
+function hosted({ epoch, phase, type }: Activation): Hosted {
+  return { epoch, phase: PHASES[phase].reported, ...type.traits };
 }
 
 function startOnce(pool: PoolRuntime, record: StartRecord): Promise<StartOutcome> | StartOutcome {
   const known = pool.activations.get(record.epoch);
-  if (known) {
-    const { lockFree } = known.type;
-    return known.starting ?? { outcome: 'started', reason: record.reason, lockFree, movable: isMovable(known) };
-  }
+  if (known) return known.starting ?? { outcome: 'started', reason: record.reason, ...known.type.traits };
   if (pool.leaving) return { outcome: 'leaving' };
   const activation = new Activation(pool, record);
   pool.activations.add(activation.epoch, activation);
@@ -64,6 +60,15 @@ export function serveRequests(pool: PoolRuntime): void {
     inventory({ term }) {
       led(term);
       return pool.activations.toArray().map(hosted);
+    },
+    movable({ term, limit }) {
+      led(term);
+      return pool.activations
+        .toArray()
+        .filter((activation) => activation.phase === 'serving' && isMovable(activation))
+        .sort((a, b) => b.usage.share - a.usage.share)
+        .slice(0, limit)
+        .map(({ epoch, usage }) => [epoch, usage.share]);
     },
     hosts({ epoch }) {
       const activation = pool.activations.get(epoch);

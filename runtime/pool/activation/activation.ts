@@ -33,7 +33,7 @@ const NO_TYPE: LoadedType = {
   Class: Actor,
   methods: new Map(),
   code: [],
-  lockFree: [],
+  traits: { lockFree: [] },
   values: { ref: () => undefined, errorClass: () => undefined },
 };
 
@@ -52,7 +52,7 @@ export class Activation implements RefOwner, StateOwner, Watched {
   /** The start or the orderly end that is under way. A repeated request joins it. */
   starting: Promise<StartOutcome> | undefined;
   departure: Departure | undefined;
-  /** The wait of an optional move for a pause between calls. It gives what is in the way. */
+  /** The wait of a rebalancing move for a pause between calls. It gives what is in the way. */
   pausing: Promise<string | undefined> | undefined;
   #phase: Phase = 'loading';
   // An idle actor must be small, so these are made when they are first needed.
@@ -108,7 +108,7 @@ export class Activation implements RefOwner, StateOwner, Watched {
     });
     // The directory gives no address for an actor that is starting, and its hooks may call it.
     const { epoch, durable } = this;
-    this.#caller.route(this.id).connect({ address: config.address, epoch, durable, lockFree: this.type.lockFree });
+    this.#caller.route(this.id).connect({ address: config.address, epoch, durable, ...this.type.traits });
     if (this.ended) this.#caller.close();
     return this.#caller;
   }

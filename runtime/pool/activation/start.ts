@@ -10,7 +10,6 @@ import { StateSlot } from '../durability/state-slot.ts';
 import type { Activation, StatefulActor } from './activation.ts';
 import { loadArguments } from './arguments.ts';
 import { attachContext } from './context.ts';
-import { isMovable } from './optional-move.ts';
 import { awaitStore, storeDeadline } from './store-wait.ts';
 
 /** What a hook or a constructor threw, encoded; or why that cannot be. */
@@ -144,5 +143,5 @@ export async function start(activation: Activation, record: StartRecord): Promis
     pool.stateWatch.add(activation);
   }
   activation.enter('serving');
-  return { outcome: 'started', reason, lockFree: activation.type.lockFree, movable: isMovable(activation) };
+  return { outcome: 'started', reason, ...activation.type.traits };
 }

@@ -6,7 +6,7 @@ import type { ShutdownBudget, StopOutcome } from '../../wire/requests/pool.ts';
 import type { Activation } from './activation.ts';
 import { Departure } from './departure.ts';
 import { drain } from './drain.ts';
-import { pauseForMove } from './optional-move.ts';
+import { pauseForMove } from './rebalancing.ts';
 import { resume } from './resume.ts';
 import { save, type SaveFailure } from './save.ts';
 import { encodeThrown } from './start.ts';
@@ -16,7 +16,7 @@ export interface StopRequest extends ShutdownBudget {
   /** Whether a move is called off if the state cannot be saved. */
   revocable?: boolean;
   /** Whether a move is also called off if it would fail a call. */
-  optional?: boolean;
+  rebalancing?: boolean;
   /** Whether the whole pool is ending. */
   poolEnds?: boolean;
 }
@@ -57,15 +57,15 @@ export async function quiesce(activation: Activation, callsMs: number): Promise<
 async function moveIfHarmless(activation: Activation, request: StopRequest): Promise<StopOutcome> {
   const obstacle = await (activation.pausing ??= pauseForMove(activation, request.callsMs));
   activation.pausing = undefined;
-  if (activation.departure) return stop(activation, { ...request, optional: false, callsMs: Infinity });
-  if (!obstacle || activation.ended) return stop(activation, { ...request, optional: false });
+  if (activation.departure) return stop(activation, { ...request, rebalancing: false, callsMs: Infinity });
+  if (!obstacle || activation.ended) return stop(activation, { ...request, rebalancing: false });
   const message = `Actor "${activation.id}" was not moved, because ${obstacle}.`;
   return { saved: false, calledOff: { code: 'UNAVAILABLE', message } };
 }
 
 /** Ends an activation in order: its calls, `preDestroy`, then its state. */
 export async function stop(activation: Activation, request: StopRequest): Promise<StopOutcome> {
-  if (request.optional) return moveIfHarmless(activation, request);
+  if (request.rebalancing) return moveIfHarmless(activation, request);
   const departure = depart(activation, request);
   const revocable = request.revocable === true && request.reason === 'moved';
   departure.revocable &&= revocable;

@@ -34,6 +34,13 @@ export function answer(call: IncomingCall, { status, values }: Outcome): void {
   close(call);
 }
 
+/** A lock-free call has begun to wait. A caller that balances its calls may then send this replica another. */
+export function announceWaiting(call: IncomingCall): void {
+  if (!call.merger && !(call.form & Form.Balanced)) return;
+  for (const { form, peer, id } of call.members)
+    if (form & Form.Balanced) peer?.send([MessageKind.Unlocked, id] satisfies Messages['Unlocked'], FIELD_BYTES);
+}
+
 /** Tells the caller that the call did not run here or, if it was `interrupted`, that only the store knows whether it counts. */
 export function nack(call: IncomingCall, interrupted = false): void {
   if (!call.peer) return;

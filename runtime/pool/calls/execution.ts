@@ -7,7 +7,7 @@ import type { Peer } from '../../transport/network.ts';
 import { Form, Status } from '../../wire/messages.ts';
 import type { SlowCalls } from '../diagnostics/slow-calls.ts';
 import type { StateCommitter } from '../durability/state-committer.ts';
-import { answer, nack } from './answers.ts';
+import { announceWaiting, answer, nack } from './answers.ts';
 import { IncomingCall } from './incoming-call.ts';
 import { failed, invoke, invokeMerged, threw, type Outcome } from './invoke.ts';
 import type { CallState } from './mailbox-item.ts';
@@ -74,7 +74,7 @@ export class Execution implements Runner<IncomingCall>, CallControl {
     if (outcome instanceof Promise) return void this.#await(call, outcome);
     if (call.method.returns === 'unknown' && outcome.status === Status.Returned) call.method.returns = 'sync';
     const endedAt = this.env.now();
-    this.usage.ran(endedAt - now);
+    this.usage.busyMs += endedAt - now;
     this.#conclude(call, outcome, endedAt);
     this.#end(call);
     // The committer may have captured the state meanwhile, which can take long.
@@ -199,10 +199,8 @@ export class Execution implements Runner<IncomingCall>, CallControl {
 
   #track(call: IncomingCall): void {
     this.usage.busyMs += this.env.now() - call.startedAt;
-    if (!this.#open) {
-      this.pool.busy.add(this);
-      this.usage.opened(call.startedAt);
-    }
+    if (!this.#open) this.pool.busy.add(this);
+    if (!call.method.locks) announceWaiting(call);
     (this.#open ??= new Set()).add(call);
     this.#changes?.notify();
   }
@@ -233,7 +231,6 @@ export class Execution implements Runner<IncomingCall>, CallControl {
     if (this.#open?.delete(call) && this.#open.size === 0) {
       this.#open = undefined;
       this.pool.busy.delete(this);
-      this.usage.closed(this.env.now());
     }
     this.#changes?.notify();
   }

@@ -41,7 +41,7 @@ function accept(pool: PoolRuntime, from: Peer, message: Messages['Call'], now: n
   if (retry) call.durability = { retry };
   pool.load.add(args);
   const { usage, mailbox } = activation.execution;
-  usage.calls++;
+  usage.called = true;
   usage.pending++;
   if (!method || pool.load.full) return void answer(call, failed(refusal(pool, call)));
   return mailbox.add(call, now);

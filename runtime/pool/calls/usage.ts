@@ -1,44 +1,23 @@
-import type { ActivationLoad } from '../../wire/requests/pool.ts';
+/** A share of the event loop is averaged over about this long. */
+const AVERAGE_MS = 4000;
 
 /** How much work one activation does. Its times come from clock readings that a call needs anyway. */
 export class Usage {
   /** The calls that it has taken and not answered. */
   pending = 0;
-  calls = 0;
-  /** The time that its code has kept the event loop. */
+  /** Whether it has taken a call since the last sample. */
+  called = false;
+  /** How long its code has kept the event loop since the last sample. */
   busyMs = 0;
-  #activeMs = 0;
-  /** Set while it has a call that waits for something. */
-  #openSince: number | undefined;
+  /** Its recent share of the event loop. */
+  share = 0;
 
-  /** Whether there is anything to report. */
-  get changed(): boolean {
-    return this.calls > 0 || this.pending > 0 || this.busyMs > 0 || this.#activeMs > 0;
-  }
-
-  /** A call has returned at once, after `ms`. */
-  ran(ms: number): void {
-    this.busyMs += ms;
-    if (this.#openSince === undefined) this.#activeMs += ms;
-  }
-
-  opened(at: number): void {
-    this.#openSince = at;
-  }
-
-  closed(at: number): void {
-    this.#activeMs += at - (this.#openSince ?? at);
-    this.#openSince = undefined;
-  }
-
-  /** The work since the last time. */
-  take(now: number): Omit<ActivationLoad, 'epoch' | 'movable'> {
-    if (this.#openSince !== undefined) {
-      this.closed(now);
-      this.opened(now);
-    }
-    const load = { calls: this.calls, pending: this.pending, busyMs: this.busyMs, activeMs: this.#activeMs };
-    this.calls = this.busyMs = this.#activeMs = 0;
-    return load;
+  /** Ends a period of `ms`, and returns the share of the event loop that the activation took in it. */
+  sample(ms: number): number {
+    const share = Math.min(1, this.busyMs / ms);
+    this.share += (share - this.share) * (1 - Math.exp(-ms / AVERAGE_MS));
+    this.busyMs = 0;
+    this.called = false;
+    return share;
   }
 }

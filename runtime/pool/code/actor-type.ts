@@ -11,6 +11,7 @@ import {
   text,
 } from '../../actor/option-checks.ts';
 import { methodStats, type MethodStats } from '../../observe/metrics/method-stats.ts';
+import type { MethodTraits } from '../../wire/requests/pool.ts';
 
 export type Implementation = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -54,7 +55,7 @@ export interface ActorType {
   Class: ActorClass;
   methods: Map<string, Method>;
   code: MethodCode[];
-  lockFree: string[];
+  traits: MethodTraits;
 }
 
 function lineage(start: object): object[] {
@@ -107,6 +108,12 @@ function applyOption(method: Method, code: MethodCode, option: MethodOption, kno
   method.autoBatch = { maxSize: option.autoBatch.maxSize ?? 64, maxWaitMs: option.autoBatch.maxWaitMs ?? 2 };
 }
 
+function traitsOf(methods: Method[]): MethodTraits {
+  const lockFree = methods.filter(({ locks }) => !locks).map(({ name }) => name);
+  const sizes = methods.flatMap(({ name, autoBatch }) => (autoBatch ? [[name, autoBatch.maxSize] as const] : []));
+  return { lockFree, ...(sizes.length > 0 && { batchSizes: Object.fromEntries(sizes) }) };
+}
+
 /** Throws `INVALID_OPTION` if the class's `static methods` does not fit it. */
 export function describeType(name: string, Class: ActorClass): ActorType {
   const known = implementations(Class);
@@ -122,6 +129,5 @@ export function describeType(name: string, Class: ActorClass): ActorType {
     if (option) applyOption(method, functions, option, known);
     methods.set(methodName, method);
   }
-  const lockFree = [...methods.values()].filter(({ locks }) => !locks).map((method) => method.name);
-  return { name, Class, methods, code, lockFree };
+  return { name, Class, methods, code, traits: traitsOf([...methods.values()]) };
 }

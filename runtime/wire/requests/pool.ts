@@ -32,9 +32,16 @@ export type StartRecord = Pick<
   hasState?: boolean;
 };
 
+/** What callers must know of an actor's methods. */
+export interface MethodTraits {
+  lockFree: string[];
+  /** The `maxSize` of each method that has `autoBatch`, if any has. */
+  batchSizes?: Record<string, number>;
+}
+
 /** A failure is `permanent` where trying again cannot help: the stored state is missing or damaged. */
 export type StartOutcome =
-  | { outcome: 'started'; reason: StartReason; lockFree: string[]; movable?: boolean }
+  | ({ outcome: 'started'; reason: StartReason } & MethodTraits)
   | ({ outcome: 'failed'; reason: StartReason; message: string; permanent?: boolean } & Thrown)
   /** `leaving`: the pool takes no more actors. `lost`: an actor with `restart: false` has no state to move in with. */
   | { outcome: 'leaving' | 'lost' };
@@ -45,25 +52,18 @@ export interface StopOutcome extends Partial<Thrown> {
   calledOff?: { code: ActorErrorCode; message: string };
 }
 
-export interface Hosted {
+export interface Hosted extends MethodTraits {
   epoch: Epoch;
   phase: 'starting' | 'serving' | 'stopping';
-  lockFree: string[];
-  /** Whether it has a `state` field and no open stream. */
-  movable?: boolean;
 }
 
-/** The work of one activation over some time. */
-export interface ActivationLoad {
-  epoch: Epoch;
-  /** The calls that it has taken in that time, and those that are unanswered at its end. */
-  calls: number;
-  pending: number;
-  /** How long its code has kept the pool's event loop. */
-  busyMs: number;
-  /** How long it has had a call running, also one that waits. */
-  activeMs: number;
-  movable: boolean;
+/** What a pool has done in the last second or so. */
+export interface PoolWork {
+  /** The share of the time that its event loop spent on actors' code, from 0 to 1. */
+  busy: number;
+  busiest?: [epoch: Epoch, busy: number];
+  /** Whether any call ran or is open. */
+  active: boolean;
 }
 
 export interface PoolRequests {
@@ -72,10 +72,12 @@ export interface PoolRequests {
   start(request: Led<{ record: StartRecord }>): StartOutcome;
   /** Ends the running calls; from then on only other actors are served, so that their calls can end too. */
   quiesce(request: Led<{ epoch: Epoch; callsMs: number }>): void;
-  /** With `revocable`, a move that would lose the actor's state is called off; with `optional` too, one that would fail a call. */
+  /** With `revocable`, a move that would lose the actor's state is called off; with `rebalancing` too, one that would fail a call. */
   stop(
-    request: Led<{ epoch: Epoch; reason: StopReason; revocable?: boolean; optional?: boolean } & ShutdownBudget>,
+    request: Led<{ epoch: Epoch; reason: StopReason; revocable?: boolean; rebalancing?: boolean } & ShutdownBudget>,
   ): StopOutcome;
+  /** The serving activations that have a `state` field and no open stream, busiest first, with their recent share of a core. */
+  movable(request: Led<{ limit: number }>): [epoch: Epoch, busy: number][];
   /** Ends an activation at once, with no hook and nothing saved. */
   discard(request: Led<{ epoch: Epoch }>): void;
   inventory(request: Led<object>): Hosted[];
