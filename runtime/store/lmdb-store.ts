@@ -9,11 +9,13 @@ import { isRewrite, priorityOf, type Priority } from './priority.ts';
 import { conflictAt, newerFormat, storeClosed } from './refusals.ts';
 import { ReserveFile } from './reserve-file.ts';
 import { ABSENT, StoreRefused, type Store, type Stored, type Table } from './store.ts';
+import { wakeKey } from './wake-keys.ts';
 
 const FORMAT = 1;
 const FORMAT_KEY = Buffer.from('format');
 const REVISION_KEY = Buffer.from('revision');
 const NUMBER_BYTES = 8;
+const KEYS_PER_BATCH = 4096;
 
 interface Write {
   table: Table;
@@ -90,7 +92,19 @@ class LmdbStore implements Store {
   }
 
   keys(table: Table): Promise<string[]> {
-    return this.#read(() => Array.from(this.database.getKeys(rangeOf(table)), (key) => keyIn(table, key)));
+    return this.#keysIn(table, {});
+  }
+
+  async *scan(table: Table): AsyncIterable<string[]> {
+    for (let keys = await this.#keysIn(table, { limit: KEYS_PER_BATCH }); keys.length > 0;) {
+      const start = keyOf(table, `${keys.at(-1)}\0`);
+      yield keys;
+      keys = await this.#keysIn(table, { start, limit: KEYS_PER_BATCH });
+    }
+  }
+
+  due(untilMs: number): Promise<string[]> {
+    return this.#keysIn('wakes', { end: keyOf('wakes', wakeKey(untilMs + 1, '')) });
   }
 
   entries(table: Table): Promise<Map<string, Stored>> {
@@ -108,6 +122,11 @@ class LmdbStore implements Store {
       await this.#committing;
       await this.database.close().finally(this.unlock);
     })());
+  }
+
+  #keysIn(table: Table, part: { start?: Buffer; end?: Buffer; limit?: number }): Promise<string[]> {
+    const range = { ...rangeOf(table), ...part };
+    return this.#read(() => Array.from(this.database.getKeys(range), (key) => keyIn(table, key)));
   }
 
   #read<T>(read: () => T): Promise<T> {

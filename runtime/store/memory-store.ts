@@ -1,5 +1,6 @@
 import { checkRevision, storeClosed } from './refusals.ts';
 import type { Store, Stored, Table } from './store.ts';
+import { dueAmong } from './wake-keys.ts';
 
 /** A store that lasts as long as this process. */
 export function memoryStore(): Store {
@@ -30,6 +31,10 @@ export function memoryStore(): Store {
       }),
     keys: (table) => use(table, (records) => [...records.keys()]),
     entries: (table) => use(table, (records) => new Map([...records].map(([key, stored]) => [key, copyOf(stored)]))),
+    async *scan(table) {
+      yield await use(table, (records) => [...records.keys()]);
+    },
+    due: (untilMs) => use('wakes', (records) => dueAmong(records.keys(), untilMs)),
     sweep: () => Promise.resolve(),
     close() {
       closed = true;

@@ -1,5 +1,8 @@
-/** The kinds of record that a store holds. Keys are unique within a table. */
-export type Table = 'meta' | 'actors' | 'states' | 'blobs';
+/**
+ * The kinds of record that a store holds. Keys are unique within a table. `keyed` and `wakes` can have millions of
+ * records, so they are listed with `scan` and `due`. The keys of `wakes` come from `wakeKey`.
+ */
+export type Table = 'meta' | 'actors' | 'states' | 'blobs' | 'keyed' | 'wakes' | 'values';
 
 /** A value, with the revision that a change of it must name. Revisions are above 0 and never repeat for a key. */
 export interface Stored {
@@ -40,6 +43,13 @@ export interface Store {
   keys(table: Table): Promise<string[]>;
   /** Every record, with at least the writes that had resolved when it was called. */
   entries(table: Table): Promise<Map<string, Stored>>;
+  /** A table's keys in batches, in no order, without reading the values. It may name keys that were deleted lately. */
+  scan(table: Table): AsyncIterable<string[]>;
+  /**
+   * The keys of `wakes` whose time is at most `untilMs`, earliest first. Later entries add nothing to its cost. Like
+   * `scan`, it may name keys that were deleted lately.
+   */
+  due(untilMs: number): Promise<string[]>;
   /** Frees space that deleted and half-written values still take. The leading supervisor calls it now and then. */
   sweep(): Promise<void>;
   /** Rejects what still waits with `CLOSED`. */

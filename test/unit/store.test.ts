@@ -8,6 +8,7 @@ import { openJetStreamStore } from '../../runtime/store/jetstream-store.ts';
 import { openLmdbStore } from '../../runtime/store/lmdb-store.ts';
 import { memoryStore } from '../../runtime/store/memory-store.ts';
 import { ABSENT, StoreConflict, type Store } from '../../runtime/store/store.ts';
+import { wakeKey, wakeOf } from '../../runtime/store/wake-keys.ts';
 import { openBroker, recordingLog } from '../support/nats-broker.ts';
 import { startNats, startNatsCluster, type NatsCluster, type NatsServer } from '../support/nats.ts';
 
@@ -51,6 +52,31 @@ describe.each(Object.keys(stores))('%s', (name) => {
     await expect(store.put('states', 'other', bytes('x'), second)).rejects.toThrow(StoreConflict);
     expect((await store.get('states', 'a'))?.revision).toBe(second);
     expect(await text('a')).toBe('two');
+  });
+
+  test('a scan gives each key of its table once', async () => {
+    const scanned = async () => {
+      const keys: string[] = [];
+      for await (const batch of store.scan('keyed')) keys.push(...batch);
+      return keys.sort();
+    };
+    await store.put('states', 'other', bytes('x'), ABSENT);
+    expect(await scanned()).toEqual([]);
+    // LMDB needs more than one batch for these.
+    const keys = Array.from({ length: name === 'LMDB' ? 5000 : 40 }, (_, index) => `user.${index} *`);
+    await Promise.all(keys.map((key) => store.put('keyed', key, bytes('x'), ABSENT)));
+    expect(await scanned()).toEqual(keys.sort());
+  });
+
+  test('the wakes that are due come earliest first, without the later ones', async () => {
+    const now = Date.UTC(2030, 0, 1, 12, 0, 30);
+    expect(await store.due(now)).toEqual([]);
+    const past = [0, now - 400 * 86_400_000, now - 3_600_000, now - 60_000, now - 1, now];
+    const later = [now + 1, now + 60_000, now + 86_400_000, Number.MAX_SAFE_INTEGER];
+    const keyAt = (atMs: number) => wakeKey(atMs, 'a.b:>');
+    await Promise.all([...later, ...past].map((atMs) => store.put('wakes', keyAt(atMs), bytes('x'), ABSENT)));
+    expect((await store.due(now)).map(wakeOf)).toEqual(past.map((atMs) => ({ atMs, name: 'a.b:>' })));
+    expect(await store.keys('wakes')).toHaveLength(past.length + later.length);
   });
 
   test('a deleted key is absent, and its old revisions stay refused when it is made again', async () => {

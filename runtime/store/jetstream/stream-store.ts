@@ -4,12 +4,14 @@ import type { Broker } from '../../transport/nats/broker.ts';
 import { isRewrite, priorityOf } from '../priority.ts';
 import { conflictAt } from '../refusals.ts';
 import { ABSENT, StoreRefused, type Guard, type Store, type Stored, type Table } from '../store.ts';
+import { dueAmong } from '../wake-keys.ts';
 import { Chunks } from './chunks.ts';
 import type { RetryingClient } from './client.ts';
 import { forEachConcurrently, WeightedSemaphore } from './concurrency.ts';
 import { encodeEnvelope, newWriteId, sizeOf } from './envelope.ts';
 import type { StoreHealth } from './health.ts';
 import { Layout } from './layout.ts';
+import { Listing } from './listing.ts';
 import { Markers } from './markers.ts';
 import { Reader, unlessDamaged } from './reader.ts';
 import { isChunked, NO_HEAD, Records, seqOf, type Head, type Swap } from './records.ts';
@@ -25,6 +27,8 @@ import { Values } from './values.ts';
 const OPERATIONS = 128;
 /** A put counts as one more operation for each this many bytes. */
 const BYTES_PER_OPERATION = 64 * 1024;
+/** The guess at a message's size, in a table of which none was read yet. */
+const FIRST_READ_BYTES = 64 * 1024;
 
 /** A store in one JetStream stream. */
 export class StreamStore implements Store {
@@ -37,13 +41,14 @@ export class StreamStore implements Store {
   readonly #reader: Reader;
   readonly #records: Records;
   readonly #values: Values;
+  readonly #listing: Listing;
   readonly #markers: Markers;
   readonly #sweeper: Sweeper;
   readonly #operations = new WeightedSemaphore(OPERATIONS);
   /** Rewrites in a full store take turns, since each needs room for a second copy. */
   readonly #rewrites = new WeightedSemaphore(1);
   /** A guess at the size of each table's next message that is read. It follows the sizes that were seen. */
-  readonly #readBytes: Record<Table, number> = { meta: 0, actors: 0, states: 64 * 1024, blobs: 64 * 1024 };
+  readonly #readBytes: Partial<Record<Table, number>> = { meta: 0, actors: 0, wakes: 0 };
 
   constructor(
     { names, connection }: Broker,
@@ -59,7 +64,8 @@ export class StreamStore implements Store {
     const chunks = new Chunks(stream, layout, reader, space);
     this.#values = new Values({ connection, window: client.window, layout, reader, records, chunks });
     this.#markers = new Markers(stream);
-    this.#sweeper = new Sweeper(stream, layout, records, chunks);
+    this.#listing = new Listing(stream, layout);
+    this.#sweeper = new Sweeper(stream, layout, records, chunks, this.#listing);
     this.upkeep = new SpaceUpkeep(space, log);
     this.monitor = new StreamMonitor(stream, layout.reserve('*'), space.limit, log);
   }
@@ -108,7 +114,7 @@ export class StreamStore implements Store {
 
   async keys(table: Table): Promise<string[]> {
     const keys: string[] = [];
-    await this.#scan(table, async (key, subject) => {
+    await this.#visit(table, async (key, subject) => {
       // A damaged record still has its key. The failure is for whoever reads that one record.
       const head = await this.#peek(table, subject).catch(unlessDamaged);
       if (head?.revision !== ABSENT) keys.push(key);
@@ -118,11 +124,21 @@ export class StreamStore implements Store {
 
   async entries(table: Table): Promise<Map<string, Stored>> {
     const entries = new Map<string, Stored>();
-    await this.#scan(table, async (key, subject) => {
+    await this.#visit(table, async (key, subject) => {
       const stored = await this.#values.read(subject, await this.#peek(table, subject));
       if (stored) entries.set(key, stored);
     });
     return entries;
+  }
+
+  async *scan(table: Table): AsyncIterable<string[]> {
+    await this.#reader.catchUp();
+    for await (const subjects of this.#listing.shards(table)) yield this.#keysAt(table, subjects);
+  }
+
+  async due(untilMs: number): Promise<string[]> {
+    await this.#reader.catchUp();
+    return dueAmong(this.#keysAt('wakes', await this.#listing.wakes(untilMs)), untilMs);
   }
 
   sweep(): Promise<void> {
@@ -153,9 +169,9 @@ export class StreamStore implements Store {
   }
 
   async #peek(table: Table, subject: string): Promise<Head> {
-    const head = await this.#records.peek(subject, this.#readBytes[table]);
+    const head = await this.#records.peek(subject, this.#readBytes[table] ?? FIRST_READ_BYTES);
     const bytes = head.envelope?.kind === 'value' ? head.envelope.value.length : 0;
-    if (table !== 'meta') this.#readBytes[table] = Math.max(bytes, 0.9 * this.#readBytes[table]);
+    if (table !== 'meta') this.#readBytes[table] = Math.max(bytes, 0.9 * (this.#readBytes[table] ?? FIRST_READ_BYTES));
     return head;
   }
 
@@ -192,8 +208,12 @@ export class StreamStore implements Store {
     }
   }
 
+  #keysAt(table: Table, subjects: string[]): string[] {
+    return subjects.flatMap((subject) => this.layout.keyAt(table, subject) ?? []);
+  }
+
   /** Visits every key that has a message. A consumer would be quicker, but it may read from a replica that lags. */
-  async #scan(table: Table, visit: (key: string, subject: string) => Promise<void>): Promise<void> {
+  async #visit(table: Table, visit: (key: string, subject: string) => Promise<void>): Promise<void> {
     await this.#reader.catchUp();
     const subjects: string[][] = [];
     const list = async (shard: string): Promise<number> => subjects.push(await this.#stream.subjects(shard));

@@ -93,6 +93,12 @@ export class Stream {
     return Object.keys((await this.info(filter)).state.subjects ?? {});
   }
 
+  /** Whether any message matches `filter`. */
+  async hasAny(filter: string): Promise<boolean> {
+    const query = { seq: 1, next_by_subj: filter };
+    return (await this.client.request(({ streams }) => streams.getMessage(this.name, query))) !== null;
+  }
+
   /** Removes the messages that match `filter`, up to and including `lastSeq` if given. A full stream allows this. */
   purge(filter: string, lastSeq?: number): Promise<void> {
     const request = lastSeq === undefined ? { filter } : { filter, seq: lastSeq + 1 };

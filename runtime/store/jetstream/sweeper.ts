@@ -1,6 +1,8 @@
+import type { Table } from '../store.ts';
 import type { Chunks } from './chunks.ts';
 import { forEachConcurrently } from './concurrency.ts';
-import { TABLES, type Layout, type Upload } from './layout.ts';
+import type { Layout, Upload } from './layout.ts';
+import type { Listing } from './listing.ts';
 import { MARKER_MS } from './markers.ts';
 import { unlessDamaged } from './reader.ts';
 import type { Records } from './records.ts';
@@ -10,10 +12,12 @@ import type { Stream } from './stream.ts';
 export const ORPHAN_MS = 3_600_000;
 const RECORDS_PER_SWEEP = 2000;
 const READS_AT_ONCE = 8;
+const SMALL_TABLES: Table[] = ['meta', 'actors', 'states', 'blobs', 'values'];
 
 /** Removes what a writer that died midway left behind: a deletion's marker, chunks that no record names, or fillers. */
 export class Sweeper {
-  readonly #shards: string[];
+  /** The shards in the order of their next visits. */
+  readonly #shards: { small: string[]; keyed: string[] };
   /** When each unnamed upload was first seen, by the sequence number of its first chunk. */
   #orphanedAt = new Map<number, number>();
   /** For each shard, when each marker was first seen, by its sequence number. */
@@ -24,13 +28,17 @@ export class Sweeper {
     private readonly layout: Layout,
     private readonly records: Records,
     private readonly chunks: Chunks,
+    private readonly listing: Listing,
   ) {
-    this.#shards = TABLES.flatMap((table) => layout.shards(table));
+    this.#shards = { small: SMALL_TABLES.flatMap((table) => layout.shards(table)), keyed: layout.shards('keyed') };
   }
 
   async sweep(): Promise<void> {
     await this.#sweepUploads();
-    await this.#sweepMarkers();
+    await this.#sweepShards(this.#shards.small);
+    if (await this.listing.isUsed('keyed')) await this.#sweepShards(this.#shards.keyed);
+    // The marker of a later wake is met when its time has come.
+    await this.#sweepMarkers('wakes', await this.listing.wakes(Date.now() - MARKER_MS));
     await this.stream.purge(this.layout.filler);
   }
 
@@ -56,21 +64,25 @@ export class Sweeper {
   }
 
   /** Only a read tells a marker from a value. So each sweep reads a few shards, and the next goes on from there. */
-  async #sweepMarkers(): Promise<void> {
-    for (let shards = 0, read = 0; shards < this.#shards.length && read < RECORDS_PER_SWEEP; shards++) {
-      const shard = this.#shards.shift()!;
-      this.#shards.push(shard);
+  async #sweepShards(shards: string[]): Promise<void> {
+    for (let visited = 0, read = 0; visited < shards.length && read < RECORDS_PER_SWEEP; visited++) {
+      const shard = shards.shift()!;
+      shards.push(shard);
       const subjects = await this.stream.subjects(shard);
       read += subjects.length;
-      const markedAt = new Map<number, number>();
-      await forEachConcurrently(subjects, READS_AT_ONCE, async (subject) => {
-        const head = await this.records.peek(subject).catch(unlessDamaged);
-        if (head?.envelope?.kind !== 'deleted') return;
-        const since = this.#markedAt.get(shard)?.get(head.seq) ?? Date.now();
-        if (Date.now() - since < MARKER_MS) markedAt.set(head.seq, since);
-        else await this.stream.purge(subject, head.seq);
-      });
-      this.#markedAt.set(shard, markedAt);
+      await this.#sweepMarkers(shard, subjects);
     }
+  }
+
+  async #sweepMarkers(shard: string, subjects: string[]): Promise<void> {
+    const markedAt = new Map<number, number>();
+    await forEachConcurrently(subjects, READS_AT_ONCE, async (subject) => {
+      const head = await this.records.peek(subject).catch(unlessDamaged);
+      if (head?.envelope?.kind !== 'deleted') return;
+      const since = this.#markedAt.get(shard)?.get(head.seq) ?? Date.now();
+      if (Date.now() - since < MARKER_MS) markedAt.set(head.seq, since);
+      else await this.stream.purge(subject, head.seq);
+    });
+    this.#markedAt.set(shard, markedAt);
   }
 }

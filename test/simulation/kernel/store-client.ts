@@ -1,6 +1,7 @@
 // One process's `Store`. Its requests share the process's connection, and are sent again until they are answered.
 import { conflictAt, storeClosed } from '../../../runtime/store/refusals.ts';
 import { StoreRefused, type Guard, type Store, type Stored, type Table } from '../../../runtime/store/store.ts';
+import { dueAmong } from '../../../runtime/store/wake-keys.ts';
 import type { SimulatedConnection } from './connection.ts';
 import type { Network } from './network.ts';
 import type { StoreServer, Write, WriteOutcome } from './store.ts';
@@ -31,6 +32,14 @@ export class StoreClient implements Store {
 
   keys(table: Table): Promise<string[]> {
     return this.#read(table, (records) => [...records.keys()]);
+  }
+
+  async *scan(table: Table): AsyncIterable<string[]> {
+    yield await this.keys(table);
+  }
+
+  due(untilMs: number): Promise<string[]> {
+    return this.#read('wakes', (records) => dueAmong(records.keys(), untilMs));
   }
 
   entries(table: Table): Promise<Map<string, Stored>> {
