@@ -140,7 +140,8 @@ export class ActorReconciler {
     const wanted = (): boolean => entry.state.phase === phase;
     const neededState = hasState(entry);
     // A destroy or restart does not wait for a start that hangs: the pool gives that the drain time, as it does a call.
-    const result = await entry.changes.unless(() => !wanted(), this.#starts.start(entry, process, wanted));
+    const starting = entry.changes.unless(() => !wanted(), this.#starts.start(entry, process, wanted));
+    const result = await this.#departures.counted(process.pool, starting);
     if (!result || !wanted()) return;
     // The creation was sent again meanwhile, which shows that the actor need not have any state.
     if (result.outcome === 'failed' && neededState && !hasState(entry)) entry.apply({ type: 'startDeclined' });

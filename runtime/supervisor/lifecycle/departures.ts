@@ -1,15 +1,15 @@
 import type { Deadline } from '../../system/waiting.ts';
 import type { StopOutcome } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
-import { usualDeadlines, type Process } from '../membership/members.ts';
+import { usualDeadlines, type Pool, type Process } from '../membership/members.ts';
 import { isDoomed } from './actor-state.ts';
 import type { Homes } from './homes.ts';
 import type { PoolClient } from './pool-client.ts';
 
 /** Ends activations in order, for a move or a destroy. */
 export class Departures {
-  /** How many activations in leaving pools may still have calls running. */
-  #busy = 0;
+  /** How many starts and stops are under way in each pool. Their hooks and calls may need any other actor. */
+  readonly #busy = new Map<Pool, number>();
   /** The actors whose own calls have ended, and that stay for the calls of the others. */
   readonly #staying = new Set<DirectoryEntry>();
 
@@ -25,7 +25,7 @@ export class Departures {
     const { record } = entry;
     const { calls, stepMs } = leaving ?? usualDeadlines(poolClient.env, worker);
     const guarded = <Result>(request: Promise<Result>): Promise<Result> => {
-      const work = leaving ? this.#counted(request) : request;
+      const work = this.counted(process.pool, request);
       if (process.pool.ending) return work;
       return poolClient.killIfBlocking(process, () => entry.state.intent && record, calls, work);
     };
@@ -40,20 +40,30 @@ export class Departures {
     return guarded(poolClient.stop(process, { epoch: record.epoch, reason, revocable, callsMs: calls.leftMs, stepMs }));
   }
 
+  /** A start or a stop counts from its beginning, since its pool may begin to leave meanwhile. */
+  async counted<Result>(pool: Pool, work: Promise<Result>): Promise<Result> {
+    this.#busy.set(pool, (this.#busy.get(pool) ?? 0) + 1);
+    try {
+      return await work;
+    } finally {
+      const left = this.#busy.get(pool)! - 1;
+      if (left > 0) this.#busy.set(pool, left);
+      else this.#busy.delete(pool);
+      if (left === 0 && this.#staying.size > 0 && this.#quiet)
+        for (const entry of this.#staying) entry.changes.notify();
+    }
+  }
+
   async #stay(entry: DirectoryEntry, process: Process, calls: Deadline): Promise<void> {
     this.#staying.add(entry);
     this.homes.enlist(entry);
-    await entry.changes.until(() => this.#busy === 0 || process.exit || this.homes.hasHome(entry), calls.leftMs);
+    await entry.changes.until(() => this.#quiet || process.exit || this.homes.hasHome(entry), calls.leftMs);
     this.homes.delist(entry);
     this.#staying.delete(entry);
   }
 
-  async #counted<Result>(work: Promise<Result>): Promise<Result> {
-    this.#busy++;
-    try {
-      return await work;
-    } finally {
-      if (--this.#busy === 0) for (const entry of this.#staying) entry.changes.notify();
-    }
+  get #quiet(): boolean {
+    for (const pool of this.#busy.keys()) if (pool.leaving) return false;
+    return true;
   }
 }
