@@ -19,6 +19,7 @@ export interface CacheOptions {
 export const LARGE_BYTES = 256 * 1024;
 
 let options: CacheOptions | undefined;
+let budget: Budget | undefined;
 let cache: SegmentCache | undefined;
 
 /**
@@ -37,23 +38,33 @@ export function cacheUsage(): { cacheBytes: number; spillBytes: number } {
   return { cacheBytes: 0, spillBytes: 0, ...cache?.usage };
 }
 
+/** The room that segments and shared values have. None in a process that keeps large values on its heap. */
+export function cacheSpace(): (CacheOptions & { budget: Budget }) | undefined {
+  if (!options || !canMap()) return undefined;
+  return { ...options, budget: (budget ??= budgetOf(Ledger.join(options.host))) };
+}
+
 /** A copy of `bytes` that later changes to them do not reach: in a segment if they are many and one can be had. */
 export function captureBytes(bytes: Uint8Array): Bytes {
-  if (bytes.length < LARGE_BYTES || !options || !canMap()) return Buffer.from(bytes);
-  cache ??= new SegmentCache(budgetOf(Ledger.join(options.host)));
-  const segment = cache.store(bytes, options.spillPaths);
+  const space = bytes.length < LARGE_BYTES ? undefined : cacheSpace();
+  const segment = space && (cache ??= new SegmentCache(space.budget)).store(bytes, space.spillPaths);
   return segment ? new Claim(segment, bytes.length) : Buffer.from(bytes);
 }
 
 function budgetOf(ledger: Ledger | undefined): Budget {
   if (ledger) {
     return {
-      reserve: (bytes) => ledger.reserve(bytes, options!.cacheBytes),
+      reserve: (bytes, limit = options!.cacheBytes) => ledger.reserve(bytes, limit),
       release: (bytes) => ledger.release(bytes),
     };
   }
+  let booked = 0;
   return {
-    reserve: (bytes) => cacheUsage().cacheBytes + bytes <= options!.cacheBytes / options!.processes,
-    release() {},
+    reserve(bytes, limit = options!.cacheBytes / options!.processes) {
+      if (booked + bytes > limit) return false;
+      booked += bytes;
+      return true;
+    },
+    release: (bytes) => void (booked -= bytes),
   };
 }

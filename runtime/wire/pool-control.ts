@@ -4,7 +4,7 @@ import type { DebugSettings } from '../actor/debug-options.ts';
 import type { ActorErrorCode } from '../actor/errors.ts';
 import type { PoolInfo } from '../actor/info.ts';
 import type { Epoch } from './messages.ts';
-import type { ShutdownBudget } from './requests/pool.ts';
+import type { PoolWork, ShutdownBudget } from './requests/pool.ts';
 
 /** A pool's descriptor for its control channel. */
 export const CONTROL_FD = 3;
@@ -77,6 +77,7 @@ export type FromPool =
   | { type: 'store'; id: number; operation: StoreOperation }
   /** Activations that have begun to hold state that only this process has, with their ids; with none, have ceased to. */
   | { type: 'volatile'; changes: Map<Epoch, string | undefined> }
+  | { type: 'worked'; work: PoolWork }
   | { type: 'observed'; snapshot: unknown }
   | { type: 'event'; event: unknown }
   /** The answer to `quiesce`. */

@@ -5,7 +5,7 @@ import type { Address } from '../transport/link.ts';
 import type { CurrentCall } from '../wire/current-call-page.ts';
 import type { Epoch } from '../wire/messages.ts';
 import type { FromPool, ToPool } from '../wire/pool-control.ts';
-import type { ExitStatus, ShutdownBudget } from '../wire/requests.ts';
+import type { ExitStatus, PoolWork, ShutdownBudget } from '../wire/requests.ts';
 import { CutOffDetector } from './cut-off-detector.ts';
 import type { PoolExit, PoolHandle, PoolLaunch, WorkerEnvironment } from './environment.ts';
 
@@ -36,6 +36,8 @@ export class PoolProcess {
   broken: ActorError | undefined;
   /** Set while it owes the answer to a ping: how long the watchdog has waited, and whether it has reported that. */
   pinged: { blockedMs: number; reported: boolean } | undefined;
+  /** What it last said of its work. */
+  work: PoolWork | undefined;
   /** Whether a stop signal, meant for the worker, ended it while it started. */
   interrupted = false;
   /** Whether it has ever been ready. */
@@ -131,6 +133,9 @@ export class PoolProcess {
         break;
       case 'pong':
         this.pinged = undefined;
+        break;
+      case 'worked':
+        this.work = message.work;
         break;
       case 'volatile':
         return this.#noteVolatile(message.changes);

@@ -4,7 +4,7 @@ import { POOL_BLOCKED_MS } from '../system/timing.ts';
 import { Condition } from '../system/waiting.ts';
 import { newAddress } from '../transport/address.ts';
 import type { FromPool, PoolSettings } from '../wire/pool-control.ts';
-import type { ExitStatus, ShutdownBudget, PoolReport } from '../wire/requests.ts';
+import type { ExitStatus, PoolReport, PoolWork, ShutdownBudget } from '../wire/requests.ts';
 import type { WorkerEnvironment } from './environment.ts';
 import type { PoolSpec } from './pool-plan.ts';
 import { PoolProcess } from './pool-process.ts';
@@ -23,6 +23,11 @@ export interface SlotOwner {
   readonly log: Log;
   heard(slot: PoolSlot, process: PoolProcess, message: FromPool): void;
   ended(slot: PoolSlot, process: PoolProcess, exit: ExitStatus): void;
+}
+
+/** A blocked pool cannot say how busy it is. */
+function workWhileBlocked(epoch: number | undefined): PoolWork {
+  return { busy: 1, active: true, ...(epoch !== undefined && { busiest: [epoch, 1] }) };
 }
 
 /** A pool over its whole life: it keeps one process running, and starts another when that dies. */
@@ -59,6 +64,7 @@ export class PoolSlot {
   get report(): PoolReport {
     const { id, index, process, spec } = this;
     const blocked = process !== undefined && process.blockedMs >= POOL_BLOCKED_MS;
+    const blockedBy = blocked ? process.currentCall?.epoch : undefined;
     return {
       id,
       index,
@@ -69,7 +75,8 @@ export class PoolSlot {
       leaving: this.#leavingBudget?.(),
       failing: this.#failedStarts > 1 || (this.#firstStart === 'served' && (process?.joiningMs ?? 0) >= REJOIN_MS),
       blocked,
-      blockedBy: blocked ? process.currentCall?.epoch : undefined,
+      blockedBy,
+      work: blocked ? workWhileBlocked(blockedBy) : process?.work,
     };
   }
 

@@ -141,6 +141,7 @@ export class PoolProgram {
     const mailboxDepth = runtime.inspect();
     if (env.now() - this.#choresAt < CHORES_MS) return;
     this.#choresAt = env.now();
+    this.platform.send({ type: 'worked', work: runtime.takeWork() });
     this.#sendSnapshot(runtime, mailboxDepth);
     const unloaded = modules.unloadUnused(() => activations.toArray());
     this.platform.reclaimMemory?.(unloaded || this.#actors.ended || activations.size < this.#actors.before);

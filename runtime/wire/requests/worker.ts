@@ -4,7 +4,7 @@ import type { PoolInfo } from '../../actor/info.ts';
 import type { Epoch } from '../messages.ts';
 import type { ProcessVersion } from '../protocol.ts';
 import type { ExitStatus } from '../records.ts';
-import type { ShutdownBudget } from './pool.ts';
+import type { PoolWork, ShutdownBudget } from './pool.ts';
 
 export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'gpu' | 'dedicatedTo'> {
   /** Absent while the pool is starting. */
@@ -18,7 +18,7 @@ export interface PoolReport extends Pick<PoolInfo, 'id' | 'index' | 'label' | 'g
   /** The activation whose code is blocking its event loop. */
   blockedBy: Epoch | undefined;
   /** Its work in the last second or so. Absent where that is not known. */
-  work?: { busy: number; busiest?: [epoch: Epoch, busy: number]; active: boolean } | undefined;
+  work?: PoolWork | undefined;
 }
 
 /** A heartbeat: all that the supervisor needs to know of a worker, so that a new leader learns it from any one. */

@@ -2,7 +2,7 @@ import { closeSync } from 'node:fs';
 import { Mapping } from '../../system/mapping.ts';
 import { isUnwritten } from '../../system/private-pages.ts';
 import type { Region } from '../claim.ts';
-import { readStart } from './file-bytes.ts';
+import { readAt } from './file-bytes.ts';
 import { canHandOut, handOut } from './mapped-array.ts';
 
 /** Below this size a copy is cheap, and lets the segment go back without waiting for the garbage collector. */
@@ -68,12 +68,12 @@ export class Loan implements Region {
   }
 
   peek(bytes: number): Uint8Array {
-    return readStart(this.#file.fd, bytes);
+    return readAt(this.#file.fd, bytes);
   }
 
   take(bytes: number): ArrayBuffer {
     const mapping = bytes >= MIN_MAPPED_BYTES && canHandOut(bytes) ? this.#file.map() : undefined;
-    if (!mapping) return readStart(this.#file.fd, bytes).buffer;
+    if (!mapping) return readAt(this.#file.fd, bytes).buffer;
     this.claim();
     return handOut(mapping.view(bytes), () => {
       this.#file.unmap(mapping);

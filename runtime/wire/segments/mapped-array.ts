@@ -19,6 +19,7 @@ const MAX_UNCOLLECTED_BYTES = 128 * 2 ** 20;
 const BYTE_STREAMS = 'NativeModule internal/webstreams/readablestream';
 
 let transfers: 'preventable' | 'only by web streams' | 'unpreventable' | undefined;
+let threads: typeof Threads | undefined;
 let outstandingBytes = 0;
 let idleTimer: NodeJS.Timeout | undefined;
 let collect: (() => void) | undefined;
@@ -62,7 +63,7 @@ function loadedModules(): unknown[] | undefined {
 }
 
 function preventTransfer(buffer: ArrayBuffer): void {
-  (createRequire(import.meta.url)('node:worker_threads') as typeof Threads).markAsUntransferable(buffer);
+  (threads ??= createRequire(import.meta.url)('node:worker_threads') as typeof Threads).markAsUntransferable(buffer);
 }
 
 /** Whether the memory of a marked buffer stays where it is when `move` is tried on it. */

@@ -4,7 +4,8 @@ import { Segment } from './segment.ts';
 
 /** Counts shared memory against the worker's limit. */
 export interface Budget {
-  reserve(bytes: number): boolean;
+  /** `limit` takes the place of the worker's. */
+  reserve(bytes: number, limit?: number): boolean;
   release(bytes: number): void;
 }
 

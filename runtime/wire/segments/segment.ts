@@ -2,7 +2,7 @@ import { closeSync, ftruncateSync } from 'node:fs';
 import { Mapping } from '../../system/mapping.ts';
 import { createNameless, SHARED_MEMORY, ticketFor, type FileTicket } from '../../system/nameless-file.ts';
 import type { Region } from '../claim.ts';
-import { readStart, writeStart } from './file-bytes.ts';
+import { readAt, writeAt } from './file-bytes.ts';
 
 /** A peer that may have a segment's file open. */
 export interface Holder {
@@ -53,7 +53,7 @@ export class Segment implements Region {
 
   /** False if the bytes could not be stored. */
   fill(bytes: Uint8Array): boolean {
-    if (!this.#memory) return writeStart(this.#fd, bytes);
+    if (!this.#memory) return writeAt(this.#fd, bytes);
     this.#memory.bytes.set(bytes);
     return true;
   }
@@ -67,11 +67,11 @@ export class Segment implements Region {
   }
 
   peek(bytes: number): Uint8Array {
-    return this.#memory ? this.#memory.bytes.subarray(0, bytes) : readStart(this.#fd, bytes);
+    return this.#memory ? this.#memory.bytes.subarray(0, bytes) : readAt(this.#fd, bytes);
   }
 
   take(bytes: number): ArrayBuffer {
-    return readStart(this.#fd, bytes).buffer;
+    return readAt(this.#fd, bytes).buffer;
   }
 
   destroy(): void {
