@@ -18,6 +18,9 @@ export interface BundleContents {
   imports: { specifier: string; file: string }[];
 }
 
+/** Reads a blob from the store, and rejects if it is not there. */
+export type ReadBlob = (key: string) => Promise<Uint8Array>;
+
 /** What a source file takes for `import.meta`, with that file's own `import()` and `require`. */
 export interface FileScope {
   url: string;

@@ -1,7 +1,7 @@
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { evaluate } from './evaluate.ts';
 import { fileScope } from './file-scope.ts';
-import { decodeBundle, type BundleHost } from './format.ts';
+import { decodeBundle, type BundleHost, type ReadBlob } from './format.ts';
 import { mapStacks } from './stacks.ts';
 
 /** The loader's own frames. In the built package, both are in one file. */
@@ -13,6 +13,10 @@ export interface LoadOptions {
   runtime: object;
   /** Folders in which to look for the packages that shipped code left out, in order. */
   resolveFrom: string[];
+  /** Reads the files that come with shipped code. */
+  readBlob?: ReadBlob | undefined;
+  /** Where those files may be unpacked if the temporary folder cannot take them. */
+  spillPaths?: string[];
 }
 
 /** Keeps a bundle's exports alive for as long as any of its code is, such as a timer that it has left running. */

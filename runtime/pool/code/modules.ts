@@ -1,6 +1,7 @@
 import { isActorClass } from '../../actor/actor.ts';
 import { ActorError } from '../../actor/errors.ts';
 import { invalid, suggest } from '../../actor/option-checks.ts';
+import type { ReadBlob } from '../../code/format.ts';
 import type { RecordStore } from '../../rpc/remote-store.ts';
 import type { CurrentCaller } from '../../client/api/ref-method.ts';
 import { decodeContext } from '../../client/api/ref.ts';
@@ -25,7 +26,7 @@ interface Module {
 
 export interface ModuleOptions {
   /** Runs a bundle, and gives the exports of its actors module. */
-  load(bundle: Uint8Array): Promise<Exports>;
+  load(bundle: Uint8Array, readBlob?: ReadBlob): Promise<Exports>;
   codeUpload: boolean;
   caller: CurrentCaller;
 }
@@ -106,9 +107,12 @@ export class Modules {
     // Reading a weak reference keeps its target through this turn, so dead ones are dropped here, not at each check.
     for (const [other, exports] of this.#unloaded) if (!exports.deref()) this.#unloaded.delete(other);
     if (alive) return alive;
-    const stored = await store.get('blobs', code);
-    if (!stored) throw new ActorError('UNKNOWN_TYPE', `The shipped code ${code} is not in the store.`);
-    return this.options.load(stored.value);
+    const readBlob: ReadBlob = async (key) => {
+      const stored = await store.get('blobs', key);
+      if (!stored) throw new ActorError('UNKNOWN_TYPE', `The shipped code ${key} is not in the store.`);
+      return stored.value;
+    };
+    return this.options.load(await readBlob(code), readBlob);
   }
 
   #moduleOf(exports: Exports): Module {
