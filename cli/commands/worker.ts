@@ -15,6 +15,7 @@ interface WorkerFlags extends ClusterFlags, PortFlags, MetricsFlag {
   pools?: number;
   gpus?: string[];
   actors?: string;
+  preload?: string[];
   pinCores?: boolean;
   cacheMemory?: string;
   heapMemory?: string;
@@ -33,6 +34,7 @@ export function workerCommand(program: Command): void {
     .option('--pools <count>', 'pools labelled cpu (default: the usable CPUs)', wholeNumber(0))
     .option('--gpus <ids>', 'all, or device ids separated by commas; each gets a pool labelled gpu', parseList)
     .option('--actors <file>', "the worker's own actors module", trimmed)
+    .option('--preload <modules>', 'files or packages that each pool loads first, separated by commas', parseList)
     .option('--pin-cores', 'pin each pool to a core, if the worker has its cores to itself')
     .option('--cache-memory <size>', 'shared memory for large values: a size, or a share (default: 40%)', trimmed)
     .option('--heap-memory <size>', "memory that the pools' heaps share", trimmed)

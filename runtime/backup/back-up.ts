@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { ActorError, messageOf } from '../actor/errors.ts';
 import type { Store } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
+import { intactContent, partsOf } from '../wire/blob-keys.ts';
 import { payloadFromBytes } from '../wire/payload.ts';
 import {
   DESTROY_PREFIX,
@@ -73,19 +73,25 @@ class Copier {
     if (!state && !hasServed(record)) return 0;
     if (!state) throw new Incomplete('Its state is missing from the store.');
     intact('Its state', () => payloadFromBytes(unpackRecord<StateRecord>(state).state));
-    for (const hash of blobsOf(record)) {
-      if (!this.#blobs.has(hash)) this.#blobs.set(hash, this.#copyBlob(hash));
-      await this.#blobs.get(hash);
-    }
+    await this.#copyOnce(blobsOf(record));
     await this.#add({ section: 'actor', actor: savedPartOf(record) }, state);
     this.result.actors++;
     return state.length;
   }
 
+  async #copyOnce(hashes: string[]): Promise<void> {
+    for (const hash of hashes) {
+      if (!this.#blobs.has(hash)) this.#blobs.set(hash, this.#copyBlob(hash));
+      await this.#blobs.get(hash);
+    }
+  }
+
   async #copyBlob(hash: string): Promise<void> {
     const bytes = await this.#read('blobs', hash);
-    if (bytes && createHash('sha256').update(bytes).digest('hex') === hash)
+    if (bytes && intactContent(hash, bytes)) {
+      await this.#copyOnce(partsOf(hash, bytes));
       return this.#add({ section: 'blob', hash }, bytes);
+    }
     this.#blobs.delete(hash);
     throw new Incomplete(`Its code or its arguments are ${bytes ? 'damaged' : 'missing from the store'}.`);
   }

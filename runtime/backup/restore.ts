@@ -1,6 +1,7 @@
 import { ActorError } from '../actor/errors.ts';
 import { ABSENT, StoreConflict, type Store } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
+import { partsOf } from '../wire/blob-keys.ts';
 import { packRecord, unpackRecord, type ActorRecord, type StateRecord } from '../wire/records.ts';
 import type { Missing } from '../wire/requests.ts';
 import { inBatches } from './batches.ts';
@@ -90,8 +91,11 @@ export async function restoreClosed(
 
   // A local cluster has only one group of workers.
   const all = recordsOf(backup, env.uuid(), (record) => ({ ...record, group: undefined }));
-  for (const hash of new Set(all.flatMap(({ record }) => blobsOf(record)))) {
-    await putIfAbsent(store, 'blobs', hash, await backup.read(backup.blobs.get(hash)!));
+  const hashes = new Set(all.flatMap(({ record }) => blobsOf(record)));
+  for (const hash of hashes) {
+    const bytes = await backup.read(backup.blobs.get(hash)!);
+    for (const part of partsOf(hash, bytes)) hashes.add(part);
+    await putIfAbsent(store, 'blobs', hash, bytes);
   }
   await forEachActor(all, onProgress, async (each) =>
     putIfAbsent(store, 'states', each.record.uid, await stateOf(backup, each)),

@@ -53,6 +53,11 @@ export async function bundleActors(
   return { hash: createHash('sha256').update(bytes).digest('hex'), bytes };
 }
 
+/** Bundles each module that pools load first. */
+export function bundlePreloads(modules: (string | URL)[] = []): Promise<Uint8Array[]> {
+  return Promise.all(modules.map(async (module) => (await bundleActors(module, { purpose: 'local' })).bytes));
+}
+
 function findModule(path: string): string {
   // TypeScript projects name a source file by what it compiles to.
   for (const candidate of [path, path.replace(/\.(m?)js$/, '.$1ts')]) {

@@ -2,6 +2,8 @@
 import { writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { LOADING } from '../actor/loading.ts';
+import { openInspector } from '../code/debugger.ts';
+import type { ReadBlob } from '../code/format.ts';
 import { loadBundle } from '../code/load.ts';
 import * as runtime from '../index.ts';
 import { createLog, type Log, type LogLevel } from '../observe/logs/log.ts';
@@ -46,16 +48,21 @@ function setUp(config: PoolConfig): Log {
   const log = createLog(config.logLevel as LogLevel, { pool: config.pool.id }, writeRecord);
   handleUncaughtErrors(log, (error) => program.fail(error));
   if (config.core !== undefined) pinToCore(config.core);
+  if (config.inspector) openInspector(config.inspector, config.pool.index);
   configureCache(config.cache);
   collectIdleArraysWith(collectGarbage);
   keepCurrentCall(new CurrentCallWriter(CURRENT_CALL_FD));
   return log;
 }
 
-async function loadModule(bundle: Uint8Array, { resolveFrom }: PoolConfig): Promise<Record<string, unknown>> {
+async function loadModule(
+  bundle: Uint8Array,
+  { resolveFrom, cache }: PoolConfig,
+  readBlob?: ReadBlob,
+): Promise<Record<string, unknown>> {
   LOADING.modules++;
   try {
-    return await loadBundle(bundle, { runtime, resolveFrom });
+    return await loadBundle(bundle, { runtime, resolveFrom, readBlob, spillPaths: cache.spillPaths });
   } finally {
     LOADING.modules--;
   }

@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { printable } from '../system/printable.ts';
 import { readSwitch } from '../system/switches.ts';
 import { resolveActorsPath } from '../code/bundle.ts';
+import { ownInspector } from '../code/debugger.ts';
 import type { Log } from '../observe/logs/log.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { configureCache } from '../wire/cache.ts';
@@ -39,11 +40,11 @@ export function prepareHost(
   host: string,
   processes: number,
   options: HostOptions,
-): Pick<PoolSettings, 'secret' | 'cache' | 'resolveFrom'> {
+): Pick<PoolSettings, 'secret' | 'cache' | 'resolveFrom' | 'inspector'> {
   const spillPaths = (options.spillPaths ?? [tmpdir()]).map((path) => resolve(path));
   const cache = { host, cacheBytes: cacheBytesOf(options.cacheMemory), spillPaths, processes };
   warnOfUnusable(spillPaths, options.log);
   configureCache(cache);
   const resolveFrom = [process.cwd(), ...(options.actors ? [dirname(resolveActorsPath(options.actors))] : [])];
-  return { secret: systemEnvironment.randomHex(16), cache, resolveFrom };
+  return { secret: systemEnvironment.randomHex(16), cache, resolveFrom, inspector: ownInspector() };
 }

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { debugSettings } from '../actor/debug-options.ts';
 import { checkValue, listOf, text } from '../actor/option-checks.ts';
-import { bundleActors } from '../code/bundle.ts';
+import { bundleActors, bundlePreloads } from '../code/bundle.ts';
 import type { Log, LogLevel } from '../observe/logs/log.ts';
 import type { MetricsBackend } from '../observe/metrics/worker-metrics.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
@@ -37,6 +37,8 @@ export interface WorkerOptions {
   gpus?: string[] | undefined;
   /** The path of the worker's own actors module. Default: none, so that only shipped code runs. */
   actors?: string | undefined;
+  /** Files or packages that each pool loads before any actors module. Default: none. */
+  preload?: string[] | undefined;
   /** Whether to pin each pool to a core. A worker that shares its cores warns, and does not pin. Default: false. */
   pinCores?: boolean | undefined;
   /** Shared memory for large values: bytes, a size such as `2Gi`, or a share of `/dev/shm`. Default: `40%`. */
@@ -94,6 +96,7 @@ export function startWorker(options: WorkerOptions): WorkerService {
 
   const service = new Service(async (teardown, signal) => {
     const bundle = actors === undefined ? undefined : await bundleActors(actors, { purpose: 'local' });
+    settings.preload = await bundlePreloads(options.preload);
     const broker = await connectBroker(options.broker, { name: `worker ${name}`, log, wait: true, signal });
     const { caller, reach } = joinBroker(broker, {}, log, teardown, host);
     const { rpc, leader } = caller.dispatcher;

@@ -33,6 +33,10 @@ export interface PoolSettings {
   codeUpload: boolean;
   /** Where the packages that shipped code leaves out are looked for. */
   resolveFrom: string[];
+  /** Bundles that each pool runs before any actors module. */
+  preload?: Uint8Array[] | undefined;
+  /** Where the agent's process has its inspector, if it is being debugged. Each pool then opens one too. */
+  inspector?: { host: string; port: number } | undefined;
 }
 
 export interface PoolConfig extends PoolSettings {

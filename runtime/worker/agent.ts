@@ -187,6 +187,7 @@ export class Agent {
       codeUpload: settings.codeUpload,
       drainMs: settings.drainMs,
       memoryBytes: env.memoryBytes,
+      platform: env.platform,
       status: state === 'leaving' || state === 'gone' ? state : 'ready',
       refusedIn: this.#contact.admission.refusedIn,
       // The first processes are shown all at once, or the quickest would get every actor that waits for a pool.

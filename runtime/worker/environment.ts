@@ -1,4 +1,5 @@
 import type { Environment } from '../system/environment.ts';
+import type { Platform } from '../system/platform.ts';
 import type { CurrentCall } from '../wire/current-call-page.ts';
 import type { FromPool, ToPool } from '../wire/pool-control.ts';
 import type { PoolSpec } from './pool-plan.ts';
@@ -39,6 +40,7 @@ export interface PoolHandle {
 export interface WorkerEnvironment extends Environment {
   /** The memory of the container, or else of the machine. Without it, no actor can book any. */
   readonly memoryBytes?: number | undefined;
+  readonly platform?: Platform | undefined;
   /** `onMessage` is never called before this has returned. A pool ends when its agent does. */
   startPool(launch: PoolLaunch, onMessage: (message: FromPool) => void): PoolHandle;
 }

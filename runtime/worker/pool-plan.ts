@@ -3,6 +3,7 @@ import { messageOf } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
 import { parseShareOrSize } from '../actor/sizes.ts';
 import { assignGpus, expandGpus } from '../system/gpus.ts';
+import { preloadFlags } from './preload-flags.ts';
 
 /** One pool of a local cluster. */
 export interface PoolOptions {
@@ -69,7 +70,7 @@ const INHERITED =
 
 /** The parent's Node options that a pool inherits. Each is one word, so that no option is parted from its value. */
 export function poolFlags(execArgv: string[]): string[] {
-  return execArgv.filter((flag) => INHERITED.test(flag));
+  return [...execArgv.filter((flag) => INHERITED.test(flag)), ...preloadFlags(execArgv)];
 }
 
 function sharedMemoryBytes(): number {

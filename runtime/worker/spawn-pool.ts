@@ -7,6 +7,7 @@ import type { Duplex } from 'node:stream';
 import { ActorError } from '../actor/errors.ts';
 import { relayOutput, relayRecords } from '../observe/logs/pool-output.ts';
 import { createNameless, SHARED_MEMORY } from '../system/nameless-file.ts';
+import { thisPlatform } from '../system/platform.ts';
 import { STOP_SIGNALS } from '../system/stop-signals.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { within } from '../system/waiting.ts';
@@ -134,6 +135,7 @@ class SpawnedPool implements PoolHandle {
 /** The real machine, for a worker's agent. */
 export const systemWorkerEnvironment: WorkerEnvironment = {
   ...systemEnvironment,
+  platform: thisPlatform(),
   memoryBytes: Math.min(process.constrainedMemory() || Infinity, totalmem()),
   startPool: (launch, onMessage) => new SpawnedPool(launch, onMessage),
 };

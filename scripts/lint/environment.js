@@ -9,6 +9,7 @@ const adapters = [
   'runtime/start/**',
   'runtime/web/**',
   'runtime/backup/**',
+  'runtime/code/files/**',
   'runtime/pool/main.ts',
   'runtime/pool/process/{connect,isolation}.ts',
   'runtime/worker/{spawn-pool,reaper}.ts',

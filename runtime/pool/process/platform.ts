@@ -1,4 +1,5 @@
 import type { ClusterConnection } from '../../client/cluster-connection.ts';
+import type { ReadBlob } from '../../code/format.ts';
 import type { Log } from '../../observe/logs/log.ts';
 import type { MetricsSnapshot, ProcessGauges } from '../../observe/metrics/snapshot.ts';
 import type { Environment } from '../../system/environment.ts';
@@ -20,7 +21,7 @@ export interface PoolPlatform {
   /** Prepares the process for this pool, and gives its log. It is called once, before the rest. */
   setUp(config: PoolConfig): Log;
   /** Runs a bundle, and gives the exports of its actors module. */
-  loadModule(bundle: Uint8Array, config: PoolConfig): Promise<Record<string, unknown>>;
+  loadModule(bundle: Uint8Array, config: PoolConfig, readBlob?: ReadBlob): Promise<Record<string, unknown>>;
   /** Waits for as long as the cluster is away. `onFault` is for the endpoint: it ends the pool. */
   connect(config: PoolConfig, log: Log, onFault: (error: unknown) => void): Promise<PoolConnection>;
   /** The process's metrics. Without it, the pool reports none. */

@@ -89,10 +89,11 @@ export class PoolProgram {
   async #start(config: PoolConfig, log: Log): Promise<Serving> {
     const { platform } = this;
     const modules: Modules = new Modules({
-      load: (bundle) => platform.loadModule(bundle, config),
+      load: (bundle, readBlob) => platform.loadModule(bundle, config, readBlob),
       codeUpload: config.codeUpload,
       caller: () => runtime.currentCaller(),
     });
+    for (const bundle of config.preload ?? []) await platform.loadModule(bundle, config);
     if (config.module) await modules.loadOwn(config.module);
     config.module = undefined;
     platform.send({ type: 'loaded' });

@@ -1,23 +1,34 @@
 import type { Store } from '../../store/store.ts';
 import type { Removal } from '../../wire/records.ts';
 import { removalsOf } from '../election/fence.ts';
+import { CodeParts, sweepsToKeep } from './code-parts.ts';
 import type { DirectoryEntry } from './directory-entry.ts';
 
 /** Knows which shipped code and large arguments are stored, and removes those that no actor has. */
 export class Blobs {
   readonly #stored = new Set<string>();
-  /** Those that the last sweep found unused. They go at the next, so that a client has time to use what it stores. */
-  #unused = new Set<string>();
+  readonly #parts: CodeParts;
+  /** How many sweeps in a row have found each blob unused. None goes at the first, so a client can use what it stores. */
+  #unused = new Map<string, number>();
   #deleting: { hashes: Set<string>; done: Promise<unknown> } | undefined;
 
   constructor(
     private readonly store: Store,
     private readonly remove: (removals: Removal[]) => Promise<void>,
-  ) {}
+  ) {
+    this.#parts = new CodeParts(store);
+  }
 
-  /** Those of the hashes that are not stored. The others stay for at least one period of the sweep. */
+  /** Those of the hashes, or else of their parts, that are not stored. The others stay for at least one period of the sweep. */
   async missing(wanted: unknown[]): Promise<string[]> {
     const hashes = wanted.filter((hash) => typeof hash === 'string');
+    const missing = await this.#absent(hashes);
+    if (missing.length > 0) return missing;
+    await this.#parts.learn(hashes);
+    return this.#absent(hashes.flatMap((hash) => this.#parts.of(hash)));
+  }
+
+  async #absent(hashes: string[]): Promise<string[]> {
     for (const hash of hashes) this.#unused.delete(hash);
     if (hashes.every((hash) => this.#stored.has(hash))) return [];
     const deleting = this.#deleting;
@@ -32,18 +43,23 @@ export class Blobs {
   async sweep(entries: Map<string, DirectoryEntry>): Promise<void> {
     const unused = new Set(await this.store.keys('blobs'));
     if (unused.size === 0) return;
+    const stored = [...unused];
+    await this.#parts.learn(stored);
     for (const { record, state } of entries.values()) {
       const coming = [record.intent, state.intent].map((intent) => intent?.kind === 'restart' && intent.code);
       for (const hash of [record.code, record.args, state.code, ...coming]) {
         if (typeof hash === 'string') unused.delete(hash);
       }
     }
-    const due = [...unused].filter((hash) => this.#unused.has(hash));
+    for (const hash of stored) if (!unused.has(hash)) for (const part of this.#parts.of(hash)) unused.delete(part);
+    const sweepsOf = (hash: string): number => this.#unused.get(hash) ?? 0;
+    const due = [...unused].filter((hash) => sweepsOf(hash) >= sweepsToKeep(hash));
     for (const hash of due) {
       this.#stored.delete(hash);
+      this.#parts.forget(hash);
       unused.delete(hash);
     }
-    this.#unused = unused;
+    this.#unused = new Map([...unused].map((hash) => [hash, sweepsOf(hash) + 1]));
     if (due.length === 0) return;
     const deletes = removalsOf(this.store, 'blobs', due).then(this.remove);
     this.#deleting = { hashes: new Set(due), done: deletes.catch(() => {}) };

@@ -18,6 +18,7 @@ import type { Worker } from '../membership/members.ts';
 import type { ActorRequest } from './actor-requests.ts';
 import { evacuate, vacate } from './evacuation.ts';
 import { membershipRequests } from './membership-requests.ts';
+import { offerFiles } from './offer-files.ts';
 import { restoreRequests } from './restore.ts';
 
 const POOL_START_WAIT_MS = 5000;
@@ -113,6 +114,7 @@ export function workerRequests(
     ...restoreRequests(lead),
     fate: (request, from) => exitStatus(lead, request, from),
     isBlocked: ({ address }) => lead.membership.processes.get(address)?.pool.blocked,
+    offerFiles: ({ keys }) => offerFiles(lead, keys),
     pools: () => pools(lead),
     activity: () => lead.metrics.activity(),
     observe: ({ name, metrics }) => lead.metrics.update(name, metrics as WorkerMetricsReport),

@@ -17,7 +17,7 @@ import {
 
 export interface Worker extends Pick<
   WorkerReport,
-  'name' | 'group' | 'revision' | 'startedAt' | 'codeUpload' | 'drainMs' | 'status'
+  'name' | 'group' | 'platform' | 'revision' | 'startedAt' | 'codeUpload' | 'drainMs' | 'status'
 > {
   peer: Peer;
   version: ProcessVersion;

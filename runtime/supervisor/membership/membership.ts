@@ -125,6 +125,7 @@ export class Membership {
     const revisions = this.#revisions;
     const worker: Worker = {
       ...{ name, group, revision, startedAt, codeUpload, drainMs, version, status, peer },
+      platform: report.platform,
       silentMs: 0,
       hasGpus: false,
       pools: new Map(),

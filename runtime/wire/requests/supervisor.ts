@@ -7,6 +7,7 @@ import type { CreateRequest, Missing, PlacementRequest, Target } from './actors.
 import type { MembershipRequests } from './membership.ts';
 import type { Thrown } from './pool.ts';
 import type { ScalingRequests } from './scaling.ts';
+import type { ShippingRequests } from './shipping.ts';
 
 export type * from './actors.ts';
 export type * from './scaling.ts';
@@ -23,7 +24,7 @@ export interface ActorQuery {
   limit: number;
 }
 
-export interface SupervisorRequests extends MembershipRequests, ScalingRequests {
+export interface SupervisorRequests extends MembershipRequests, ScalingRequests, ShippingRequests {
   create(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
   /** `create` with a booking, `dedicated` or `creator`, which a leader of protocol 1 would ignore without a word. */
   createExtended(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;

@@ -1,6 +1,7 @@
 // What a worker's agent reports and answers.
 import type { AddPoolOptions } from '../../actor/cluster.ts';
 import type { PoolInfo } from '../../actor/info.ts';
+import type { Platform } from '../../system/platform.ts';
 import type { Epoch } from '../messages.ts';
 import type { ProcessVersion } from '../protocol.ts';
 import type { ExitStatus } from '../records.ts';
@@ -27,6 +28,8 @@ export interface WorkerReport {
   group: string;
   revision: string;
   version?: ProcessVersion;
+  /** What shipped native addons must fit. Release 0.1 does not say. */
+  platform?: Platform | undefined;
   startedAt: number;
   codeUpload: boolean;
   drainMs: number;
