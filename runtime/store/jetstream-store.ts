@@ -5,6 +5,7 @@ import type { Broker } from '../transport/nats/broker.ts';
 import { RetryingClient } from './jetstream/client.ts';
 import { createStream } from './jetstream/create-stream.ts';
 import type { StoreHealth } from './jetstream/health.ts';
+import { isBefore } from './jetstream/server-version.ts';
 import { StreamStore } from './jetstream/stream-store.ts';
 import type { Store } from './store.ts';
 
@@ -102,8 +103,4 @@ function warnOfUnsafeReplication(broker: Broker, log: Log): void {
       'conditional writes and in purges, so a write can be lost, and a deleted record can come back. ' +
       `Upgrade every NATS server to ${OLDEST_REPLICATED_SERVER} or later.`,
   );
-}
-
-function isBefore(version: string, other: string): boolean {
-  return version.localeCompare(other, 'en', { numeric: true }) < 0;
 }

@@ -7,6 +7,7 @@ import { encodeEnvelope, newWriteId } from '../../runtime/store/jetstream/envelo
 import { Layout } from '../../runtime/store/jetstream/layout.ts';
 import { ABSENT, StoreConflict, StoreRefused } from '../../runtime/store/store.ts';
 import { Blobs } from '../../runtime/supervisor/directory/blobs.ts';
+import { Fence } from '../../runtime/supervisor/election/fence.ts';
 import { Lease } from '../../runtime/supervisor/election/lease.ts';
 import { systemEnvironment } from '../../runtime/system/system-environment.ts';
 import { eventually, openBroker, recordingLog } from '../support/nats-broker.ts';
@@ -120,7 +121,8 @@ test("a leader's sweep removes no blob once it has been replaced", async () => {
     await Lease.acquire(systemEnvironment, store, 'a.a', true, AbortSignal.abort()),
     new AbortController(),
   ];
-  const blobs = new Blobs(store, former.guard(ending.signal));
+  const fence = new Fence(store, former, ending.signal);
+  const blobs = new Blobs(store, (removals) => fence.remove(removals));
   await blobs.sweep(new Map());
   await Lease.acquire(systemEnvironment, store, 'b.b', true, AbortSignal.abort());
   former.hold(ending.signal).catch((error) => ending.abort(error));

@@ -1,7 +1,12 @@
-// What the JetStream store does when its space runs out, and how much disk it takes.
+// What a store does when its space runs out, and how much disk it takes.
+import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { jetstream } from '@nats-io/jetstream';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { ABSENT, StoreRefused, type Store } from '../../runtime/store/store.ts';
 import { bytesOnDisk, fill, openStore, ownServers } from '../support/jetstream.ts';
 import { eventually } from '../support/nats-broker.ts';
@@ -96,3 +101,27 @@ test.each([
   expect((await store.keys('states')).sort()).toEqual(['d', ...idle].sort());
   expect(value.equals((await store.get('states', 'd'))!.value)).toBe(true);
 });
+
+// The mount lives in a namespace of its own, so it needs no root and cannot be left behind.
+const unshare = ['--map-root-user', '--mount', 'sh', '-c', 'mount -t tmpfs -o size=8m tmpfs "$0" && "$@"', tmpdir()];
+
+test.runIf(spawnSync('unshare', [...unshare, 'true']).status === 0)(
+  'a dataDir on a full disk opens, takes the essential writes, and resumes after a delete',
+  () => {
+    const disk = mkdtempSync(join(tmpdir(), 'actorcluster-disk-'));
+    onTestFinished(() => rmSync(disk, { recursive: true }));
+    const program = [process.execPath, '--import=tsx', fileURLToPath(new URL('store-full-disk.js', import.meta.url))];
+    const { stdout, stderr } = spawnSync('unshare', [...unshare.slice(0, -1), disk, ...program, disk], {
+      encoding: 'utf8',
+    });
+    expect(stdout, stderr).toContain('steps ');
+    expect(JSON.parse(/steps (.*)/.exec(stdout)![1]!)).toEqual({
+      growth: 'StoreRefused',
+      lease: 'stored',
+      directory: 'stored',
+      rewrite: 'stored',
+      delete: 'stored',
+      afterwards: 'stored',
+    });
+  },
+);

@@ -6,6 +6,7 @@ import type { Log } from '../../observe/logs/log.ts';
 import { throttledWarning, type Warn } from '../../observe/logs/throttled-warning.ts';
 import type { Broker } from '../../transport/nats/broker.ts';
 import { storeClosed } from '../refusals.ts';
+import { isBefore } from './server-version.ts';
 import { SMALL_MESSAGE_BYTES, TransferWindow } from './transfer-window.ts';
 
 /** An election loses requests without an answer, so a short timeout ends the wait soon after it. */
@@ -22,6 +23,7 @@ export const STREAM_NOT_FOUND = 10059;
 
 /** JetStream over one connection. */
 export interface Api {
+  nats: NatsConnection;
   publisher: JetStreamClient;
   streams: JetStreamManager['streams'];
   /** Asks the leader of a replicated stream to hand over to another replica. */
@@ -54,6 +56,7 @@ export class RetryingClient {
   readonly #waiting = new Set<(error: Error) => void>();
   /** By their timeouts. */
   readonly #apis = new Map<number, { nats: NatsConnection; ready: Promise<Api> }>();
+  #server: { version: string; canBatch: boolean } | undefined;
   #closed = false;
 
   constructor(
@@ -66,6 +69,13 @@ export class RetryingClient {
   /** False only if JetStream is certainly one server: the one that this process is connected to. */
   get mayBeReplicated(): boolean {
     return this.broker.connection.server.cluster !== undefined || this.broker.jetstreamDomain !== undefined;
+  }
+
+  /** Whether JetStream is one server, of a version that syncs an atomic batch only once. */
+  get canBatch(): boolean {
+    const { version } = this.broker.connection.server;
+    if (this.#server?.version !== version) this.#server = { version, canBatch: !isBefore(version, '2.15.0') };
+    return this.#server.canBatch && !this.mayBeReplicated;
   }
 
   /** Runs `attempt` until it gives something other than `Again`, or throws. It moves about `bytes` over the link. */
@@ -135,7 +145,7 @@ async function openApi(nats: NatsConnection, timeout: number, domain: string | u
   const prefix = domain === undefined ? '$JS.API' : `$JS.${domain}.API`;
   const stepDown = (stream: string): Promise<unknown> =>
     nats.request(`${prefix}.STREAM.LEADER.STEPDOWN.${stream}`, undefined, { timeout });
-  return { publisher: jetstream(nats, options), streams, stepDown };
+  return { nats, publisher: jetstream(nats, options), streams, stepDown };
 }
 
 function explain(cause: unknown, domain: string | undefined): string {

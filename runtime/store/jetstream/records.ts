@@ -68,11 +68,18 @@ export class Records {
     const data = encodeEnvelope(envelope);
     // The value behind a marker is removed by its deleter, in a way that makes the server rewrite its file.
     const keepsEarlier = envelope.kind === 'deleted';
+    const shared = envelope.kind === 'value' && !isChunked(expected);
     let replaces = seqOf(expected);
     for (let round = 0, contradictions = 0; ; round++) {
       // A deleted key is absent again, so a delayed copy of its creation would be accepted. The id makes the server drop it.
       const id = expected === ABSENT ? `${envelope.writeId}.${round}` : undefined;
-      const appended = await this.space.append(subject, data, priority, { replaces, id, prepare, keepsEarlier });
+      const appended = await this.space.append(subject, data, priority, {
+        replaces,
+        id,
+        prepare,
+        keepsEarlier,
+        shared,
+      });
       if (appended.outcome === 'stored') {
         this.space.compaction.replaced(replaces);
         return revisionOf(appended.seq, envelope);

@@ -1,6 +1,7 @@
 import { PARTS_KEPT, RESERVE_PARTS, type Priority } from '../priority.ts';
 import { Compaction } from './compaction.ts';
 import { shared } from './concurrency.ts';
+import { GroupCommit } from './group-commit.ts';
 import type { Layout } from './layout.ts';
 import { SizeLimit } from './size-limit.ts';
 import { refusal, type Appended, type AppendOptions, type Obstacle, type Stream } from './stream.ts';
@@ -13,6 +14,9 @@ const LOOK_MS = 1000;
 /** Other writers can take the room that was made for a write, so room is made several times. */
 const ATTEMPTS = 32;
 
+/** `shared` lets a message share a sync with others, and so keep earlier copies for a while (group-commit.ts). */
+type SpaceOptions = AppendOptions & { shared?: boolean };
+
 /**
  * Appends messages within the stream's space. When the stream is full, its limit is raised if NATS has more to give. If
  * not, a write of high priority gets a part of the reserve: messages that exist only to be removed then. Writes of lower
@@ -21,6 +25,7 @@ const ATTEMPTS = 32;
 export class Space {
   readonly limit: SizeLimit;
   readonly compaction: Compaction;
+  readonly #group: GroupCommit;
   /** The parts of the reserve at the last look. */
   #parts = RESERVE_PARTS;
   #lookedAt = -Infinity;
@@ -33,15 +38,17 @@ export class Space {
   ) {
     this.limit = new SizeLimit(stream);
     this.compaction = new Compaction(stream, layout.filler);
+    this.#group = new GroupCommit(stream);
   }
 
-  async append(subject: string, data: Uint8Array, priority: Priority, how: AppendOptions = {}): Promise<Appended> {
+  async append(subject: string, data: Uint8Array, priority: Priority, how: SpaceOptions = {}): Promise<Appended> {
     const kept = PARTS_KEPT[priority];
     if (this.#parts < kept && !(await this.refill(kept)))
       return { outcome: 'refused', obstacle: 'quota', doubt: false, error: refusal('quota', 'no space is left') };
     if (kept > 0 && performance.now() - this.#lookedAt > LOOK_MS) this.usage().catch(() => undefined);
+    const writer = how.shared && priority !== 'essential' ? this.#group : this.stream;
     for (let attempt = 1, doubt = false; ; attempt++) {
-      const appended = await this.stream.append(subject, data, { ...how, urgent: priority === 'essential' });
+      const appended = await writer.append(subject, data, { ...how, urgent: priority === 'essential' });
       if (appended.outcome === 'stored') this.compaction.wrote(subject.length + data.length);
       if (appended.outcome !== 'refused') return appended;
       doubt ||= appended.doubt;

@@ -196,7 +196,9 @@ export class StreamStore implements Store {
       const outcome = await this.#records.swap(subject, { kind: 'deleted', writeId: newWriteId() }, swap);
       if (typeof outcome !== 'number') return outcome;
       this.#markers.add(subject, seqOf(outcome));
-      await this.#stream.deleteMessage(head.seq).catch(() => this.#stream.purge(subject, head.seq));
+      // Only the first of these frees disk space at once. The second takes the earlier copies that a batch leaves.
+      await this.#stream.deleteMessage(head.seq).catch(() => undefined);
+      await this.#stream.purge(subject, head.seq);
       return NO_HEAD;
     } catch (error) {
       if (!(error instanceof StoreRefused)) throw error;

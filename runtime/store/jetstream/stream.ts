@@ -2,10 +2,12 @@ import type { StreamInfo, StreamUpdateConfig } from '@nats-io/jetstream';
 import { headers } from '@nats-io/transport-node';
 import { messageOf } from '../../actor/errors.ts';
 import { StoreRefused } from '../store.ts';
+import { publishBatch } from './atomic-batch.ts';
 import { Again, errorCode, isForbidden, type RetryingClient } from './client.ts';
 
 const WRONG_SEQUENCE = 10071;
 const STORE_FAILED = 10077;
+const BATCHES_DISABLED = 10174;
 /** Over the account's quota, over the server's, no storage. */
 const NO_SPACE = [10002, 10023, 10047];
 /** Message too large, headers too large, sealed, no rollups, counters only. The stream was changed while in use. */
@@ -43,12 +45,43 @@ export interface AppendOptions {
   urgent?: boolean;
 }
 
+/** A message to append. */
+export interface Message {
+  subject: string;
+  data: Uint8Array;
+  how: AppendOptions;
+}
+
 /** The requests to one stream. Unless a method says otherwise, it waits until JetStream has answered. */
 export class Stream {
   constructor(
     readonly name: string,
     private readonly client: RetryingClient,
   ) {}
+
+  get canBatch(): boolean {
+    return this.client.canBatch;
+  }
+
+  /**
+   * One attempt to store all the messages or none, with no rollup. Gives the first one's sequence number. After `failed`
+   * they may be stored or not. `refused` means that batches do not work here. The first batch turns them on in the stream.
+   */
+  async appendAll(messages: Message[]): Promise<number | 'failed' | 'refused'> {
+    try {
+      await Promise.all(messages.flatMap(({ how }) => how.prepare?.() ?? []));
+      const answer = await this.client.once(({ nats }) => publishBatch(nats, messages));
+      if ('firstSeq' in answer) return answer.firstSeq;
+      if (answer.errorCode === WRONG_SEQUENCE) return 'failed';
+      if (answer.errorCode !== BATCHES_DISABLED) return 'refused';
+    } catch {
+      return 'failed';
+    }
+    return this.update({ allow_atomic: true }).then(
+      () => 'failed',
+      () => 'refused',
+    );
+  }
 
   append(subject: string, data: Uint8Array, how: AppendOptions = {}): Promise<Appended> {
     const options = { msgID: how.id, expect: { lastSubjectSequence: how.replaces }, headers: headers() };
