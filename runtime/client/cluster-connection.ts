@@ -32,6 +32,7 @@ export function lazyStore(broker: Broker, log: Log): RecordStore & Pick<Store, '
     ));
   return {
     get: async (...args) => (await store()).get(...args),
+    revisionOf: async (...args) => (await store()).revisionOf(...args),
     put: async (...args) => (await store()).put(...args),
     delete: async (...args) => (await store()).delete(...args),
     close: async () => (await opening)?.close(),

@@ -4,12 +4,13 @@ import type { StoreRequests } from '../wire/requests.ts';
 import type { RpcEndpoint } from './endpoint.ts';
 
 /** What callers and pools need of the store. */
-export type RecordStore = Pick<Store, 'get' | 'put' | 'delete'>;
+export type RecordStore = Pick<Store, 'get' | 'revisionOf' | 'put' | 'delete'>;
 
 /** Lets other processes use an embedded store, which only this one can open. */
 export function shareStore(rpc: RpcEndpoint, store: Store): void {
   rpc.serve<keyof StoreRequests>({
     storeGet: ({ table, key }) => store.get(table as Table, key),
+    storeRevision: ({ table, key }) => store.revisionOf(table as Table, key),
     storePut: ({ table, key, value, expected }) => store.put(table as Table, key, value, expected),
     storeDelete: ({ table, key, expected }) => store.delete(table as Table, key, expected),
   });
@@ -19,6 +20,7 @@ export function shareStore(rpc: RpcEndpoint, store: Store): void {
 export function remoteStore(rpc: RpcEndpoint, holder: Address): RecordStore {
   return {
     get: (table, key) => rpc.request(holder, 'storeGet', { table, key }),
+    revisionOf: (table, key) => rpc.request(holder, 'storeRevision', { table, key }),
     put: (table, key, value, expected) => rpc.request(holder, 'storePut', { table, key, value, expected }),
     delete: (table, key, expected) => rpc.request(holder, 'storeDelete', { table, key, expected }),
   };

@@ -83,6 +83,10 @@ class LmdbStore implements Store {
     return this.#read(() => this.database.doesExist(keyOf(table, key)));
   }
 
+  revisionOf(table: Table, key: string): Promise<number> {
+    return this.#read(() => revisionIn(this.database.getBinaryFast(keyOf(table, key))));
+  }
+
   put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number> {
     return this.#write(table, key, Buffer.concat([numberBytes(0), value]), expected);
   }

@@ -1,5 +1,5 @@
 import { checkRevision, storeClosed } from './refusals.ts';
-import type { Store, Stored, Table } from './store.ts';
+import { ABSENT, type Store, type Stored, type Table } from './store.ts';
 import { dueAmong } from './wake-keys.ts';
 
 /** A store that lasts as long as this process. */
@@ -18,6 +18,7 @@ export function memoryStore(): Store {
   return {
     get: (table, key) => use(table, (records) => (records.has(key) ? copyOf(records.get(key)!) : undefined)),
     has: (table, key) => use(table, (records) => records.has(key)),
+    revisionOf: (table, key) => use(table, (records) => records.get(key)?.revision ?? ABSENT),
     put: (table, key, value, expected) =>
       use(table, (records) => {
         checkRevision(table, key, records.get(key)?.revision, expected);

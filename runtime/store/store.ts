@@ -35,6 +35,8 @@ export interface Store {
   get(table: Table, key: string): Promise<Stored | undefined>;
   /** Whether the key has a value, without reading it. */
   has(table: Table, key: string): Promise<boolean>;
+  /** The key's revision, or `ABSENT`, without reading a large value. */
+  revisionOf(table: Table, key: string): Promise<number>;
   /** Writes if the key is at revision `expected`, and returns the new revision. */
   put(table: Table, key: string, value: Uint8Array, expected: number, guard?: Guard): Promise<number>;
   /** Removes the key if it is at revision `expected`, or at any if none is given. An absent key is no error. */

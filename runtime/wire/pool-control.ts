@@ -51,6 +51,7 @@ export interface PoolConfig extends PoolSettings {
 /** A use of the store, which the agent makes for a pool that is cut off. */
 export type StoreOperation = { table: string; key: string } & (
   | { name: 'get' }
+  | { name: 'revisionOf' }
   | { name: 'put'; value: Uint8Array; expected: number }
   | { name: 'delete'; expected: number | undefined }
 );

@@ -20,6 +20,7 @@ export interface CallerRequests {
 /** The embedded store, as the pools of a local cluster reach it. */
 export interface StoreRequests {
   storeGet(request: { table: string; key: string }): { value: Uint8Array; revision: number } | undefined;
+  storeRevision(request: { table: string; key: string }): number;
   storePut(request: { table: string; key: string; value: Uint8Array; expected: number }): number;
   storeDelete(request: { table: string; key: string; expected: number | undefined }): void;
 }

@@ -26,6 +26,7 @@ export async function evacuate(process: PoolProcess): Promise<void> {
 function carryOut(store: RecordStore, operation: StoreOperation): Promise<unknown> {
   const table = operation.table as Table;
   if (operation.name === 'get') return store.get(table, operation.key);
+  if (operation.name === 'revisionOf') return store.revisionOf(table, operation.key);
   if (operation.name === 'put') return store.put(table, operation.key, operation.value, operation.expected);
   return store.delete(table, operation.key, operation.expected);
 }

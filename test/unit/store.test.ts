@@ -51,6 +51,7 @@ describe.each(Object.keys(stores))('%s', (name) => {
     }
     await expect(store.put('states', 'other', bytes('x'), second)).rejects.toThrow(StoreConflict);
     expect((await store.get('states', 'a'))?.revision).toBe(second);
+    expect([await store.revisionOf('states', 'a'), await store.revisionOf('states', 'b')]).toEqual([second, ABSENT]);
     expect(await text('a')).toBe('two');
   });
 

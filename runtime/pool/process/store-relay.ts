@@ -29,6 +29,10 @@ export class StoreRelay implements RecordStore {
     return this.#direct?.get(table, key) ?? this.#relay({ name: 'get', table, key });
   }
 
+  revisionOf(table: Table, key: string): Promise<number> {
+    return this.#direct?.revisionOf(table, key) ?? this.#relay({ name: 'revisionOf', table, key });
+  }
+
   put(table: Table, key: string, value: Uint8Array, expected: number): Promise<number> {
     return this.#direct?.put(table, key, value, expected) ?? this.#relay({ name: 'put', table, key, value, expected });
   }

@@ -75,9 +75,13 @@ export class StreamStore implements Store {
     return this.#admit(table, 0, async () => this.#values.read(subject, await this.#head(table, subject)));
   }
 
-  has(table: Table, key: string): Promise<boolean> {
+  async has(table: Table, key: string): Promise<boolean> {
+    return (await this.revisionOf(table, key)) !== ABSENT;
+  }
+
+  revisionOf(table: Table, key: string): Promise<number> {
     const subject = this.layout.record(table, key);
-    return this.#admit(table, 0, async () => (await this.#head(table, subject)).revision !== ABSENT);
+    return this.#admit(table, 0, async () => (await this.#head(table, subject)).revision);
   }
 
   put(table: Table, key: string, value: Uint8Array, expected: number, guard?: Guard): Promise<number> {

@@ -30,6 +30,10 @@ export class StoreClient implements Store {
     return this.#read(table, (records) => records.has(key));
   }
 
+  revisionOf(table: Table, key: string): Promise<number> {
+    return this.#read(table, (records) => records.get(key)?.revision ?? 0);
+  }
+
   keys(table: Table): Promise<string[]> {
     return this.#read(table, (records) => [...records.keys()]);
   }
