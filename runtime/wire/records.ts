@@ -112,6 +112,8 @@ export interface StoredCall {
   form: number;
   args: Uint8Array[];
   retry: [origin: string, id: number, sentAt: number] | undefined;
+  /** The option `key`, which chooses among replicas. */
+  key?: string | number;
 }
 
 /** The results that one caller has not acknowledged, and the time of the newest. */
