@@ -3,11 +3,11 @@ import type { Cluster } from './cluster.ts';
 import type { PoolInfo } from './info.ts';
 import type { ActorRef } from './ref.ts';
 
-/** Why an instance starts. */
-export type StartReason = 'created' | 'moved' | 'restarted';
+/** Why an instance starts. Only a keyed actor is `woken`. */
+export type StartReason = 'created' | 'moved' | 'restarted' | 'woken';
 
-/** Why an instance ends in an orderly way. */
-export type StopReason = 'destroyed' | 'moved' | 'stopped';
+/** Why an instance ends in an orderly way. With `idle`, a keyed actor goes to sleep. */
+export type StopReason = 'destroyed' | 'moved' | 'stopped' | 'idle';
 
 /** How one method is called. */
 export interface MethodOption {

@@ -56,6 +56,7 @@ export function serveRequests(pool: PoolRuntime): void {
       const activation = activationFor(request);
       return activation ? stop(activation, request) : { saved: false };
     },
+    wake: () => false,
     discard: (request) => activationFor(request)?.discard(),
     inventory({ term }) {
       led(term);

@@ -18,8 +18,13 @@ export const MessageKind = {
   HookProbe: 12,
 } as const;
 
-/** The bits of a call's form. `Balanced` is for a call to a replica, whose caller wants to know its load (protocol 2). */
-export const Form = { Send: 0, Tell: 1, Batch: 2, Stream: 4, Balanced: 8 } as const;
+/**
+ * The bits of a call's form. Two are of protocol 2. `Balanced`: a call to a replica, whose caller wants to know its load.
+ * `Post`: a `PostStamp` follows the arguments, and the result says whether the post has been received.
+ */
+export const Form = { Send: 0, Tell: 1, Batch: 2, Stream: 4, Balanced: 8, Post: 16 } as const;
+
+export type Headers = Record<string, string>;
 
 /** How a call ended: with results, with what the method threw, or with an `ActorError` of the runtime. */
 export const Status = { Returned: 0, Threw: 1, Failed: 2 } as const;
@@ -43,8 +48,8 @@ export interface Hop {
 }
 
 export interface Messages {
-  /** Caller to pool. `args` has one argument list, or one for each entry of a batch. */
-  Call: [1, Epoch, id: number, form: number, method: string, args: Payload[], CallerId, Retry | undefined];
+  /** Caller to pool. `args` has one argument list, or one for each entry of a batch. Only a call with no ninth field joins a run. */
+  Call: [1, Epoch, id: number, form: number, method: string, args: Payload[], CallerId, Retry | undefined, Headers?];
   /**
    * Pool to caller. Each call gets exactly one `Reply` or `Nack`, also a tell and a cancelled call. For a `Balanced`
    * call, `depth` counts the other calls of all callers that the activation has taken and not answered.

@@ -3,6 +3,7 @@ import type { StartReason, StopReason } from '../../actor/actor.ts';
 import type { ActorErrorCode } from '../../actor/errors.ts';
 import type { CallerId, Epoch } from '../messages.ts';
 import type { ActorRecord } from '../records.ts';
+import type { KeyedTraits } from './keyed.ts';
 
 /** How long an activation that is ending may take: for its running calls, then for each later step. */
 export interface ShutdownBudget {
@@ -41,13 +42,15 @@ export interface MethodTraits {
 
 /** A failure is `permanent` where trying again cannot help: the stored state is missing or damaged. */
 export type StartOutcome =
-  | ({ outcome: 'started'; reason: StartReason } & MethodTraits)
+  | ({ outcome: 'started'; reason: StartReason; life?: string } & MethodTraits)
   | ({ outcome: 'failed'; reason: StartReason; message: string; permanent?: boolean } & Thrown)
   /** `leaving`: the pool takes no more actors. `lost`: an actor with `restart: false` has no state to move in with. */
   | { outcome: 'leaving' | 'lost' };
 
 export interface StopOutcome extends Partial<Thrown> {
   saved: boolean;
+  /** Whether the record of a keyed actor that was destroyed has been deleted. */
+  deleted?: boolean;
   /** Why the move was called off. The activation of this epoch serves again, with its state. */
   calledOff?: { code: ActorErrorCode; message: string };
 }
@@ -55,6 +58,8 @@ export interface StopOutcome extends Partial<Thrown> {
 export interface Hosted extends MethodTraits {
   epoch: Epoch;
   phase: 'starting' | 'serving' | 'stopping';
+  /** Set for a keyed actor, which has no record in the directory. Its `life` is known once it has started. */
+  keyed?: Pick<ActorRecord, 'id' | 'code' | 'durable'> & { life: string | undefined };
 }
 
 /** What a pool has done in the last second or so. */
@@ -67,8 +72,8 @@ export interface PoolWork {
 }
 
 export interface PoolRequests {
-  /** Fails unless the pool can load this type. */
-  prepare(request: Pick<ActorRecord, 'type' | 'code'>): void;
+  /** Fails unless the pool can load this type. With `keyed`, it describes the type's keyed actors. */
+  prepare(request: Pick<ActorRecord, 'type' | 'code'> & { keyed?: boolean }): KeyedTraits | void;
   start(request: Led<{ record: StartRecord }>): StartOutcome;
   /** Ends the running calls; from then on only other actors are served, so that their calls can end too. */
   quiesce(request: Led<{ epoch: Epoch; callsMs: number }>): void;
@@ -78,6 +83,8 @@ export interface PoolRequests {
   ): StopOutcome;
   /** The serving activations that have a `state` field and no open stream, busiest first, with their recent share of a core. */
   movable(request: Led<{ limit: number }>): [epoch: Epoch, busy: number][];
+  /** This entry of the table `wakes` is due. True if it may be deleted, since the activation has written any that it still needs. */
+  wake(request: Led<{ epoch: Epoch; key: string }>): boolean;
   /** Ends an activation at once, with no hook and nothing saved. */
   discard(request: Led<{ epoch: Epoch }>): void;
   inventory(request: Led<object>): Hosted[];

@@ -1,0 +1,50 @@
+// What a state record holds beside the state: posts, their marks, reminders and subscribers. All of it is of protocol 2.
+import type { Headers } from './messages.ts';
+
+/** A post that its receiver has not confirmed. The numbers of one sender rise, and are near its time in microseconds. */
+export type StoredPost = [number: number, to: string, method: string, args: Uint8Array, headers: Headers | undefined];
+
+/** The newest post that has been received from one life of a sender, and the key of that sender's record. */
+export type StoredMark = [life: string, number: number, uid: string];
+
+/** Travels with a post. `previous` is the sender's last unconfirmed post to the same receiver, or 0. */
+export type PostStamp = [life: string, number: number, uid: string, previous: number];
+
+export interface StoredReminder {
+  name: string;
+  method: string;
+  args: Uint8Array;
+  /** When its next tick is due, in milliseconds since 1970. */
+  at: number;
+  everyMs: number | undefined;
+  /** How often that tick has thrown, and when it is tried again. */
+  failures: number;
+  retryAt: number | undefined;
+  /** The trace of the call that set it. */
+  headers: Headers | undefined;
+}
+
+/** A subscription: the address of its process, its id, and how many events it has been given. */
+export type StoredSubscriber = [address: string, id: string, count: number];
+
+/** The optional fields of a `StateRecord`. Each is left out where it would be empty. */
+export interface LedgerFields {
+  /** Names the actor from its first call until it is destroyed. */
+  life?: string;
+  /** The `stateVersion` of the class that wrote the state. Default: 0. */
+  version?: number;
+  /** The state as it was before its migration, until a call changes it. Older code can go back to that. */
+  unmigrated?: [version: number, state: Uint8Array];
+  posts?: StoredPost[];
+  /** The number of the newest post that it has made. */
+  lastPost?: number;
+  marks?: StoredMark[];
+  /** The highest number among the marks that it has dropped. */
+  droppedMark?: number;
+  reminders?: StoredReminder[];
+  /** The key in `wakes` that was written for its posts and reminders. */
+  wake?: string;
+  subscribers?: StoredSubscriber[];
+  /** Whether the move that parked it was a sleep. */
+  slept?: boolean;
+}

@@ -1,0 +1,41 @@
+// The requests about keyed actors, reminders and subscriptions. All are of protocol 2.
+import type { Epoch } from '../messages.ts';
+import type { Missing, PlacementRequest } from './actors.ts';
+
+/** What the leader must know of a class to start its keyed actors. */
+export interface KeyedTraits {
+  durable: boolean;
+  placement: Pick<PlacementRequest, 'label' | 'group' | 'gpu' | 'memory'>;
+}
+
+/** What the leader answers. */
+export interface KeyedRequests {
+  /** Sets the code of the type's keyed actors, unless it has been set. */
+  useType(request: { type: string; code: string | undefined }): Missing | undefined;
+  /** Fails unless every process can read the fields of wire/ledger.ts. `feature` names what needs them. */
+  useLedger(request: { feature: string }): void;
+  /** From a pool: these keyed activations may be put to sleep. */
+  idle(request: { actors: [id: string, epoch: Epoch][] }): void;
+}
+
+/** Events of one subscription. `from` is the number of those that came before them. */
+export interface Published {
+  subscription: string;
+  /** The activation that sends them. */
+  epoch: Epoch;
+  from: number;
+  events: Uint8Array[];
+  /** Set in an activation's last delivery. After `parked`, the next activation goes on. Any other text says why events may be missing. */
+  end: 'parked' | 'destroyed' | { lost: string } | undefined;
+}
+
+/** A subscription begins with a call of this name, whose one argument is its id. The result is `[address, epoch]`. */
+export const SUBSCRIBE = '_subscribe';
+
+/** Between a subscriber's process and the pool of its actor. */
+export interface SubscriptionRequests {
+  /** To the subscriber. False if it has left. */
+  published(request: Published): boolean;
+  /** To the pool: whether it still serves the subscription. With `leave`, it stops that. */
+  subscribed(request: { subscription: string; epoch: Epoch; leave: boolean }): boolean;
+}
