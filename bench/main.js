@@ -5,61 +5,80 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import calls, { SERIES } from './cases/calls.js';
-import footprint from './cases/footprint.js';
-import observation from './cases/observation.js';
-import polling from './cases/polling.js';
-import rescaling from './cases/rescaling.js';
-import workerGrowth from './cases/worker-growth.js';
+import { ALL_TARGETS, CASES, choose, SLOW_CASES } from './catalog.js';
 import { parseFigures, targetTable } from './targets.js';
 
-const LONE = { ...calls, ...rescaling, ...footprint, ...workerGrowth, ...observation, ...polling };
-const ALL_SERIES = [...SERIES, ...Object.entries(LONE).map(([name, run]) => ({ names: [name], run }))];
-const CASES = ALL_SERIES.flatMap(({ names }) => names);
-const CASE_TIMEOUT_MS = 300_000;
-const USAGE = `Usage: npm run bench -- [PEERS.jsonl] [--only CASE,CASE]\nCases: ${CASES.join(', ')}`;
+const TIMEOUT_MS = 900_000;
+const USUAL_CASES = CASES.filter((name) => !SLOW_CASES.includes(name));
+const PEERS = [...new Set(ALL_TARGETS.flatMap(({ peer }) => peer ?? []))];
+const USAGE = `Usage: npm run bench -- [FIGURES.jsonl...] [options]
+  FIGURES.jsonl        figures of peers, from an earlier run
+  --only CASE,CASE     run these cases
+  --all                run the slow cases too
+  --run-peers PROGRAM  run "PROGRAM PEER" just before the first case that is compared with that peer
+  --peers PEER,PEER    run only these peers
+Cases: ${USUAL_CASES.join(', ')}
+Slow cases: ${SLOW_CASES.join(', ')}
+Peers: ${PEERS.join(', ')}`;
+
+function pick(list, known, what) {
+  const names = list?.split(',').map((name) => name.trim());
+  const unknown = names?.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new Error(`There is no ${what} "${unknown}".`);
+  return names;
+}
 
 function readArguments() {
-  const options = { only: { type: 'string' }, here: { type: 'boolean' }, help: { type: 'boolean' } };
+  const [text, flag] = [{ type: 'string' }, { type: 'boolean' }];
+  const options = { only: text, all: flag, 'run-peers': text, peers: text, here: flag, help: flag };
   try {
     const { values, positionals } = parseArgs({ options, allowPositionals: true });
-    const names = values.only?.split(',').map((name) => name.trim()) ?? CASES;
-    const unknown = names.find((name) => !CASES.includes(name));
-    if (unknown !== undefined) throw new Error(`There is no case "${unknown}".`);
-    return { ...values, names, peers: positionals.flatMap((file) => parseFigures(readFileSync(file, 'utf8'))) };
+    if (values.peers && !values['run-peers']) throw new Error('--peers needs --run-peers.');
+    return {
+      ...values,
+      names: pick(values.only, CASES, 'case') ?? (values.all ? CASES : USUAL_CASES),
+      peers: values['run-peers'] ? (pick(values.peers, PEERS, 'peer') ?? PEERS) : [],
+      figures: positionals.flatMap((file) => parseFigures(readFileSync(file, 'utf8'))),
+    };
   } catch (error) {
     console.error(`${error.message}\n${USAGE}`);
     process.exit(2);
   }
 }
 
-async function runApart(names) {
-  const child = spawn(process.execPath, [fileURLToPath(import.meta.url), '--here', '--only', names.join()], {
+async function figuresOf(what, program, args) {
+  const child = spawn(program, args, {
     stdio: ['ignore', 'pipe', 'inherit'],
-    timeout: CASE_TIMEOUT_MS,
+    timeout: TIMEOUT_MS,
     killSignal: 'SIGKILL',
   });
   let output = '';
-  child.stdout.on('data', (text) => (output += text)).pipe(process.stdout);
-  const [code, signal] = await once(child, 'close');
+  child.stdout.on('data', (text) => {
+    output += text;
+    process.stdout.write(text);
+  });
+  const [code, signal] = await once(child, 'close').catch((error) => [undefined, error.message]);
   if (code !== 0) {
-    console.error(`Measuring ${names.join(', ')} failed (${signal ?? `exit code ${code}`}).`);
+    console.error(`Measuring ${what} failed (${signal ?? `exit code ${code}`}).`);
     process.exitCode = 1;
   }
   return parseFigures(output);
 }
 
-const { help, here, names, peers } = readArguments();
-const chosen = ALL_SERIES.map((each) => ({ ...each, names: each.names.filter((name) => names.includes(name)) })).filter(
-  (each) => each.names.length > 0,
-);
+const { help, here, names, peers, figures, 'run-peers': peersProgram } = readArguments();
 if (help) {
   console.log(USAGE);
 } else if (here) {
-  for (const each of chosen) await each.run(each.names);
+  for (const series of choose(names)) await series.run(series.names);
 } else {
   console.error(`Node ${process.version} on ${availableParallelism()} cores of ${cpus()[0]?.model}`);
-  const figures = [...peers];
-  for (const each of chosen) figures.push(...(await runApart(each.names)));
-  console.error(`\n${targetTable(figures)}`);
+  const peersToRun = new Set(peers);
+  for (const series of choose(names)) {
+    for (const peer of series.peers) {
+      if (peersToRun.delete(peer)) figures.push(...(await figuresOf(peer, peersProgram, [peer])));
+    }
+    const args = [fileURLToPath(import.meta.url), '--here', '--only', series.names.join()];
+    figures.push(...(await figuresOf(series.names.join(', '), process.execPath, args)));
+  }
+  console.error(`\n${targetTable(figures, ALL_TARGETS)}`);
 }

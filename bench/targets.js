@@ -1,11 +1,13 @@
 // What the figures should reach, and the table that says whether they do.
+import { atLeast, atMost, under } from './bounds.js';
 
-const atLeast = (bound) => ({ text: `at least ${bound}`, met: (value) => value >= bound });
-const atMost = (bound, text = bound) => ({ text: `at most ${text}`, met: (value) => value <= bound });
-const under = (bound) => ({ text: `under ${bound}`, met: (value) => value < bound });
-
-/** With `peer`, the bound is for our figure divided by the peer's. */
-const TARGETS = [
+/**
+ * With `peer`, the bound is for our figure divided by the peer's. `peerCase` is the peer's name for the case; by default
+ * that is ours, without `nats-`. A file of cases may export more targets.
+ */
+export const TARGETS = [
+  { case: 'records', peer: 'piscina', bound: atLeast(3) },
+  { case: 'nats-records', peer: 'moleculer', bound: atLeast(3) },
   { case: 'sequential', peer: 'xoscar', bound: atLeast(15) },
   { case: 'sequential', peer: 'piscina', bound: atLeast(1.5) },
   { case: 'pipelined', peer: 'xoscar', bound: atLeast(60) },
@@ -14,10 +16,12 @@ const TARGETS = [
   { case: 'echo-16MiB', peer: 'xoscar', bound: atLeast(3) },
   { case: 'echo-16MiB', peer: 'ray', bound: atLeast(1) },
   { case: 'create', peer: 'xoscar', bound: atLeast(3) },
-  { case: 'recover', peer: 'xoscar', bound: atMost(1 / 3, '1/3') },
+  { case: 'recover', peer: 'xoscar', bound: atMost(0.1) },
   { case: 'start', peer: 'xoscar', bound: atMost(0.5) },
+  { case: 'start', peer: 'piscina', bound: atMost(1.5) },
   { case: 'nats-sequential', peer: 'moleculer', bound: atLeast(0.9) },
   { case: 'nats-pipelined', peer: 'moleculer', bound: atLeast(6) },
+  { case: 'nats-echo-16MiB', peer: 'ray-nodes', bound: atLeast(0.5) },
   { case: 'durable-to-plain', bound: atLeast(0.25) },
   { case: 'drain', bound: under(10_000) },
   { case: 'lost-worker', bound: atMost(7000) },
@@ -48,11 +52,11 @@ export function parseFigures(text) {
 }
 
 /** A Markdown table of each target whose figures are there. Of two figures for one case, the later counts. */
-export function targetTable(figures) {
+export function targetTable(figures, targets) {
   const find = (peer, name) => figures.findLast((figure) => figure.peer === peer && figure.case === name);
-  const rows = TARGETS.flatMap(({ case: name, peer, bound }) => {
+  const rows = targets.flatMap(({ case: name, peer, peerCase = name.replace(/^nats-/, ''), bound }) => {
     const ours = find('actorcluster', name);
-    const theirs = peer && find(peer, name.replace(/^nats-/, ''));
+    const theirs = peer && find(peer, peerCase);
     if (!ours || (peer && !theirs)) return [];
     const value = theirs ? ours.value / theirs.value : ours.value;
     const against = theirs ? [`${peer} ${shown(theirs.value)}`, shown(value)] : ['', ''];

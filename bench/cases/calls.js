@@ -7,11 +7,26 @@ import { atOnce, firstGoodReply, median, PIPELINE, rates, report, reportRate, ti
 
 const SAMPLES = 5;
 
+/** A record such as applications send, of about 1 KiB as JSON. The peers echo the same one. */
+const ORDER = {
+  id: 'order-20417',
+  customer: { name: 'Example Shop', tier: 'gold', address: { city: 'Lyon', zip: '69002' } },
+  lines: Array.from({ length: 12 }, (_, n) => ({
+    sku: `sku-${1000 + n}`,
+    count: n + 1,
+    price: 9.99 * n,
+    gift: n === 3,
+    tags: ['a', 'b'],
+  })),
+};
+
 /** In the order in which the peers do it. */
 const work = {
   sequential: (name, counter) => reportRate(name, () => counter.add(1)),
 
   pipelined: (name, counter) => reportRate(name, () => counter.add(1), { inFlight: PIPELINE }),
+
+  records: (name, counter) => reportRate(name, () => counter.echo(ORDER), { inFlight: PIPELINE }),
 
   batch(name, counter) {
     const batch = () => counter.add.batch(Array.from({ length: PIPELINE }, () => counter.add.delay(1)));
@@ -62,7 +77,7 @@ function durable() {
     const [plain, stored] = await rates(counters.map((counter) => atOnce(PIPELINE, () => counter.add(1))));
     report('durable-pipelined', stored * PIPELINE, 'calls/s', { plain: plain * PIPELINE });
     report('durable-to-plain', stored / plain, 'ratio');
-    await reportRate('durable-sequential', () => counters[1].add(1));
+    await reportRate('durable-unsynced-sequential', () => counters[1].add(1));
   });
 }
 

@@ -1,9 +1,9 @@
 import { captureBytes } from './cache.ts';
 import { unwrap, wrap } from './envelope.ts';
 import { Claim, type Bytes } from './claim.ts';
-import { pack, unpack } from './msgpack.ts';
-import { Decoder, type DecodeContext } from './value/decoder.ts';
-import { Encoder } from './value/encoder.ts';
+import { pack } from './msgpack.ts';
+import { decodeTree, type DecodeContext } from './value/decoder.ts';
+import { encodeTree } from './value/encoder.ts';
 import { Refusal, tooLarge } from './value/refusal.ts';
 import { expectShape, isSafeText, MAX_BYTES, Tag, type Tree } from './value/tree.ts';
 
@@ -17,7 +17,7 @@ export interface Payload {
   readonly [opaque]: true;
 }
 
-/** A small tree is packed along with its frame. A larger one is packed at once, to bytes, which no tree's root is. */
+/** `body` is a tree in MessagePack, or the tree itself, whose root is never bytes. Release 0.1 packs only large ones. */
 type Parts = [size: number, body: Tree, buffers?: Bytes[]];
 
 /** What most calls carry travels bare: a result that is a number, or arguments that are all scalars. */
@@ -28,16 +28,58 @@ const MAX_INLINE_BYTES = 512;
 
 const STORED_VERSION = 1;
 
+/** What a value needs from the process that sends it. */
+export type EncodeContext = Pick<DecodeContext, 'valueTypes'>;
+
 /**
  * Captures a value, or throws an `ActorError`: `NOT_SERIALIZABLE` or `TOO_LARGE`, with a path that starts at `root`.
  *
  * `ownLevels` is 1 for a list of arguments. The runtime made that array itself, so it is not searched for holes, named
  * properties or shared references, and does not count as nesting.
  */
-export function encodeValue(value: unknown, root: string, ownLevels: 0 | 1 = 0): Payload {
+export function encodeValue(value: unknown, root: string, ownLevels: 0 | 1 = 0, context?: EncodeContext): Payload {
   if (typeof value === 'number' && !Object.is(value, -0)) return seal(value);
-  const scalars = ownLevels === 1 && Array.isArray(value) && asScalars(value);
-  return scalars ? seal(scalars) : encodeTree(value, root, ownLevels);
+  if (value === undefined || value === null || typeof value === 'boolean') return seal([1, value]);
+  if (isShortText(value)) return seal([1 + value.length, value]);
+  const ownList = ownLevels === 1 && Array.isArray(value);
+  const scalars = ownList && asScalars(value);
+  if (scalars) return seal(scalars);
+  try {
+    const { body, buffers } = encodeTree(value, ownList, context?.valueTypes);
+    let size = body.length;
+    if (buffers) for (const buffer of buffers) size += buffer.length;
+    if (size > MAX_BYTES) throw tooLarge();
+    return seal(buffers ? [size, body, buffers.map(captureBytes)] : [size, body]);
+  } catch (thrown) {
+    throw Refusal.at(root, thrown).toActorError();
+  }
+}
+
+/**
+ * A value with its binary data apart. That data is not copied, and does not count towards the limit: it is still the
+ * caller's memory. Throws as `encodeValue` does.
+ */
+export function encodeParts(
+  value: unknown,
+  root: string,
+  context?: EncodeContext,
+): { body: Uint8Array; buffers: Uint8Array[] } {
+  try {
+    const { body, buffers = [] } = encodeTree(value, false, context?.valueTypes);
+    if (body.length > MAX_BYTES) throw tooLarge();
+    return { body: payloadToBytes(seal([body.length, body])), buffers };
+  } catch (thrown) {
+    throw Refusal.at(root, thrown).toActorError();
+  }
+}
+
+/** Builds a value from what `encodeParts` gave. Its arrays are views of `buffers`. Throws if `body` is corrupt. */
+export function decodeParts(body: Uint8Array, buffers: ArrayBuffer[], context: DecodeContext): unknown {
+  return decodeTree(packed(open(payloadFromBytes(body))[1]), context, (index) => buffers[index]);
+}
+
+function isShortText(value: unknown): value is string {
+  return typeof value === 'string' && value.length < MAX_INLINE_BYTES && isSafeText(value);
 }
 
 function asScalars(items: unknown[]): Scalars | undefined {
@@ -45,7 +87,7 @@ function asScalars(items: unknown[]): Scalars | undefined {
   let size = 2;
   for (let index = 0; index < items.length; index++) {
     const item = (scalars[index + 1] = items[index]);
-    if (typeof item === 'string' && item.length < MAX_INLINE_BYTES && isSafeText(item)) size += 1 + item.length;
+    if (isShortText(item)) size += 1 + item.length;
     else if (typeof item === 'boolean' || (typeof item === 'number' && !Object.is(item, -0))) size += 5;
     else return undefined;
   }
@@ -57,30 +99,23 @@ function isScalars(form: Form): form is Scalars {
   return Array.isArray(form) && form[0] < 0;
 }
 
-function encodeTree(value: unknown, root: string, ownLevels: number): Payload {
-  try {
-    const encoder = new Encoder();
-    const tree = encoder.encode(value, 0 - ownLevels);
-    const buffers = encoder.binary?.layOut();
-    const body = encoder.bytes > MAX_INLINE_BYTES ? pack(tree) : tree;
-    let size = body instanceof Uint8Array ? body.length : encoder.bytes;
-    if (buffers) for (const buffer of buffers) size += buffer.length;
-    if (size > MAX_BYTES) throw tooLarge();
-    return seal(buffers ? [size, body, buffers.map(captureBytes)] : [size, body]);
-  } catch (thrown) {
-    throw Refusal.at(root, thrown).toActorError();
-  }
-}
-
 /** Builds the value anew each time. Throws if the payload is corrupt. */
 export function decodeValue(payload: Payload, context: DecodeContext): unknown {
   const form = payload as unknown as Form;
   if (typeof form === 'number') return form;
   if (isScalars(form)) return form.slice(1);
-  const parts = open(payload);
-  const body = parts[1];
-  if (typeof body !== 'object') return body;
-  return new Decoder(context, parts[2]).decode(body instanceof Uint8Array ? (unpack(body) as Tree) : body);
+  const { 1: body, 2: buffers } = open(payload);
+  if (typeof body !== 'object' || body === null) return body;
+  return decodeTree(packed(body), context, buffers && ((index) => takeBytes(buffers[index])));
+}
+
+function packed(body: Tree): Uint8Array {
+  return body instanceof Uint8Array ? body : pack(body);
+}
+
+function takeBytes(source: Bytes | undefined): ArrayBuffer | undefined {
+  if (source instanceof Claim) return source.region.take(source.byteLength);
+  return source instanceof Uint8Array ? new Uint8Array(source).buffer : undefined;
 }
 
 /** Roughly the bytes that a payload takes on the wire. */

@@ -1,11 +1,15 @@
 import { inspect } from 'node:util';
 import { VIEW_CLASSES } from './classes.ts';
 import { extraProperty, Refusal } from './refusal.ts';
-import { expectShape, Tag, type Tree } from './tree.ts';
+import { expectShape, Tag } from './tree.ts';
+import type { Writer } from './writer.ts';
 
-/** An ArrayBuffer or a view that was met in a value, and the node that waits to learn where its bytes went. */
+/** An ArrayBuffer or a view that was met in a value. */
 interface Use {
-  node: Tree[];
+  kind: string;
+  /** Where the number of its buffer, and its offset in that, are still to be written. */
+  indexSlot: number;
+  offsetSlot: number;
   order: number;
   start: number;
   end: number;
@@ -39,8 +43,10 @@ export class BinaryParts {
   readonly #uses = new Map<ArrayBufferLike, Use[]>();
   #count = 0;
 
-  /** The node for an ArrayBuffer or a view. `layOut` completes it. */
-  add(kind: string, value: ArrayBuffer | ArrayBufferView): Tree[] {
+  constructor(private readonly out: Writer) {}
+
+  /** Writes the node for an ArrayBuffer or a view. `layOut` completes it. */
+  add(kind: string, value: ArrayBuffer | ArrayBufferView): void {
     refuseExtras(kind, value);
     const isView = ArrayBuffer.isView(value);
     if (!isView && Reflect.get(value, 'resizable')) {
@@ -50,15 +56,20 @@ export class BinaryParts {
     // Throws if the buffer has been transferred away, in which case it would pass for an empty one.
     if (value.byteLength === 0) new Uint8Array(buffer, 0, 0);
     const start = isView ? value.byteOffset : 0;
-    const node = [Tag.Binary, kind, 0, 0, value.byteLength];
+    const { out } = this;
+    out.node(Tag.Binary, 4);
+    out.text(kind);
+    const indexSlot = out.slot();
+    const offsetSlot = out.slot();
+    out.number(value.byteLength);
     const alignment = VIEW_CLASSES.get(kind)?.BYTES_PER_ELEMENT ?? 1;
     // Node cuts unrelated Buffers from one pool, so being neighbours means nothing for them.
     const reach = kind === 'Buffer' ? -1 : MAX_GAP;
-    const use = { node, order: this.#count++, start, end: start + value.byteLength, alignment, reach };
+    const end = start + value.byteLength;
+    const use = { kind, indexSlot, offsetSlot, order: this.#count++, start, end, alignment, reach };
     const uses = this.#uses.get(buffer);
     if (uses) uses.push(use);
     else this.#uses.set(buffer, [use]);
-    return node;
   }
 
   /** Completes the nodes, and returns the buffers that they number. These are still the sender's memory. */
@@ -67,14 +78,17 @@ export class BinaryParts {
     // Numbering by first use makes the result independent of where Node's pool happened to put each Buffer.
     spans.sort((a, b) => a.span.order - b.span.order);
     return spans.map(({ buffer, span }, index) => {
-      for (const { node, start } of span.uses) node.splice(2, 2, index, start - span.start);
+      for (const { indexSlot, offsetSlot, start } of span.uses) {
+        this.out.fill(indexSlot, index);
+        this.out.fill(offsetSlot, start - span.start);
+      }
       return bytesOf(buffer, span);
     });
   }
 }
 
 function spansOf(uses: Use[]): Span[] {
-  const whole = uses.find(({ node }) => node[1] === 'ArrayBuffer');
+  const whole = uses.find(({ kind }) => kind === 'ArrayBuffer');
   if (whole) return [{ order: whole.order, start: 0, end: whole.end, uses, solid: true }];
   const spans: Span[] = [];
   for (const use of uses.toSorted((a, b) => a.start - b.start)) {

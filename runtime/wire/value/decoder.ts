@@ -1,8 +1,10 @@
-import { Claim, type Bytes } from '../claim.ts';
 import { viewOf } from './binary.ts';
 import { blankError, restoreInherited, type ErrorClass } from './errors.ts';
 import { newList } from './lists.ts';
-import { defineField, expectShape, Tag, type Tree } from './tree.ts';
+import { Reader } from './reader.ts';
+import { readShape, type FieldSource, type Shape } from './shapes.ts';
+import { corrupt, defineField, expectShape, Tag } from './tree.ts';
+import { decodeCustom, type ValueTypes } from './value-types.ts';
 
 /** What a value needs from the process that receives it. */
 export interface DecodeContext {
@@ -10,149 +12,168 @@ export interface DecodeContext {
   ref(id: string): unknown;
   /** The user's error class of this name, if there is one here. */
   errorClass(className: string): ErrorClass | undefined;
+  /** The user's own classes of values. The sender needs them too. */
+  readonly valueTypes?: ValueTypes | undefined;
 }
 
-/** Builds one value from a tree, sharing nothing with it. */
-export class Decoder {
+/** Gives a value's binary data by number, as memory that the value may keep. */
+export type TakeBuffer = (index: number) => ArrayBuffer | undefined;
+
+/** Builds one value from the bytes of its tree, in one pass. The value shares nothing with the bytes. */
+export function decodeTree(bytes: Uint8Array, context: DecodeContext, takeBuffer: TakeBuffer | undefined): unknown {
+  const reader = new Reader(bytes);
+  const value = new Decoder(reader, context, takeBuffer).value();
+  expectShape(reader.at === bytes.length, 'length');
+  return value;
+}
+
+class Decoder implements FieldSource {
+  readonly #in: Reader;
   readonly #context: DecodeContext;
-  readonly #sources: readonly Bytes[] | undefined;
+  readonly #takeBuffer: TakeBuffer | undefined;
   readonly #objects: unknown[] = [];
-  #shapes: string[][] | undefined;
-  #buffers: ArrayBuffer[] | undefined;
+  readonly #shapes: Shape[] = [];
+  #buffers: (ArrayBuffer | undefined)[] | undefined;
 
-  constructor(context: DecodeContext, sources: readonly Bytes[] | undefined) {
+  constructor(reader: Reader, context: DecodeContext, takeBuffer: TakeBuffer | undefined) {
+    this.#in = reader;
     this.#context = context;
-    this.#sources = sources;
+    this.#takeBuffer = takeBuffer;
   }
 
-  decode(tree: Tree): unknown {
-    if (typeof tree !== 'object' || tree === null) return tree;
-    expectShape(Array.isArray(tree), 'node');
-    switch (tree[0]) {
-      case Tag.Array:
-        return this.#array(tree);
-      case Tag.Object:
-        return this.#record({}, tree);
-      case Tag.BareObject:
-        return this.#record(Object.create(null) as Record<string, unknown>, tree);
-      case Tag.KeyedArray:
-        return this.#keyed(tree);
-      case Tag.Map:
-        return this.#map(tree);
-      case Tag.Set:
-        return this.#set(tree);
-      case Tag.Error:
-        return this.#error(tree);
-      default:
-        return this.#leaf(tree);
-    }
+  value(): unknown {
+    return this.#in.atList ? this.#node() : this.#in.scalar();
   }
 
-  #leaf([tag, first, second, third, fourth]: Tree[]): unknown {
-    switch (tag) {
-      case Tag.Date:
-        return this.#keep(new Date(number(first)));
-      case Tag.RegExp:
-        return this.#keep(Object.assign(new RegExp(text(first), text(second)), { lastIndex: number(third) }));
-      case Tag.Binary:
-        return this.#keep(viewOf(text(first), this.#buffer(number(second)), number(third), number(fourth)));
-      case Tag.Ref:
-        return this.#keep(this.#context.ref(text(first)));
-      case Tag.Again:
-        expectShape(number(first) in this.#objects, 'reference');
-        return this.#objects[first as number];
-      case Tag.NegativeZero:
-        return -0;
-      case Tag.BigInt:
-        return text(first).startsWith('-') ? -BigInt(`0x${text(first).slice(1)}`) : BigInt(`0x${text(first)}`);
-      default:
-        return text([tag, first]);
-    }
-  }
-
-  /** Numbers an object. A container is numbered before it is filled, since its content may refer to it. */
-  #keep<T>(object: T): T {
+  keep<Kept>(object: Kept): Kept {
     this.#objects.push(object);
     return object;
   }
 
-  #array(node: Tree[]): unknown[] {
-    const array = this.#keep(newList<unknown>(node.length - 1));
-    for (let at = 1; at < node.length; at++) array[at - 1] = this.decode(node[at]);
+  #node(): unknown {
+    const input = this.#in;
+    const count = input.list() - 1;
+    const tag = count < 0 ? undefined : input.bytes[input.at++];
+    switch (tag) {
+      case Tag.Object:
+        return this.#shape(count - 1).build(this);
+      case Tag.Array:
+        return this.#array(count);
+      case Tag.BareObject:
+        return this.#shape(count - 1).fill(Object.create(null) as Record<string, unknown>, this);
+      case Tag.KeyedArray:
+        return this.#keyed(count);
+      case Tag.Map:
+        return this.#map(count);
+      case Tag.Set:
+        return this.#set(count);
+      case Tag.Error:
+        return this.#error(count);
+      case Tag.Custom:
+        return this.#custom();
+      default:
+        return this.#leaf(tag);
+    }
+  }
+
+  #leaf(tag: number | undefined): unknown {
+    const input = this.#in;
+    switch (tag) {
+      case Tag.Date:
+        return this.keep(new Date(input.number()));
+      case Tag.RegExp:
+        return this.keep(Object.assign(new RegExp(input.text(), input.text()), { lastIndex: input.number() }));
+      case Tag.Binary:
+        return this.keep(viewOf(input.text(), this.#buffer(input.number()), input.number(), input.number()));
+      case Tag.Ref:
+        return this.keep(this.#context.ref(input.text()));
+      case Tag.Url:
+        return this.keep(new URL(input.text()));
+      case Tag.Again:
+        return this.#again(input.number());
+      case Tag.NegativeZero:
+        return -0;
+      case Tag.BigInt:
+        return signedHex(input.text());
+      case Tag.Utf16:
+        return input.utf16();
+      default:
+        throw corrupt('tag');
+    }
+  }
+
+  #again(number: number): unknown {
+    expectShape(number in this.#objects, 'reference');
+    return this.#objects[number];
+  }
+
+  #array(length: number): unknown[] {
+    const array = this.keep(newList<unknown>(length));
+    for (let index = 0; index < length; index++) array[index] = this.value();
     return array;
   }
 
-  #record(record: Record<string, unknown>, node: Tree[]): object {
-    this.#keep(record);
-    const shapes = (this.#shapes ??= []);
-    const shape = node[1];
-    const keys = shapes[Array.isArray(shape) ? shapes.push(shape.map(text)) - 1 : number(shape)];
-    expectShape(keys?.length === node.length - 2, 'keys');
-    for (let index = 0; index < keys.length; index++) {
-      const key = keys[index]!;
-      const value = this.decode(node[index + 2]);
-      if (key === '__proto__') defineField(record, key, value);
-      else record[key] = value;
-    }
-    return record;
+  #shape(fields: number): Shape {
+    const input = this.#in;
+    const shapes = this.#shapes;
+    const shape = shapes[input.atList ? shapes.push(readShape(input)) - 1 : input.number()];
+    expectShape(shape?.keys.length === fields, 'keys');
+    return shape;
   }
 
-  #keyed(node: Tree[]): unknown[] {
-    const array = this.#keep<unknown[]>([]);
+  #keyed(count: number): unknown[] {
+    const array = this.keep<unknown[]>([]);
+    const length = this.#in.number();
     // Starting from the largest length keeps the array sparse, where `new Array(length)` would allocate all of it.
     array.length = 2 ** 32 - 1;
-    for (let at = 2; at < node.length; at += 2) defineField(array, text(node[at]), this.decode(node[at + 1]));
-    array.length = number(node[1]);
+    for (let read = 1; read < count; read += 2) defineField(array, this.#in.text(), this.value());
+    array.length = length;
     return array;
   }
 
-  #map(node: Tree[]): Map<unknown, unknown> {
-    const map = this.#keep(new Map<unknown, unknown>());
-    for (let at = 1; at < node.length; at += 2) map.set(this.decode(node[at]), this.decode(node[at + 1]));
+  #map(count: number): Map<unknown, unknown> {
+    const map = this.keep(new Map<unknown, unknown>());
+    for (let read = 0; read < count; read += 2) map.set(this.value(), this.value());
     return map;
   }
 
-  #set(node: Tree[]): Set<unknown> {
-    const set = this.#keep(new Set<unknown>());
-    for (let at = 1; at < node.length; at++) set.add(this.decode(node[at]));
+  #set(count: number): Set<unknown> {
+    const set = this.keep(new Set<unknown>());
+    for (let read = 0; read < count; read++) set.add(this.value());
     return set;
   }
 
-  #error(node: Tree[]): Error {
-    const [, builtIn, subclasses, name, message] = node;
-    expectShape(Array.isArray(subclasses), 'error class');
+  #error(count: number): Error {
+    const input = this.#in;
     const identity = {
-      builtIn: text(builtIn),
-      subclasses: subclasses.map(text),
-      name: text(name),
-      message: text(message),
+      builtIn: input.text(),
+      subclasses: Array.from({ length: input.list() }, () => input.text()),
+      name: input.text(),
+      message: input.text(),
     };
-    const error = this.#keep(blankError(identity, (className) => this.#context.errorClass(className)));
-    for (let at = 5; at < node.length; at += 3) {
-      defineField(error, text(node[at]), this.decode(node[at + 2]), node[at + 1] === true);
+    const error = this.keep(blankError(identity, (className) => this.#context.errorClass(className)));
+    for (let read = 4; read < count; read += 3) {
+      const key = input.text();
+      const enumerable = input.scalar() === true;
+      defineField(error, key, this.value(), enumerable);
     }
     restoreInherited(error, identity);
     return error;
   }
 
+  /** Its number comes before those of its data, though it can be made only after them. */
+  #custom(): unknown {
+    const number = this.#objects.push(undefined) - 1;
+    return (this.#objects[number] = decodeCustom(this.#in.text(), this.value(), this.#context.valueTypes));
+  }
+
   #buffer(index: number): ArrayBuffer {
-    return ((this.#buffers ??= [])[index] ??= takeBytes(this.#sources?.[index]));
+    const buffer = ((this.#buffers ??= [])[index] ??= this.#takeBuffer?.(index));
+    expectShape(buffer !== undefined, 'buffer');
+    return buffer;
   }
 }
 
-function takeBytes(source: Bytes | undefined): ArrayBuffer {
-  if (source instanceof Claim) return source.region.take(source.byteLength);
-  expectShape(source instanceof Uint8Array, 'buffer');
-  return new Uint8Array(source).buffer;
-}
-
-function number(tree: Tree): number {
-  expectShape(typeof tree === 'number', 'number');
-  return tree;
-}
-
-function text(tree: Tree): string {
-  if (typeof tree === 'string') return tree;
-  expectShape(Array.isArray(tree) && tree[0] === Tag.Utf16 && tree[1] instanceof Uint8Array, 'tag or text');
-  return Buffer.from(tree[1].buffer, tree[1].byteOffset, tree[1].length).toString('utf16le');
+function signedHex(text: string): bigint {
+  return text.startsWith('-') ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x${text}`);
 }

@@ -15,10 +15,8 @@ export function newList<Item>(length: number): Item[] {
 /** Whether an array has an element at every index, and nothing else. */
 export function isList(array: unknown[]): boolean {
   const { length } = array;
-  if (length < LONG || !surelyHasNoNamedKeys(array)) {
-    // Both count the properties; `keys` starts faster, and `values` makes no strings.
-    if ((length < 16 ? Object.keys(array) : Object.values(array)).length !== length) return false;
-  }
+  // `Object.keys` would make a string of every index.
+  if ((length < LONG || !surelyHasNoNamedKeys(array)) && Object.values(array).length !== length) return false;
   // A hole and a named property would cancel out in that count.
   for (let index = 0; index < length; index++) if (array[index] === undefined && !(index in array)) return false;
   return true;

@@ -84,10 +84,13 @@ function wayOut(value: object): string {
   if (value instanceof SharedArrayBuffer) return 'Send a typed array over it, whose bytes are copied.';
   if (value instanceof Map) return 'Copy it with new Map(value).';
   if (value instanceof Set) return 'Copy it with new Set(value).';
-  if (value instanceof URL) return 'Send its href.';
   if (Symbol.iterator in value) return 'Copy it to an array with [...value].';
   if (Symbol.asyncIterator in value) return 'Yield its items from a generator method, and call that with stream().';
-  return 'Send its data as a plain object, such as { ...value }, and rebuild it on the other side.';
+  return 'Send its data as a plain object, or list its class in the valueTypes of the actors module (see defineValue).';
+}
+
+export function containsItself(name: string): Refusal {
+  return new Refusal(`leads back to the ${name} that it is a part of. The encode of a value type cannot keep a cycle.`);
 }
 
 export function extraProperty(kind: string, key: string): Refusal {
@@ -96,7 +99,9 @@ export function extraProperty(kind: string, key: string): Refusal {
 
 /** Throws if `value` has an enumerable property under a symbol. */
 export function refuseSymbolKeys(value: object): void {
-  for (const key of Object.getOwnPropertySymbols(value)) {
+  const keys = Object.getOwnPropertySymbols(value);
+  for (let index = 0; index < keys.length; index++) {
+    const key = keys[index]!;
     if (Object.prototype.propertyIsEnumerable.call(value, key)) {
       throw new Refusal(`has the key ${key.toString()}, and a symbol cannot be serialized. Use a string key.`);
     }

@@ -9,16 +9,13 @@ const SMALL = { entries: 32, bytes: 256, depth: 8 };
 /** An array with this many more holes than items is sparse, and may be far too long to walk by index. */
 const MAX_SPARE_HOLES = 2 ** 20;
 
-/** The keys of objects that have very many. V8 takes seconds to list those, so it is done once for each value. */
-export type KeyLists = Map<object, string[]>;
-
 /**
  * Finds out, without copying a value, whether it must exceed a limit once it is encoded. It never counts more bytes
  * than the encoding has, so `undefined` does not promise that the value fits. All other faults are left to the encoder.
  */
-export function findExcess(value: unknown, keyLists: KeyLists): Refusal | undefined {
+export function findExcess(value: unknown): Refusal | undefined {
   // Remembering every object is the slow part. The first walk does not, and so counts a small shared object each time.
-  return new SizeWalk(keyLists, false).run(value) && new SizeWalk(keyLists, true).run(value);
+  return new SizeWalk(false).run(value) && new SizeWalk(true).run(value);
 }
 
 /** The bytes of a number in MessagePack. */
@@ -42,10 +39,7 @@ class SizeWalk {
   /** Objects with the same keys may share one list of them, so only one list of each length is counted. */
   readonly #keyCounts = new Set<number>();
 
-  constructor(
-    private readonly keyLists: KeyLists,
-    private readonly remembersAll: boolean,
-  ) {}
+  constructor(private readonly remembersAll: boolean) {}
 
   run(value: unknown): Refusal | undefined {
     try {
@@ -111,7 +105,7 @@ class SizeWalk {
   }
 
   #record(record: object, depth: number): void {
-    const keys = this.keyLists.get(record) ?? Object.keys(record);
+    const keys = Object.keys(record);
     if (keys.length > SMALL.entries) this.#manyKeys(record, keys);
     for (const key of keys) {
       try {
@@ -126,7 +120,6 @@ class SizeWalk {
     this.#seen.add(record);
     if (this.#keyCounts.has(keys.length)) return;
     this.#keyCounts.add(keys.length);
-    this.keyLists.set(record, keys);
     for (const key of keys) this.#value(key, 0);
   }
 }

@@ -34,6 +34,38 @@ export const Tag = {
   BigInt: 13,
   /** `bytes` in UTF-16LE: text that UTF-8 would change. */
   Utf16: 14,
+  /** `href`. Release 0.1 refuses this tag and the next. Both count as objects. */
+  Url: 15,
+  /** `name, data`: an instance of one of the user's `valueTypes`. */
+  Custom: 16,
+} as const;
+
+/** The first bytes of the MessagePack items that trees use. The `Short` ones hold a small number in their low bits. */
+export const Code = {
+  ShortList: 0x90,
+  ShortText: 0xa0,
+  Null: 0xc0,
+  False: 0xc2,
+  True: 0xc3,
+  Bytes8: 0xc4,
+  Bytes16: 0xc5,
+  Bytes32: 0xc6,
+  Float64: 0xcb,
+  Uint8: 0xcc,
+  Uint16: 0xcd,
+  Uint32: 0xce,
+  Int8: 0xd0,
+  Int16: 0xd1,
+  Int32: 0xd2,
+  Int64: 0xd3,
+  /** An extension of one byte. Type 0 is `undefined`. */
+  Extension: 0xd4,
+  Text8: 0xd9,
+  Text16: 0xda,
+  Text32: 0xdb,
+  List16: 0xdc,
+  List32: 0xdd,
+  ShortNegative: 0xe0,
 } as const;
 
 /** The most bytes in one call, reply or state. */
@@ -52,9 +84,13 @@ export function isSafeText(text: string): boolean {
   return text.isWellFormed() && text.charCodeAt(0) !== BYTE_ORDER_MARK;
 }
 
+export function corrupt(what: string): Error {
+  return new Error(`A value is corrupt, or comes from a newer release: bad ${what}.`);
+}
+
 /** Throws unless a tree is as it should be. */
 export function expectShape(holds: boolean, what: string): asserts holds {
-  if (!holds) throw new Error(`A value is corrupt, or comes from a newer release: bad ${what}.`);
+  if (!holds) throw corrupt(what);
 }
 
 /** Sets an own property without running a setter, such as that of `__proto__`. */
