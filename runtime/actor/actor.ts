@@ -39,6 +39,8 @@ export interface ActorContext<Self = Actor> {
   readonly pool: PoolInfo;
   /** A pino logger whose lines carry the actor and its pool. */
   readonly log: Logger;
+  /** The headers of the running call. Outside a call, and in an automatic batch, there are none. */
+  readonly headers: Readonly<Record<string, string>>;
   /** Aborts when the running call times out or is cancelled. Outside a call it is `lifetime`. */
   readonly signal: AbortSignal;
   /** Aborts when this instance begins to move or to end. A long call or a stream should then end early. */

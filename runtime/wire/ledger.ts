@@ -1,4 +1,5 @@
 // What a state record holds beside the state: posts, their marks, reminders and subscribers. All of it is of protocol 2.
+import { isKeyedId } from '../actor/keyed-id.ts';
 import type { Headers } from './messages.ts';
 
 /** A post that its receiver has not confirmed. The numbers of one sender rise, and are near its time in microseconds. */
@@ -47,4 +48,15 @@ export interface LedgerFields {
   subscribers?: StoredSubscriber[];
   /** Whether the move that parked it was a sleep. */
   slept?: boolean;
+}
+
+/**
+ * The fields of a record that goes into another cluster. Its subscribers are gone. Created actors get new uids there,
+ * so a mark forgets where its sender's record is, and is kept until that sender posts again. The restore must also
+ * write `wake` to the table `wakes`, with the actor's id as its value.
+ */
+export function restoredState<Record extends LedgerFields>(record: Record): Record {
+  const { subscribers, ...kept } = record;
+  const marks = record.marks?.map(([life, number, uid]): StoredMark => [life, number, isKeyedId(uid) ? uid : '']);
+  return { ...kept, ...(marks && { marks }) } as Record;
 }

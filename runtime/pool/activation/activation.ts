@@ -11,7 +11,7 @@ import { Execution } from '../calls/execution.ts';
 import { IncomingCall } from '../calls/incoming-call.ts';
 import { runAs, runningCall } from '../calls/running.ts';
 import type { Usage } from '../calls/usage.ts';
-import { Method } from '../code/actor-type.ts';
+import { describeType, Method } from '../code/actor-type.ts';
 import type { LoadedType } from '../code/modules.ts';
 import type { Watched } from '../diagnostics/state-watch.ts';
 import { StateDamaged, type Fenced } from '../durability/state-errors.ts';
@@ -29,11 +29,7 @@ export type StatefulActor = Actor & { state?: unknown };
 // What an activation has in place of user code, before that is loaded and after the activation has ended.
 const NO_ACTOR: StatefulActor = Object.freeze(new Actor());
 const NO_TYPE: LoadedType = {
-  name: '',
-  Class: Actor,
-  methods: new Map(),
-  code: [],
-  traits: { lockFree: [] },
+  ...describeType('', Actor),
   values: { ref: () => undefined, errorClass: () => undefined },
 };
 

@@ -6,10 +6,19 @@ import { invalid } from '../../actor/option-checks.ts';
 import type { ActorRef } from '../../actor/ref.ts';
 import { createCluster } from '../../client/api/cluster.ts';
 import type { Caller } from '../../client/calls/caller.ts';
+import { traceFields } from '../../observe/tracing.ts';
+import type { Headers } from '../../wire/messages.ts';
 import { runningCall } from '../calls/running.ts';
 import { unlocked } from '../calls/unlocked.ts';
 import type { Activation } from './activation.ts';
 import type { Signals } from './signals.ts';
+
+const NO_HEADERS = Object.freeze({});
+
+function withTrace(fields: object): object {
+  const trace = traceFields();
+  return trace ? { ...trace, ...fields } : fields;
+}
 
 /** `this.ctx` of one actor object. Its parts are made on first use. */
 class Context implements ActorContext {
@@ -55,7 +64,12 @@ class Context implements ActorContext {
   }
 
   get log(): Logger {
-    return (this.#log ??= this.#activation.pool.log.pino.child({ actor: this.id, type: this.#activation.type.name }));
+    const { pool, type } = this.#activation;
+    return (this.#log ??= pool.log.pino.child({ actor: this.id, type: type.name }, { formatters: { log: withTrace } }));
+  }
+
+  get headers(): Readonly<Headers> {
+    return this.#activation.runningCall()?.headers ?? NO_HEADERS;
   }
 
   get signal(): AbortSignal {

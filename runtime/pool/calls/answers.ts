@@ -1,7 +1,7 @@
 import { FIELD_BYTES, Form, MessageKind, Status, type Messages } from '../../wire/messages.ts';
 import { decodeValue, releasePayloads, totalSize, type Payload } from '../../wire/payload.ts';
-import type { IncomingCall } from './incoming-call.ts';
-import type { Outcome } from './invoke.ts';
+import type { IncomingCall, Outcome } from './incoming-call.ts';
+import { endSpan } from './spans.ts';
 
 const NOTHING: Payload[] = [];
 
@@ -20,8 +20,10 @@ function reply(call: IncomingCall, status: Status, values: Payload[]): Messages[
 }
 
 /** Sends a call's reply. A tell's caller learns only that it has ended; its failure is logged here. */
-export function answer(call: IncomingCall, { status, values }: Outcome): void {
+export function answer(call: IncomingCall, outcome: Outcome): void {
   if (!call.peer) return;
+  if (call.span) endSpan(call, outcome);
+  const { status, values } = outcome;
   if (call.form & Form.Tell) {
     const { activation, method } = call;
     if (status !== Status.Returned && !call.aborted) {
@@ -44,6 +46,7 @@ export function announceWaiting(call: IncomingCall): void {
 /** Tells the caller that the call did not run here or, if it was `interrupted`, that only the store knows whether it counts. */
 export function nack(call: IncomingCall, interrupted = false): void {
   if (!call.peer) return;
+  call.span?.end({ error: new Error('The instance ended before the call was stored.') });
   call.peer.send([MessageKind.Nack, call.id, interrupted] satisfies Messages['Nack']);
   close(call);
 }

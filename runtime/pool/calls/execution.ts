@@ -1,5 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
 import { cancelChildren } from '../../client/calls/call-options.ts';
+import { isTracing } from '../../observe/tracing.ts';
 import { detached } from '../../system/detached.ts';
 import type { Environment } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
@@ -8,11 +9,12 @@ import { Form, Status } from '../../wire/messages.ts';
 import type { SlowCalls } from '../diagnostics/slow-calls.ts';
 import type { StateCommitter } from '../durability/state-committer.ts';
 import { announceWaiting, answer, nack } from './answers.ts';
-import { IncomingCall } from './incoming-call.ts';
-import { failed, invoke, invokeMerged, threw, type Outcome } from './invoke.ts';
+import { IncomingCall, type Outcome } from './incoming-call.ts';
+import { failed, invoke, invokeMerged, threw } from './invoke.ts';
 import type { CallState } from './mailbox-item.ts';
 import { Mailbox, type EndedAt, type Runner } from './mailbox.ts';
 import { runAs } from './running.ts';
+import { traceBatch, traceCall } from './spans.ts';
 import { StreamProducer } from './stream.ts';
 import type { Turns } from './turns.ts';
 import type { CallControl } from './unlocked.ts';
@@ -62,12 +64,13 @@ export class Execution implements Runner<IncomingCall>, CallControl {
     const { committer } = this;
     call.state = 'running';
     call.startedAt = now;
+    if (isTracing()) traceCall(call);
     if (committer?.replays(call)) return void this.#end(call);
     if (call.form & Form.Stream) return void this.#await(call, new StreamProducer(this, call).produce());
     committer?.enter(call);
     let outcome: Outcome | Promise<Outcome>;
     try {
-      outcome = runAs(call, invoke);
+      outcome = runAs(call, call.errand?.run ?? invoke);
     } catch (thrown) {
       outcome = threw(call, thrown);
     }
@@ -90,6 +93,7 @@ export class Execution implements Runner<IncomingCall>, CallControl {
     Object.assign(batch, { state: 'running', arrivedAt: first.arrivedAt, startedAt: now, merger: { batch, members } });
     for (const member of members) member.merger = batch.merger;
     if (batch.method.locks) this.mailbox.holder = batch;
+    if (isTracing()) traceBatch(batch);
     batch.method.returns = 'async';
     this.committer?.enter(batch);
     const outcomes = new Promise<Outcome[]>((resolve) => resolve(runAs(batch, () => invokeMerged(batch, members))));
@@ -227,6 +231,7 @@ export class Execution implements Runner<IncomingCall>, CallControl {
   #end(call: IncomingCall): void {
     if (call.suspension) this.mailbox.cancelResume(call);
     this.releaseLock(call);
+    if (call.merger?.batch === call) call.span?.end();
     call.dropUserCode();
     if (this.#open?.delete(call) && this.#open.size === 0) {
       this.#open = undefined;

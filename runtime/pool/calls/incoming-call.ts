@@ -1,10 +1,12 @@
 import type { Actor } from '../../actor/actor.ts';
 import type { ActorError } from '../../actor/errors.ts';
+import type { CallKind } from '../../actor/interceptors.ts';
 import type { OutgoingCall, Parent } from '../../client/calls/outgoing-call.ts';
 import type { Log } from '../../observe/logs/log.ts';
+import type { CallSpan } from '../../observe/tracing.ts';
 import type { Environment } from '../../system/environment.ts';
 import type { Peer } from '../../transport/network.ts';
-import { Form, type CallerId, type Epoch, type Retry } from '../../wire/messages.ts';
+import { Form, type CallerId, type Epoch, type Headers, type Retry, type Status } from '../../wire/messages.ts';
 import type { DecodeContext, Payload } from '../../wire/payload.ts';
 import type { ActorType, Method } from '../code/actor-type.ts';
 import type { Load } from './load.ts';
@@ -20,6 +22,19 @@ export interface CallTarget {
   readonly values: DecodeContext;
   readonly usage: Usage;
   readonly pool: { readonly env: Environment; readonly log: Log; readonly load: Load };
+}
+
+/** How a call has ended. */
+export interface Outcome {
+  status: Status;
+  values: Payload[];
+}
+
+/** The part of a post or a reminder. Nobody awaits its result, and the actor's ledger keeps it from running twice. */
+export interface Errand {
+  readonly kind: 'post' | 'reminder';
+  /** Runs the method, if that is due. */
+  readonly run: (call: IncomingCall) => Outcome | Promise<Outcome>;
 }
 
 /** The part of a call that has been aborted, or whose code has asked for its signal. */
@@ -85,6 +100,9 @@ export class IncomingCall implements MailboxItem<IncomingCall>, Parent {
   merger: Merger | undefined;
   stream: StreamControl | undefined;
   durability: Durability | undefined;
+  errand: Errand | undefined;
+  headers: Headers | undefined;
+  span: CallSpan | undefined;
 
   constructor(
     readonly activation: CallTarget,
@@ -95,6 +113,12 @@ export class IncomingCall implements MailboxItem<IncomingCall>, Parent {
 
   get label(): string {
     return `${this.activation.id}.${this.method.name}`;
+  }
+
+  get kind(): CallKind {
+    if (this.errand) return this.errand.kind;
+    if (this.form & Form.Stream) return 'stream';
+    return this.form & Form.Tell ? 'tell' : 'call';
   }
 
   /** Why the call was aborted, if it was. */
@@ -124,7 +148,12 @@ export class IncomingCall implements MailboxItem<IncomingCall>, Parent {
   }
 
   get mergeable(): boolean {
-    return this.method.autoBatch !== undefined && this.state === 'queued' && !(this.form & (Form.Batch | Form.Stream));
+    return (
+      this.method.autoBatch !== undefined &&
+      this.state === 'queued' &&
+      !(this.form & (Form.Batch | Form.Stream)) &&
+      !this.errand
+    );
   }
 
   sharesCallerWith({ peer, caller }: Pick<IncomingCall, 'peer' | 'caller'>): boolean {

@@ -4,12 +4,8 @@ import { MAX_VALUE_BYTES } from '../../actor/limits.ts';
 import { Form, Status } from '../../wire/messages.ts';
 import { decodeValue, encodeValue, totalSize, type Payload } from '../../wire/payload.ts';
 import type { Implementation, MethodCode } from '../code/actor-type.ts';
-import type { IncomingCall } from './incoming-call.ts';
-
-export interface Outcome {
-  status: Status;
-  values: Payload[];
-}
+import type { IncomingCall, Outcome } from './incoming-call.ts';
+import { applyMethod, interceptBatch } from './intercept.ts';
 
 /** A failure of the runtime's own, which user code did not throw. */
 export class Failure extends Error {
@@ -74,7 +70,7 @@ function then<Result>(value: unknown, next: (value: unknown) => Result): Result 
 }
 
 /** Runs the batch version, and checks that it gives one result for each entry. */
-function runBatchVersion<Result>(
+function applyBatchVersion<Result>(
   call: IncomingCall,
   entries: unknown[][],
   next: (results: unknown[]) => Result,
@@ -89,20 +85,29 @@ function runBatchVersion<Result>(
   });
 }
 
+function runBatchVersion<Result>(
+  call: IncomingCall,
+  entries: unknown[][],
+  next: (results: unknown[]) => Result,
+): Result | Promise<Result> {
+  if (call.activation.type.incoming.length === 0) return applyBatchVersion(call, entries, next);
+  const each = entries.map((args, index) => ({ call: call.merger?.members[index] ?? call, args }));
+  return interceptBatch(each, (admitted) => applyBatchVersion(call, admitted, (results) => results)).then(next);
+}
+
 /** Each result is encoded before the next entry runs, which may change the object that was returned. */
 function runEach(call: IncomingCall, single: Implementation): Outcome | Promise<Outcome> {
-  const { actor } = call.activation;
   const values: Payload[] = [];
   const finish = async (waiting: unknown): Promise<Outcome> => {
     values.push(encodeResult(call, await waiting));
     while (values.length < call.args.length) {
       if (call.aborted) throw new Failure(call.aborted);
-      values.push(encodeResult(call, await single.apply(actor, argumentsOf(call, values.length))));
+      values.push(encodeResult(call, await applyMethod(call, single, argumentsOf(call, values.length))));
     }
     return returned(call, values);
   };
   while (values.length < call.args.length) {
-    const result = single.apply(actor, argumentsOf(call, values.length));
+    const result = applyMethod(call, single, argumentsOf(call, values.length));
     if (isThenable(result)) return finish(result);
     values.push(encodeResult(call, result));
   }
@@ -113,7 +118,7 @@ function runEach(call: IncomingCall, single: Implementation): Outcome | Promise<
 export function invoke(call: IncomingCall): Outcome | Promise<Outcome> {
   const { single, batch } = codeOf(call);
   if (single && !(call.form & Form.Batch)) {
-    const result = single.apply(call.activation.actor, argumentsOf(call, 0));
+    const result = applyMethod(call, single, argumentsOf(call, 0));
     if (!isThenable(result)) return returned(call, [encodeResult(call, result)]);
     return Promise.resolve(result).then((value) => returned(call, [encodeResult(call, value)]));
   }

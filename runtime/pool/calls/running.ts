@@ -1,5 +1,6 @@
 // Which call's code is executing. That serves `ctx.signal`, the caller of a ref, and the blame for errors and crashes.
 import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:async_hooks';
+import type { CallSpan } from '../../observe/tracing.ts';
 import type { CurrentCallWriter } from '../../wire/current-call-page.ts';
 import type { CallTarget, IncomingCall } from './incoming-call.ts';
 import { EnteredStores } from './entered-stores.ts';
@@ -88,5 +89,13 @@ export function isMethodCode(call: IncomingCall): boolean {
 
 /** Runs user code as a part of `call`. */
 export function runAs<Result>(call: IncomingCall, work: (call: IncomingCall) => Result): Result {
+  return call.span ? runTraced(call, call.span, work) : enter(call, work);
+}
+
+function runTraced<Result>(call: IncomingCall, span: CallSpan, work: (call: IncomingCall) => Result): Result {
+  return span.run(() => enter(call, work));
+}
+
+function enter<Result>(call: IncomingCall, work: (call: IncomingCall) => Result): Result {
   return processHooks ? processHooks.run(call, work) : storage.run(call, work, call);
 }

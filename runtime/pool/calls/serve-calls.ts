@@ -39,6 +39,7 @@ function accept(pool: PoolRuntime, from: Peer, message: Messages['Call'], now: n
   call.caller = caller;
   call.arrivedAt = now;
   if (retry) call.durability = { retry };
+  if (message.length > 8) call.headers = message[8];
   pool.load.add(args);
   const { usage, mailbox } = activation.execution;
   usage.called = true;

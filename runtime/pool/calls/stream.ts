@@ -3,8 +3,9 @@ import type { Timer } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
 import { MessageKind, Status, type Messages } from '../../wire/messages.ts';
 import { payloadSize, releasePayload, type Payload } from '../../wire/payload.ts';
-import type { IncomingCall, StreamControl } from './incoming-call.ts';
-import { argumentsOf, codeOf, encodeResult, Failure, type Outcome } from './invoke.ts';
+import type { IncomingCall, Outcome, StreamControl } from './incoming-call.ts';
+import { applyMethod } from './intercept.ts';
+import { argumentsOf, codeOf, encodeResult, Failure } from './invoke.ts';
 import { runAs } from './running.ts';
 import { retake, suspend, type CallControl } from './unlocked.ts';
 
@@ -19,7 +20,8 @@ type Source = AsyncIterator<unknown> | Iterator<unknown>;
 
 async function openSource(call: IncomingCall): Promise<Source> {
   const { activation } = call;
-  const result = (await codeOf(call).single?.apply(activation.actor, argumentsOf(call, 0))) as
+  const { single } = codeOf(call);
+  const result = (await (single && applyMethod(call, single, argumentsOf(call, 0)))) as
     Partial<AsyncIterable<unknown> & Iterable<unknown>> | undefined;
   const source = result?.[Symbol.asyncIterator]?.() ?? result?.[Symbol.iterator]?.();
   if (source) return source;

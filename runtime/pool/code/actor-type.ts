@@ -1,4 +1,5 @@
 import { isCallableName, LOCKS_BY_DEFAULT, type ActorClass, type MethodOption } from '../../actor/actor.ts';
+import type { Intercept, InterceptedIncomingCall, Interceptor } from '../../actor/interceptors.ts';
 import {
   checkValue,
   flag,
@@ -56,6 +57,9 @@ export interface ActorType {
   methods: Map<string, Method>;
   code: MethodCode[];
   traits: MethodTraits;
+  /** Those of its module, and their `incoming` functions. */
+  interceptors: Interceptor[];
+  incoming: Intercept<InterceptedIncomingCall>[];
 }
 
 function lineage(start: object): object[] {
@@ -115,7 +119,7 @@ function traitsOf(methods: Method[]): MethodTraits {
 }
 
 /** Throws `INVALID_OPTION` if the class's `static methods` does not fit it. */
-export function describeType(name: string, Class: ActorClass): ActorType {
+export function describeType(name: string, Class: ActorClass, interceptors: Interceptor[] = []): ActorType {
   const known = implementations(Class);
   const options = declaredOptions(name, Class);
   const locksByDefault = Reflect.get(Class, LOCKS_BY_DEFAULT) as boolean;
@@ -129,5 +133,6 @@ export function describeType(name: string, Class: ActorClass): ActorType {
     if (option) applyOption(method, functions, option, known);
     methods.set(methodName, method);
   }
-  return { name, Class, methods, code, traits: traitsOf([...methods.values()]) };
+  const incoming = interceptors.flatMap((each) => each.incoming?.bind(each) ?? []);
+  return { name, Class, methods, code, traits: traitsOf([...methods.values()]), interceptors, incoming };
 }
