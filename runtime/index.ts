@@ -4,10 +4,11 @@ import type { ConnectOptions, LocalOptions } from './start/options.ts';
 
 export { Actor, StatelessActor } from './actor/actor.ts';
 export type { ActorContext, MethodOptions, StartReason, StopReason } from './actor/actor.ts';
-export type { Cluster, CreateOptions, Placement } from './actor/cluster.ts';
+export type { Cluster, CreateOptions, Placement, ReplicasOptions } from './actor/cluster.ts';
 export { ActorError, type ActorErrorCode } from './actor/errors.ts';
+export type { ClusterEvent } from './actor/events.ts';
 export type { ActorInfo, PoolInfo } from './actor/info.ts';
-export { actorId, type ActorRef, type CallOptions } from './actor/ref.ts';
+export { actorId, type ActorRef, type CallOptions, type MapOptions } from './actor/ref.ts';
 export { Metrics, type HistogramOptions, type Metric } from './observe/metrics/metrics.ts';
 export type { ConnectOptions, LocalOptions };
 

@@ -1,3 +1,4 @@
+import type { ClusterEvent } from './events.ts';
 import type { ActorInfo, PoolInfo } from './info.ts';
 import type { ActorRef, AnyActorRef } from './ref.ts';
 
@@ -90,9 +91,9 @@ export interface AddPoolOptions {
 }
 
 /** The options are required where the constructor needs arguments. */
-type CreateArguments<Args extends unknown[]> = [] extends Args
-  ? [options?: CreateOptions<Args>]
-  : [options: CreateOptions<Args> & Required<Pick<CreateOptions<Args>, 'args'>>];
+type CreateArguments<Args extends unknown[], Options> = [] extends Args
+  ? [options?: Options]
+  : [options: Options & { args: Args }];
 
 /** A ref whose actor's type is not given: any method can be called, with any arguments. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
@@ -113,10 +114,19 @@ export interface Cluster extends AsyncDisposable {
   /** Creates an actor, and resolves with its ref once `postCreate` has run. */
   createActor<Instance extends ActorLike, Args extends unknown[]>(
     type: new (...args: Args) => Instance,
-    ...options: CreateArguments<NoInfer<Args>>
+    ...options: CreateArguments<NoInfer<Args>, CreateOptions<NoInfer<Args>>>
   ): Promise<ActorRef<Instance>>;
   /** Creates an actor by the export name of its class. */
   createActor<Instance = unknown>(type: string, options?: CreateOptions): Promise<RefTo<Instance>>;
+  /** Creates a set of equal actors behind one ref, and resolves with that ref once the first replicas serve. */
+  createReplicas<Instance extends ActorLike, Args extends unknown[]>(
+    type: new (...args: Args) => Instance,
+    ...options: CreateArguments<NoInfer<Args>, ReplicasOptions<NoInfer<Args>>>
+  ): Promise<ActorRef<Instance>>;
+  /** Creates a replica set by the export name of its class. */
+  createReplicas<Instance = unknown>(type: string, options?: ReplicasOptions): Promise<RefTo<Instance>>;
+  /** Fixes the number of a set's replicas, and resolves once it has that many, or as many as fit. */
+  scaleReplicas(set: AnyActorRef | string, count: number): Promise<void>;
   /** The ref of an existing actor, or `ACTOR_NOT_FOUND`. */
   actorRef<Instance = unknown>(id: string): Promise<RefTo<Instance>>;
   /** Whether the actor exists. */
@@ -137,6 +147,8 @@ export interface Cluster extends AsyncDisposable {
   addPool(options?: AddPoolOptions): Promise<PoolInfo>;
   /** Moves the pool's actors away, with their state, and ends it. */
   removePool(id: string): Promise<void>;
+  /** What happens in the cluster from now on, until the loop is left or the cluster is closed. */
+  events(): AsyncIterableIterator<ClusterEvent>;
   /** Delivers accepted tells, then rejects pending calls with `CLOSED`. A local cluster stops; a remote one lives on. */
   close(): Promise<void>;
   /** The dashboard's URL, where it is known. */

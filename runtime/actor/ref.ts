@@ -15,7 +15,28 @@ export interface CallOptions {
   afterMs?: number;
   /** Lets the call go on when the method that made it is cancelled: for a result that others share. Default: `false`. */
   detached?: boolean;
+  /** Calls with the same key go to the same replica, while the set is unchanged. Default: any replica. */
+  key?: string | number;
+  /** How often a call is repeated that a crash has cut, so that the method may run more than once. Default: 0. */
+  retries?: number;
 }
+
+/** Options of `ref.method.map`. */
+export interface MapOptions<Rest extends unknown[] = unknown[]> {
+  /** The arguments that follow the item in each call. Default: `[]`. */
+  args?: Rest;
+  /** With `false`, each result comes as soon as it is ready. Default: `true`, in the order of the items. */
+  ordered?: boolean;
+  /** The most items that are taken and whose results are not yet read. Default: up to 4,096, and fewer if they are large. */
+  concurrency?: number;
+}
+
+type RestOf<Args extends unknown[]> = Args extends [unknown?, ...infer Rest] ? Rest : [];
+
+/** The options are required where the method needs more than the item. */
+type MapArguments<Rest extends unknown[]> = [] extends Rest
+  ? [options?: MapOptions<Rest>]
+  : [options: MapOptions<Rest> & { args: Rest }];
 
 /** One call of a batch, made by `ref.method.delay(...)`. */
 export interface BatchEntry<Args extends unknown[] = unknown[]> {
@@ -43,7 +64,14 @@ export interface RefMethod<Args extends unknown[], Result> {
   readonly tellBatch: (...entries: BatchEntry<Args>[] | [readonly BatchEntry<Args>[]]) => Promise<void>;
   /** Iterates over a generator method. Leaving the loop runs the generator's `finally`. */
   readonly stream: (...args: Args) => AsyncIterableIterator<Yielded<Awaited<Result>>>;
-  /** The same forms, with a timeout, a signal or a delay. */
+  /** Calls the method on every replica of a set, and resolves with their results. Any other actor gives one result. */
+  readonly all: (...args: Args) => Promise<Awaited<Result>[]>;
+  /** Calls the method for each item, a bounded number ahead of the reader. Leaving the loop cancels the rest. */
+  readonly map: (
+    items: Iterable<Args[0]> | AsyncIterable<Args[0]>,
+    ...options: MapArguments<RestOf<Args>>
+  ) => AsyncIterableIterator<Awaited<Result>>;
+  /** The same forms, with options such as a timeout or a signal. */
   readonly with: (options: CallOptions) => RefMethod<Args, Result>;
 }
 

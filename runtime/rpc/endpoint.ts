@@ -5,7 +5,7 @@ import type { Address } from '../transport/link.ts';
 import { Network, type Message, type NetworkOptions, type Peer } from '../transport/network.ts';
 import { MessageKind, type Messages } from '../wire/messages.ts';
 import type { RequestBody, RequestResult, Requests } from '../wire/requests.ts';
-import { clusterClosed, fromRefusal, NotLeader, PeerDown, toRefusal } from './errors.ts';
+import { clusterClosed, fromRefusal, NotLeader, PeerDown, toRefusal, unknownRequest } from './errors.ts';
 import { OpenRequests, type RequestOptions } from './open-requests.ts';
 
 export { NotLeader, PeerDown };
@@ -108,7 +108,7 @@ export class RpcEndpoint {
   async #answer(from: Peer, [, key, id, name, body]: Messages['Request']): Promise<void> {
     try {
       const handler = this.#handlers.get(name);
-      if (!handler) throw new ActorError('UNAVAILABLE', `This process does not know the request "${name}".`);
+      if (!handler) throw unknownRequest(name);
       const result = await handler(body as never, from);
       // A result that is not plain data throws here, and is refused like any other failure.
       from.send([MessageKind.Response, key, id, result, undefined] satisfies Messages['Response']);

@@ -2,6 +2,7 @@
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { StoreConflict, StoreRefused } from '../store/store.ts';
 import type { Refusal } from '../wire/messages.ts';
+import { THIS_VERSION } from '../wire/protocol.ts';
 
 /** The peer was lost before its answer came, so the request may or may not have been carried out. */
 export class PeerDown extends Error {}
@@ -22,6 +23,18 @@ export function toRefusal(error: unknown): Refusal | undefined {
 export function fromRefusal({ code, message, actorId }: Refusal): Error {
   if (code === 'NOT_LEADER' || code === 'CONFLICT' || code === 'REFUSED') return new CLASSES[code](message);
   return new ActorError(code, message, { actorId });
+}
+
+/** Every release refuses a request that it lacks with these words. */
+export function unknownRequest(name: string): ActorError {
+  return new ActorError('UNAVAILABLE', `This process does not know the request "${name}".`);
+}
+
+/** Says what to do where a supervisor lacks a request. Any other error is given back as it is. */
+export function explainOldLeader(error: unknown, name: string): unknown {
+  if (!(error instanceof ActorError) || error.message !== unknownRequest(name).message) return error;
+  const message = `This feature needs protocol version ${THIS_VERSION.newest} on every supervisor and worker. The leading supervisor is of an older release, and does not know the request "${name}". Upgrade the cluster, and try again.`;
+  return new ActorError('UNAVAILABLE', message);
 }
 
 export function clusterClosed(): ActorError {

@@ -6,7 +6,7 @@ import type { Address } from '../transport/link.ts';
 import type { Peer } from '../transport/network.ts';
 import type { RequestBody, RequestResult, SupervisorRequests } from '../wire/requests.ts';
 import type { RpcEndpoint } from './endpoint.ts';
-import { clusterClosed, NotLeader, PeerDown } from './errors.ts';
+import { clusterClosed, explainOldLeader, NotLeader, PeerDown } from './errors.ts';
 
 export interface LeaderAddress {
   address: Address;
@@ -126,7 +126,7 @@ export class LeaderClient {
         // `#watch` looks after the leader, and drops its link when another one leads.
         return await this.#rpc.request(leader.peer, name, made, { signal, outlastAbsence: true });
       } catch (error) {
-        if (!(error instanceof PeerDown || error instanceof NotLeader)) throw error;
+        if (!(error instanceof PeerDown || error instanceof NotLeader)) throw explainOldLeader(error, name);
         if (this.#current === leader) this.#forget();
         if (error instanceof NotLeader) continue;
         broken = { term: leader.term, links: broken.term === leader.term ? broken.links + 1 : 1 };

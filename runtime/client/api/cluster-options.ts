@@ -92,7 +92,7 @@ export function idOf(actor: unknown, owner: string): string {
 }
 
 /** The name of a type that is given by class or by name. */
-export function typeNameOf(type: unknown): string {
-  checkValue(type, classOrName, 'The type given to createActor');
+export function typeNameOf(type: unknown, owner: string): string {
+  checkValue(type, classOrName, `The type given to ${owner}`);
   return isActorClass(type) ? type.name : (type as string);
 }

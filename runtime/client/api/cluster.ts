@@ -1,21 +1,24 @@
-import type { ActorFilter, Cluster, CreateOptions, RestartOptions, WaitOptions } from '../../actor/cluster.ts';
+import type { ActorFilter, Cluster, RestartOptions, WaitOptions } from '../../actor/cluster.ts';
 import type { ActorInfo } from '../../actor/info.ts';
 import { checkOptions, checkValue, text } from '../../actor/option-checks.ts';
 import { refId } from '../../actor/ref-id.ts';
-import { Deadline } from '../../system/waiting.ts';
+import { Deadline, within } from '../../system/waiting.ts';
 import { asLifecycleRequest, type LifecycleRequest } from '../calls/awaited.ts';
 import { AbandonedCreations } from './abandoned-creations.ts';
 import { abortable } from './abortable.ts';
 import { withBlobs } from './blobs.ts';
-import { ADD_POOL_RULES, FILTER_RULES, idOf, RESTART_RULES, WAIT_RULES } from './cluster-options.ts';
-import { createActor } from './create-actor.ts';
-import { flush } from '../calls/delivery.ts';
+import { ADD_POOL_RULES, FILTER_RULES, idOf, replicaCount, RESTART_RULES, WAIT_RULES } from './cluster-options.ts';
+import { createActor, type Creation } from './create-actor.ts';
+import { openEvents } from './events.ts';
+import { deliverAndClose, flush } from '../calls/delivery.ts';
 import { notFound } from '../routing/locate.ts';
 import { ask, askForChange, rethrow, type ClusterContext } from './cluster-context.ts';
 
 const PAGE_ACTORS = 2000;
 /** How long `close` waits for the removal of actors whose creation was given up. */
 const REMOVALS_MS = 5000;
+/** How long it waits to say that it closes. If that fails, the supervisor notices later. */
+const FAREWELL_MS = 2000;
 
 async function describe(context: ClusterContext, id: string): Promise<ActorInfo> {
   const info = await ask(context, 'describe', { id });
@@ -36,7 +39,7 @@ async function* list(context: ClusterContext, filter: ActorFilter | undefined): 
 /** Requests go by way of the supervisor, and would overtake the calls that are still on their way to the actor. */
 async function letCallsArrive(context: ClusterContext, id: string): Promise<void> {
   const route = context.caller.routes.get(id);
-  if (!route?.calls.first) return;
+  if (!route?.openCalls().length) return;
   if (route.state !== 'ready' && (await describe(context, id)).status === 'waiting') return;
   const deadline = new Deadline(context.caller.env, context.drainMs);
   await flush(route, false, {
@@ -70,12 +73,31 @@ async function restart(cluster: ClusterContext, actor: unknown, options: Restart
   checkOptions(options, RESTART_RULES, 'restartActor');
   await abortable(cluster.caller.env, { name: 'restartActor', actorId: id, options }, async (attempt) => {
     const context = { ...cluster, attempt };
-    await letCallsArrive(context, id);
+    // A set promises no order, and its backlog is best left with the caller.
+    if (!context.caller.routes.get(id)?.balancer?.active) await letCallsArrive(context, id);
     const code = options?.code && { hash: context.code?.hash };
     await withBlobs(context, [context.code], () =>
       askForChange(context, 'restart', { id, code, wait: isOther(context, id) }),
     );
   });
+}
+
+async function scale(context: ClusterContext, set: unknown, count: number): Promise<void> {
+  const id = idOf(set, 'scaleReplicas');
+  checkValue(count, replicaCount, 'The count given to scaleReplicas');
+  const failure = await ask(context, 'scaleReplicas', { id, count });
+  if (failure) rethrow(context, failure);
+  // The next call must already see the new replicas.
+  const watch = context.caller.dispatcher.setWatches.get(id);
+  if (watch && count > 0) watch.update(await ask(context, 'replicas', { id, known: undefined }));
+}
+
+/** Lets the supervisor destroy what ends with this client, once the client's tells have reached it. */
+async function sayClosed(context: ClusterContext): Promise<void> {
+  const { caller } = context;
+  await deliverAndClose(caller, false, new Deadline(caller.env, context.drainMs));
+  const saying = caller.dispatcher.leader.request('creatorClosed', undefined, FAREWELL_MS).catch(() => {});
+  await within(caller.env, FAREWELL_MS, saying);
 }
 
 /** The `Cluster` of one caller. Its methods are closures, so that it can be spread into a larger object. */
@@ -92,17 +114,27 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     return asLifecycleRequest(parent, { request, actorId }, work);
   };
   const abandoned = new AbandonedCreations(caller.dispatcher);
+  let isCreator = false;
   let closing: Promise<void> | undefined;
+  const closeInOrder = (): Promise<void> => (isCreator ? sayClosed(context).then(close) : close());
+  const create = (name: Creation['name'], type: unknown, options: Creation['options']): Promise<never> => {
+    const uid = caller.env.uuid();
+    const creating = createActor(
+      { ...context, abandoned, onOwn: () => (isCreator = true) },
+      { name, uid, type, options },
+    );
+    return lifecycleRequest(
+      'createActor',
+      options?.id ?? uid,
+      creating.then((id) => caller.values.ref(id) as never),
+    );
+  };
 
   const cluster: Cluster = {
     webEndpoint,
-    createActor(type: unknown, options?: CreateOptions) {
-      const uid = context.caller.env.uuid();
-      const created = createActor({ ...context, abandoned }, uid, type, options).then(
-        (id) => caller.values.ref(id) as never,
-      );
-      return lifecycleRequest('createActor', options?.id ?? uid, created);
-    },
+    createActor: (type: unknown, options?: Creation['options']) => create('createActor', type, options),
+    createReplicas: (type: unknown, options?: Creation['options']) => create('createReplicas', type, options),
+    scaleReplicas: (set, count) => scale(context, set, count),
     async actorRef(id) {
       return caller.values.ref((await describe(context, idOf(id, 'actorRef'))).id) as never;
     },
@@ -127,7 +159,8 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
       await ask(context, 'findPool', { id });
       await ask(context, 'removePool', { id });
     },
-    close: () => (closing ??= abandoned.finish(REMOVALS_MS)?.then(close) ?? close()),
+    events: () => openEvents(context),
+    close: () => (closing ??= abandoned.finish(REMOVALS_MS)?.then(closeInOrder) ?? closeInOrder()),
     [Symbol.asyncDispose]: () => cluster.close(),
   };
   return cluster;

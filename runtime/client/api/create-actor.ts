@@ -1,16 +1,17 @@
 import { createHash } from 'node:crypto';
-import type { CreateOptions, Placement } from '../../actor/cluster.ts';
+import type { CreateOptions, Placement, ReplicasOptions } from '../../actor/cluster.ts';
 import { ActorError } from '../../actor/errors.ts';
 import type { PoolInfo } from '../../actor/info.ts';
 import { checkOptions, invalid } from '../../actor/option-checks.ts';
 import { refId } from '../../actor/ref-id.ts';
+import { parseSize } from '../../actor/sizes.ts';
 import { onAbort } from '../../system/abort.ts';
 import { encodeToBytes } from '../../wire/records.ts';
 import type { CreateRequest, Missing, PlacementRequest, Target, Thrown } from '../../wire/requests.ts';
 import type { AbandonedCreations } from './abandoned-creations.ts';
 import { abortable } from './abortable.ts';
 import { withBlobs } from './blobs.ts';
-import { CREATE_RULES, typeNameOf } from './cluster-options.ts';
+import { CREATE_RULES, REPLICAS_RULES, typeNameOf } from './cluster-options.ts';
 import { ask, rethrow, type Blob, type ClusterContext } from './cluster-context.ts';
 
 /** Arguments up to this size stand in the directory's record, which the supervisor keeps in memory. */
@@ -20,21 +21,41 @@ const NO_ARGS = encodeToBytes([], 'args');
 
 type Answer = { target: Target | undefined } | Thrown;
 
-interface CreateContext extends ClusterContext {
+export interface CreateContext extends ClusterContext {
   abandoned: AbandonedCreations;
+  /** Called before a request for something that ends with its creator. */
+  onOwn(): void;
+}
+
+/** What the user asks for. `uid` is the id of the new actor or set, unless the options give one. */
+export interface Creation {
+  name: 'createActor' | 'createReplicas';
+  uid: string;
+  type: unknown;
+  options: (CreateOptions & ReplicasOptions) | undefined;
+}
+
+type Request = CreateRequest & { replicas?: number | undefined };
+
+/** A leader of protocol 1 refuses the newer requests, but would ignore new fields of `create` without a word. */
+function askToCreate(context: ClusterContext, request: Request, onSend?: () => void): Promise<Answer | Missing> {
+  if ('replicas' in request) return ask(context, 'createReplicas', { ...request, replicas: request.replicas }, onSend);
+  const { gpu, memory, dedicated } = request.placement;
+  const extended = [gpu, memory, dedicated, request.creator].some(Boolean);
+  return ask(context, extended ? 'createExtended' : 'create', request, onSend);
 }
 
 /**
  * Sends the request. If the caller gives up after it was sent, the request stays open: only its answer shows that the
  * supervisor will not begin the creation later.
  */
-async function send(context: CreateContext, request: CreateRequest): Promise<Answer | Missing> {
+async function send(context: CreateContext, request: Request): Promise<Answer | Missing> {
   const { attempt } = context;
-  if (!attempt) return ask(context, 'create', request);
+  if (!attempt) return askToCreate(context, request);
   attempt.signal.throwIfAborted();
   const unsent = new AbortController();
   let sent = false;
-  const creating = ask({ ...context, attempt: { ...attempt, signal: unsent.signal } }, 'create', request, () => {
+  const creating = askToCreate({ ...context, attempt: { ...attempt, signal: unsent.signal } }, request, () => {
     sent = true;
     attempt.changesSent++;
   });
@@ -72,8 +93,38 @@ async function createByChoice(
 
 function placementRequest(placement: Placement | undefined): PlacementRequest {
   if (!placement) return {};
-  const { near, strategy, ...where } = placement;
-  return { ...where, near: refId(near), strategy: typeof strategy === 'string' ? strategy : undefined };
+  const { near, strategy, memory, ...where } = placement;
+  return {
+    ...where,
+    near: refId(near),
+    strategy: typeof strategy === 'string' ? strategy : undefined,
+    ...(memory !== undefined && { memory: parseSize(memory, 'placement.memory') }),
+  };
+}
+
+/** Refuses options that are each right, but do not go together. */
+function checkCombination(name: Creation['name'], { durable, restart, env, placement = {} }: CreateOptions): void {
+  if (durable && restart === false) throw invalid('A durable actor needs restart: true, or a crash would remove it.');
+  if (env && !placement.dedicated) {
+    throw invalid("The option env needs placement: { dedicated: true }, since other actors share a pool's process.");
+  }
+  if (name === 'createReplicas' && typeof placement.strategy === 'function') {
+    throw invalid(
+      'A replica set takes no function as placement.strategy, since replicas are placed at any later time.',
+    );
+  }
+}
+
+/** The fields that only a leader of protocol 2 reads. */
+function extensionsOf({ caller }: ClusterContext, { name, options = {} }: Creation): Partial<Request> {
+  const { rebalance, env, endWithCreator, replicas } = options;
+  const { actor } = caller.options;
+  return {
+    ...(rebalance === false && { rebalance }),
+    ...(env && { env: { ...env } }),
+    ...(endWithCreator && { creator: actor ? { actorId: actor.id } : 'client' }),
+    ...(name === 'createReplicas' && { replicas }),
+  };
 }
 
 /** The request, and the blob that holds its arguments if they are large. */
@@ -84,7 +135,6 @@ function requestFor(
   options: CreateOptions = {},
 ): [CreateRequest, Blob | undefined] {
   const { id = uid, args, getIfExists = false, restart = true, durable = false } = options;
-  if (durable && !restart) throw invalid('A durable actor needs restart: true, or a crash would remove it.');
   const bytes = args ? encodeToBytes(args, 'args') : NO_ARGS;
   const blob =
     bytes.length > INLINE_ARGS_BYTES ? { hash: createHash('sha256').update(bytes).digest('hex'), bytes } : undefined;
@@ -95,18 +145,18 @@ function requestFor(
   ];
 }
 
-/** Returns the id of the new actor, which is `uid` by default, or of the one that `getIfExists` found. */
-export async function createActor(
-  cluster: CreateContext,
-  uid: string,
-  type: unknown,
-  options?: CreateOptions,
-): Promise<string> {
-  const typeName = typeNameOf(type);
-  checkOptions(options, CREATE_RULES, 'createActor');
-  const [request, argsBlob] = requestFor(cluster, uid, typeName, options);
+/** Returns the id of the new actor or set, or of the one that `getIfExists` found. */
+export async function createActor(cluster: CreateContext, creation: Creation): Promise<string> {
+  const { name, uid, type, options } = creation;
+  const typeName = typeNameOf(type, name);
+  if (name === 'createActor') checkOptions<CreateOptions>(options, CREATE_RULES, name);
+  else checkOptions<ReplicasOptions>(options, REPLICAS_RULES, name);
+  checkCombination(name, options ?? {});
+  const [basics, argsBlob] = requestFor(cluster, uid, typeName, options);
+  const request = { ...basics, ...extensionsOf(cluster, creation) };
+  if (request.creator === 'client') cluster.onOwn();
   const strategy = options?.placement?.strategy;
-  await abortable(cluster.caller.env, { name: 'createActor', actorId: request.id, options }, async (attempt) => {
+  await abortable(cluster.caller.env, { name, actorId: request.id, options }, async (attempt) => {
     const context = { ...cluster, attempt };
     const removal = context.abandoned.removalOf(request.id);
     if (removal) await removal;

@@ -1,11 +1,22 @@
 import { ActorError } from '../../actor/errors.ts';
-import { MAX_VALUE_BYTES } from '../../actor/limits.ts';
-import { checkOptions, flag, milliseconds, type Rules } from '../../actor/option-checks.ts';
-import type { CallOptions } from '../../actor/ref.ts';
+import { MAX_PENDING_CALLS, MAX_VALUE_BYTES } from '../../actor/limits.ts';
+import {
+  anyList,
+  checkOptions,
+  checkValue,
+  flag,
+  integer,
+  milliseconds,
+  rule,
+  type Rules,
+} from '../../actor/option-checks.ts';
+import type { CallOptions, MapOptions } from '../../actor/ref.ts';
 import { Form } from '../../wire/messages.ts';
-import { encodeValue, totalSize, type Payload } from '../../wire/payload.ts';
+import { encodeValue, payloadToBytes, releasePayload, totalSize, type Payload } from '../../wire/payload.ts';
 import type { Callee, Caller } from '../calls/caller.ts';
+import { openMap, type MapJob } from '../calls/map.ts';
 import { openStream } from '../calls/stream.ts';
+import { callAll } from '../replicas/call-all.ts';
 import { abortSignal } from './cluster-options.ts';
 
 /** Gives the caller on whose behalf a ref is being used. In a pool, that is whichever actor is running. */
@@ -20,7 +31,16 @@ const CALL_RULES: Rules<CallOptions> = {
   afterMs: milliseconds,
   signal: abortSignal,
   detached: flag,
+  key: rule('a string or a finite number', (value) => typeof value === 'string' || Number.isFinite(value)),
+  retries: integer(0),
 };
+
+const MAP_RULES: Rules<MapOptions> = { args: anyList, ordered: flag, concurrency: integer(1, MAX_PENDING_CALLS) };
+
+const iterable = rule(
+  'an iterable or an async iterable',
+  (value) => Symbol.iterator in Object(value) || Symbol.asyncIterator in Object(value),
+);
 
 /** Arguments as they were at one moment, or the reason why they cannot be sent. */
 class Captured {
@@ -83,6 +103,26 @@ function start(callee: BoundCallee, form: number, args: unknown[]): Promise<unkn
   }
 }
 
+async function all(callee: BoundCallee, args: unknown[]): Promise<unknown[]> {
+  const payload = capture(callee, args);
+  const bytes = payloadToBytes(payload);
+  releasePayload(payload);
+  return callAll(callee.caller(), callee, bytes);
+}
+
+function map(callee: BoundCallee, items: MapJob['items'], options: MapOptions = {}): AsyncIterableIterator<unknown> {
+  checkValue(items, iterable, 'The items given to map');
+  checkOptions(options, MAP_RULES, 'map');
+  const rest = [...(options.args ?? [])];
+  return openMap({
+    caller: callee.caller(),
+    callee,
+    items,
+    options,
+    capture: (item) => capture(callee, [item, ...rest]),
+  });
+}
+
 type Method = (...args: unknown[]) => unknown;
 
 const FORMS: Record<string, (callee: BoundCallee) => Method> = {
@@ -112,6 +152,11 @@ const FORMS: Record<string, (callee: BoundCallee) => Method> = {
       const captured = new Captured(callee, args);
       return openStream(callee.caller(), callee, () => captured.payload());
     },
+  all:
+    (callee) =>
+    (...args) =>
+      all(callee, args),
+  map: (callee) => (items, options) => map(callee, items as MapJob['items'], options as MapOptions | undefined),
   with: (callee) => (options) => {
     checkOptions(options as CallOptions, CALL_RULES, 'with');
     return refMethod({ ...callee, options: { ...callee.options, ...(options as CallOptions) } });

@@ -33,6 +33,7 @@ export function sendWith(call: OutgoingCall, options: CallOptions, delayed: Set<
   const cancel = (): void => giveUp(call, 'CANCELLED', 'was cancelled', signal?.reason);
   if (signal?.aborted) return cancel();
 
+  call.options = options;
   let timer: Timer | undefined;
   const unwatch = signal && onAbort(signal, cancel);
   call.disarm = () => {

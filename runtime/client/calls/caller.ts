@@ -8,7 +8,8 @@ import { giveUp, sendWith } from './call-options.ts';
 import type { Dispatcher } from '../routing/dispatcher.ts';
 import { Nesting } from './nesting.ts';
 import { OutgoingCall, type CallRoute, type Parent } from './outgoing-call.ts';
-import { Route, type Sender } from '../routing/route.ts';
+import { Route } from '../routing/route.ts';
+import type { Sender } from '../routing/sender.ts';
 import { TellWindow } from './tell-window.ts';
 
 /** A route that has had no call for one or two of these is dropped. */
@@ -172,13 +173,14 @@ export class Caller implements Sender {
   }
 
   openCalls(): OutgoingCall[] {
-    return [...this.routes.values()].flatMap((route) => route.calls.toArray());
+    return [...this.routes.values()].flatMap((route) => route.openCalls());
   }
 
   /** Drops the route to an actor that is gone, unless calls still use it. */
   forget(actorId: string): void {
     const route = this.routes.get(actorId);
-    if (!route || route.calls.first || [...this.#delayed].some((call) => call.route === route)) return;
+    if (!route || route.calls.first || route.balancer?.openCalls().length) return;
+    if ([...this.#delayed].some((call) => call.route === route)) return;
     route.disconnect();
     route.dropped = true;
     this.routes.delete(actorId);

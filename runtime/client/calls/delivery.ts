@@ -7,6 +7,7 @@ import type { StoredCall } from '../../wire/records.ts';
 import type { Caller } from './caller.ts';
 import { inTime, type TimeLimit } from '../../system/time-limit.ts';
 import { Recovery, type OutgoingCall } from './outgoing-call.ts';
+import type { ReplicaRoute } from '../replicas/replica-route.ts';
 import type { Route } from '../routing/route.ts';
 
 const RETRY_MS = 10;
@@ -18,7 +19,7 @@ const RETRY_MS = 10;
  * answer nothing would tell this process soon that it has died.
  */
 async function ask(
-  route: Route,
+  route: Route | ReplicaRoute,
   { name, started }: { name: 'sync' | 'recall'; started: boolean },
   needed: () => boolean,
   deadline: TimeLimit,
@@ -36,15 +37,34 @@ async function ask(
   return answered;
 }
 
+/** Whether the actor has confirmed all the calls of the route. */
+async function syncActor(route: Route, started: boolean, open: () => boolean, deadline: TimeLimit): Promise<boolean> {
+  route.fill(true);
+  const { target } = route;
+  const answered = route.state === 'ready' && (await ask(route, { name: 'sync', started }, open, deadline));
+  return answered && route.state === 'ready' && route.target === target;
+}
+
+/** Whether each of the calls has ended, or is at a replica that has confirmed it. */
+async function syncReplicas(calls: OutgoingCall[], started: boolean, deadline: TimeLimit): Promise<boolean> {
+  const sentTo = calls.map((call) => (call.inFlight && call.balancing ? (call.route as ReplicaRoute) : undefined));
+  const confirmed = new Set<unknown>();
+  const sync = async (route: ReplicaRoute | undefined): Promise<void> => {
+    if (route && (await ask(route, { name: 'sync', started }, () => route.openCalls > 0, deadline)))
+      confirmed.add(route);
+  };
+  await Promise.all([...new Set(sentTo)].map(sync));
+  return calls.every((call, at) => call.state === 'ended' || (call.route === sentTo[at] && confirmed.has(call.route)));
+}
+
 /** Waits until the route's present calls have reached their actor or, with `started`, have left its mailbox. */
 export async function flush(route: Route, started: boolean, deadline: TimeLimit): Promise<void> {
-  const calls = route.calls.toArray();
+  const calls = route.openCalls();
   const open = (): boolean => calls.some((call) => call.state !== 'ended');
   while (open() && deadline.leftMs > 0) {
-    route.fill(true);
-    const { target } = route;
-    const answered = route.state === 'ready' && (await ask(route, { name: 'sync', started }, open, deadline));
-    if (answered && route.state === 'ready' && route.target === target) return;
+    route.balancer?.sendAll();
+    const balanced = route.balancer?.active;
+    if (await (balanced ? syncReplicas(calls, started, deadline) : syncActor(route, started, open, deadline))) return;
     await sleep(route.env, RETRY_MS);
   }
 }
@@ -64,7 +84,7 @@ export async function deliverAndClose(caller: Caller, everything: boolean, deadl
       await sleep(route.env, RETRY_MS);
     }
   };
-  await Promise.all([...caller.routes.values()].filter((route) => route.calls.find(due)).map(deliver));
+  await Promise.all([...caller.routes.values()].filter((route) => route.openCalls().some(due)).map(deliver));
   caller.close();
 }
 
@@ -76,7 +96,7 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
   caller.beginClosing();
   for (const route of caller.routes.values()) route.acknowledge();
   caller.state = 'closed';
-  const recall = async (route: Route): Promise<void> => {
+  const recall = async (route: Route | ReplicaRoute): Promise<void> => {
     const inFlight = (): boolean => route.calls.find((call) => call.inFlight) !== undefined;
     while (inFlight() && deadline.leftMs > 0) {
       if (await ask(route, { name: 'recall', started: false }, inFlight, deadline)) return;
@@ -87,12 +107,14 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
     const message = `Actor "${route.actorId}" did not confirm ${calls} calls before their caller had to move: they may be lost`;
     caller.dispatcher.log.warn({ actor: caller.options.actor?.id, to: route.actorId, calls }, message);
   };
-  await Promise.all([...caller.routes.values()].map(recall));
+  await Promise.all(
+    [...caller.routes.values()].flatMap((route) => [route, ...(route.balancer?.routes ?? [])]).map(recall),
+  );
 
   const outbox: StoredCall[] = [];
   for (const call of caller.openCalls()) {
     const { route, method, form } = call;
-    if (route.canRetry(call)) route.markRetry(call);
+    if (route.canRetry(call)) call.carrier.markRetry?.(call);
     else if (call.state !== 'queued') continue;
     outbox.push({
       actorId: route.actorId,
@@ -100,6 +122,7 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
       form,
       args: call.args.map(payloadToBytes),
       retry: call.recovery?.retry,
+      ...(call.options?.key !== undefined && { key: call.options.key }),
     });
     const details = { actorId: route.actorId, ran: 'maybe' } as const;
     if (form & Form.Tell) call.resolve?.(undefined);
@@ -112,9 +135,9 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
 
 /** Sends the calls that an earlier activation handed over. Nobody is left to take their replies. */
 export function resend(caller: Caller, outbox: StoredCall[]): void {
-  for (const { actorId, method, form, args, retry } of outbox) {
+  for (const { actorId, method, form, args, retry, key } of outbox) {
     const call = caller.open({ actorId, method, options: undefined }, form | Form.Tell, args.map(payloadFromBytes));
     if (retry) (call.recovery = new Recovery()).retry = retry;
-    caller.send(call, undefined);
+    caller.send(call, key === undefined ? undefined : { key });
   }
 }

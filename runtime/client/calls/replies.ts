@@ -6,7 +6,7 @@ import type { OutgoingCall } from './outgoing-call.ts';
 
 /** Corrects `ran: 'no'` for a call that is being retried: its first attempt may have run. */
 export function allowingForRetry(call: OutgoingCall, error: ActorError): ActorError {
-  if (!call.recovery?.retry || error.ran !== 'no') return error;
+  if (!(call.recovery?.retry ?? call.recovery?.repeats) || error.ran !== 'no') return error;
   return new ActorError(error.code, error.message, { actorId: call.route.actorId, ran: 'maybe' });
 }
 
@@ -26,7 +26,7 @@ export function settleWithReply(call: OutgoingCall, status: Status, values: Payl
   try {
     const context = call.route.values;
     if (status !== Status.Returned) rejectWith(call, status, decodeValue(values[0] as Payload, context));
-    else if (call.form === Form.Send) call.resolve(decodeValue(values[0] as Payload, context));
+    else if (call.form === Form.Send) call.resolve(decodeValue(values[0] as Payload, context), values[0]);
     else call.resolve(values.map((value) => decodeValue(value, context)));
   } catch (cause) {
     call.reject?.(unreadable(call, 'The reply', cause));

@@ -50,6 +50,8 @@ class Consumer {
       call.reject = (error) => this.#finish({ error }, call.abandoned && this.#gaveUp(error));
       call.onItem = (item) => {
         if (this.#end) return releasePayload(item);
+        // A stream that started again would give its first items twice.
+        if (call.options?.retries) call.options = { ...call.options, retries: 0 };
         this.#items.push(item);
         this.#changes.notify();
       };

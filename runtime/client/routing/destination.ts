@@ -4,7 +4,7 @@ import { Condition } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
 import { FIELD_BYTES, type Epoch, type Messages } from '../../wire/messages.ts';
 import type { ExitStatus, RequestBody } from '../../wire/requests.ts';
-import { Recovery, type CallRoute, type OutgoingCall } from '../calls/outgoing-call.ts';
+import { Recovery, type OutgoingCall, type SendingRoute } from '../calls/outgoing-call.ts';
 import { PoolFailureDetector, type DetectorParts } from './pool-failure-detector.ts';
 
 /** A call that kills its pool, or breaks its link, would do so again at each retry. */
@@ -24,7 +24,7 @@ type Loss = ExitStatus | 'link lost' | 'unreachable';
 
 /** One pool process, as its callers in this process see it. It decides what becomes of their calls when it is lost. */
 export class Destination {
-  readonly routes = new Set<CallRoute>();
+  readonly routes = new Set<SendingRoute>();
   readonly #changes: Condition;
   readonly #detector: PoolFailureDetector;
   #inFlight = 0;
@@ -63,7 +63,7 @@ export class Destination {
     if (--this.#inFlight === 0) this.#changes.notify();
   }
 
-  release(route: CallRoute): void {
+  release(route: SendingRoute): void {
     this.routes.delete(route);
     if (this.routes.size === 0) this.owner.forget(this);
   }
@@ -111,6 +111,7 @@ export class Destination {
     const arrived = !orderly && this.peer.mayHaveRead(call.ticket);
     const safe = !arrived || call.route.canRetry(call);
     if (safe && this.#countAttempt(call, loss, arrived)) return this.owner.nack(call, arrived);
+    if (call.takeRepeat()) return this.owner.nack(call, arrived && call.route.canRetry(call));
     const details = { actorId, ran: arrived ? 'maybe' : 'no' } as const;
     this.owner.fail(
       call,

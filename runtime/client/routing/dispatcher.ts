@@ -11,7 +11,8 @@ import type { CallerRequests, ExitStatus } from '../../wire/requests.ts';
 import { Destination, type DestinationOwner } from './destination.ts';
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
 import type { LeaderClient } from '../../rpc/leader-client.ts';
-import type { Locate } from './locate.ts';
+import { SetWatch, type SetUser } from '../replicas/set-watch.ts';
+import { unreachable, type Locate } from './locate.ts';
 import type { OutgoingCall } from '../calls/outgoing-call.ts';
 import { allowingForRetry, settleWithReply } from '../calls/replies.ts';
 import { PendingLoad } from './pending-load.ts';
@@ -40,6 +41,7 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
   readonly inFlight = new IdMap<OutgoingCall>();
   readonly locating = new Set<Route>();
   readonly located = new Map<string, Route>();
+  readonly setWatches = new Map<string, SetWatch>();
   lastCallId = 0;
   readonly #destinations = new Map<Peer, Destination>();
   readonly #acksDue = new Set<Route>();
@@ -57,7 +59,7 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
     this.#load = PendingLoad.of(rpc.env);
     rpc.receive('Reply', (_from, message) => this.#reply(message));
     rpc.receive('Nack', (_from, [, id, interrupted]) => this.#withCall(id, (call) => this.nack(call, interrupted)));
-    rpc.receive('Unlocked', (_from, [, id]) => this.#withCall(id, (call) => call.route.unlocked(call)));
+    rpc.receive('Unlocked', (_from, [, id]) => this.#withCall(id, (call) => call.carrier.unlocked(call)));
     rpc.receive('Item', (_from, [, id, item]) => (this.inFlight.get(id)?.onItem ?? releasePayload)(item));
     rpc.on('down', (peer) => this.#destinations.get(peer)?.linkDown());
     rpc.serve<keyof CallerRequests>({
@@ -75,13 +77,13 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
 
   /** Sends a call again that surely did not run or, if it was `interrupted`, that a durable actor will recognise. */
   nack(call: OutgoingCall, interrupted: boolean): void {
-    const { route } = call;
+    const route = call.carrier;
     if (call.abandoned) return this.end(call);
-    if (interrupted && !route.canRetry(call)) {
+    if (interrupted && route.canRetry(call)) route.markRetry?.(call);
+    else if (interrupted && !call.takeRepeat()) {
       const message = `Actor "${route.actorId}" was taken over by a newer instance while ${call.label} ran.`;
       return this.fail(call, new ActorError('ACTOR_DIED', message, { actorId: route.actorId, ran: 'maybe' }));
     }
-    if (interrupted) route.markRetry(call);
     route.requeue(call);
   }
 
@@ -128,6 +130,10 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
     if (this.#destinations.get(destination.peer) === destination) this.#destinations.delete(destination.peer);
   }
 
+  watchSet(id: string, user: SetUser): SetWatch {
+    return (this.setWatches.get(id) ?? new SetWatch(this, id)).join(user);
+  }
+
   poolEnded(status: ExitStatus): void {
     for (const [{ address }, destination] of this.#destinations)
       if (address === status.address) destination.end(status);
@@ -143,8 +149,10 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
     if (call) work(call);
   }
 
-  #reply({ 1: id, 2: status, 3: values }: Messages['Reply']): void {
+  #reply(reply: Messages['Reply']): void {
+    const { 1: id, 2: status, 3: values } = reply;
     const call = this.inFlight.get(id);
+    if (reply.length > 4) call?.carrier.reportDepth?.(reply[4] ?? 0);
     if (call) settleWithReply(call, status, values);
     releasePayloads(values);
     if (call) this.end(call);
@@ -180,8 +188,7 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
 
   #expire(route: Route, before: number): void {
     if (route.waitingSince > before) return;
-    const message = `Actor "${route.actorId}" could not be reached within ${this.unavailableTimeoutMs} ms: it has no running pool, or the cluster is down.`;
-    const error = new ActorError('UNAVAILABLE', message, { actorId: route.actorId });
+    const error = unreachable(route.actorId, this.unavailableTimeoutMs);
     for (let call; (call = route.calls.first) && (call.waitingSince ?? 0) <= before;) this.fail(call, error);
   }
 }

@@ -22,6 +22,11 @@ export function actorFailed(id: string, cause: string): ActorError {
   return new ActorError('ACTOR_FAILED', message, { actorId: id });
 }
 
+export function unreachable(id: string, ms: number): ActorError {
+  const message = `Actor "${id}" could not be reached within ${ms} ms: it has no running pool, or the cluster is down.`;
+  return new ActorError('UNAVAILABLE', message, { actorId: id });
+}
+
 export function targetOf(record: ActorRecord, lockFree: string[]): Target {
   return { address: record.owner, epoch: record.epoch, durable: record.durable, lockFree };
 }
@@ -34,6 +39,8 @@ async function fromDirectory(id: string, store: RecordStore, rpc: RpcEndpoint): 
   const stored = await store.get('actors', id);
   if (!stored) throw notFound(id);
   const record = unpackRecord<ActorRecord>(stored.value);
+  // Only a leader knows the replicas of a set.
+  if (record.set) return undefined;
   if (record.failure !== undefined) throw actorFailed(id, record.failure);
   const hosted = await rpc
     .request(record.owner, 'hosts', { epoch: record.epoch }, { timeoutMs: DIRECTORY_WAIT_MS })

@@ -3,12 +3,15 @@ import { Chain } from '../../system/chain.ts';
 import { detached } from '../../system/detached.ts';
 import type { Environment } from '../../system/environment.ts';
 import type { Address } from '../../transport/link.ts';
-import { CLIENT, Form, MessageKind, originOf, type CallerId, type Epoch, type Messages } from '../../wire/messages.ts';
+import { CLIENT, Form, MessageKind, originOf, type Epoch, type Messages } from '../../wire/messages.ts';
 import type { DecodeContext } from '../../wire/payload.ts';
 import type { Target } from '../../wire/requests.ts';
 import type { Destination } from './destination.ts';
 import type { Locate } from './locate.ts';
-import { Recovery, type CallRoute, type OutgoingCall, type RouteState } from '../calls/outgoing-call.ts';
+import type { Sender } from './sender.ts';
+import { callMessage } from '../calls/call-message.ts';
+import { Recovery, type OutgoingCall, type RouteState, type SendingRoute } from '../calls/outgoing-call.ts';
+import { Balancer, type BalancerOwner } from '../replicas/balancer.ts';
 
 /** How much of one caller's work may wait in one actor's mailbox. */
 const WINDOW_CALLS = 4096;
@@ -17,17 +20,8 @@ const WINDOW_BYTES = 64 * 2 ** 20;
 /** An acknowledgement costs the pool a pass over the results that it keeps, so a full window gets only this many. */
 const ACKS_A_WINDOW = 8;
 
-/** The caller, as its routes see it. */
-export interface Sender {
-  readonly id: CallerId;
-  readonly values: DecodeContext;
-  /** While true, nothing more is sent. */
-  readonly frozen: boolean;
-}
-
 /** What a route needs from its process. */
-export interface RouteOwner {
-  readonly env: Environment;
+export interface RouteOwner extends BalancerOwner {
   readonly self: Address;
   /** The id of the newest call of any caller of the process. */
   lastCallId: number;
@@ -36,17 +30,14 @@ export interface RouteOwner {
   readonly locating: Set<Route>;
   /** For each actor, the route that looked it up last. Other callers take the address from there. */
   readonly located: Map<string, Route>;
-  destination(address: Address): Destination;
   acknowledgeLater(route: Route): void;
-  fail(call: OutgoingCall, error: ActorError): void;
-  abandon(call: OutgoingCall, error: ActorError): void;
 }
 
 /**
  * One caller's open calls to one actor, oldest first. They keep that order through any change of address, since
  * nothing goes to a new activation until the old one has answered or refused (nacked) all that it was sent.
  */
-export class Route implements CallRoute {
+export class Route implements SendingRoute {
   readonly calls = new Chain<OutgoingCall>();
   target: Target | undefined;
   destination: Destination | undefined;
@@ -57,6 +48,8 @@ export class Route implements CallRoute {
   used = true;
   /** Its caller has let go of it, and makes a new one for the next call. */
   dropped = false;
+  /** Set once the id has named a replica set. While it is active, it takes all the calls. */
+  balancer: Balancer | undefined;
   #firstQueued: OutgoingCall | undefined;
   #inFlight = 0;
   #windowCalls = 0;
@@ -81,6 +74,8 @@ export class Route implements CallRoute {
   add(call: OutgoingCall): void {
     this.used = true;
     call.id = ++this.owner.lastCallId;
+    if (this.balancer?.active) return this.balancer.add(call);
+    call.route = this;
     call.state = 'queued';
     this.calls.push(call);
     if (this.state === 'ready' && !this.sender.frozen) {
@@ -131,7 +126,8 @@ export class Route implements CallRoute {
   }
 
   connect(target: Target): void {
-    if (this.state === 'ready' || this.state === 'recalling') return;
+    if (this.state === 'ready' || this.state === 'recalling' || this.balancer?.active) return;
+    if (target.replicated) return this.#balance();
     this.target = target;
     this.destination = this.owner.destination(target.address);
     this.destination.routes.add(this);
@@ -179,6 +175,21 @@ export class Route implements CallRoute {
     this.destination?.release(this);
     this.destination = undefined;
     this.state = 'unknown';
+    this.balancer?.stop();
+  }
+
+  /** Its own calls, and those of its balancer. */
+  openCalls(): OutgoingCall[] {
+    return [...this.calls.toArray(), ...(this.balancer?.openCalls() ?? [])];
+  }
+
+  #balance(): void {
+    const calls = this.calls.toArray();
+    for (const call of calls) this.calls.remove(call);
+    this.#firstQueued = this.target = undefined;
+    this.state = 'unknown';
+    this.waitingSince = 0;
+    (this.balancer ??= new Balancer(this.owner, this)).start(calls);
   }
 
   get #hasRoom(): boolean {
@@ -202,18 +213,7 @@ export class Route implements CallRoute {
     }
     call.state = state;
     this.#inFlight++;
-    const first = call.recovery?.retry;
-    const retry: Messages['Call'][7] = first && [first[0], first[1], this.env.wallTime() - first[2]];
-    const message: Messages['Call'] = [
-      MessageKind.Call,
-      epoch,
-      call.id,
-      call.form,
-      call.method,
-      call.args,
-      this.sender.id,
-      retry,
-    ];
+    const message = callMessage(call, epoch, this.sender.id, call.form);
     call.ticket = (this.destination as Destination).send(call, message);
   }
 

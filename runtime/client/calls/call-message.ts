@@ -1,0 +1,9 @@
+import { MessageKind, type CallerId, type Epoch, type Messages } from '../../wire/messages.ts';
+import type { OutgoingCall } from './outgoing-call.ts';
+
+/** The message that carries a call to the activation of this epoch. */
+export function callMessage(call: OutgoingCall, epoch: Epoch, caller: CallerId, form: number): Messages['Call'] {
+  const first = call.recovery?.retry;
+  const retry: Messages['Call'][7] = first && [first[0], first[1], call.route.env.wallTime() - first[2]];
+  return [MessageKind.Call, epoch, call.id, form, call.method, call.args, caller, retry];
+}
