@@ -29,6 +29,8 @@ export interface PoolSettings {
   callTimeoutMs: number | undefined;
   /** How long a call that an actor makes waits for an unreachable actor, before it fails with `UNAVAILABLE`. */
   unavailableTimeoutMs: number;
+  /** Whether a `readOnly` call that changes `state` fails. That costs two encodings a call, so it is for tests. */
+  checkReadOnly?: boolean;
   /** Whether code that clients ship is run. */
   codeUpload: boolean;
   /** Where the packages that shipped code leaves out are looked for. */

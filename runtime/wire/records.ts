@@ -2,6 +2,7 @@
 import type { StartReason } from '../actor/actor.ts';
 import { ActorError } from '../actor/errors.ts';
 import type { Epoch, Status } from './messages.ts';
+import type { LedgerFields } from './ledger.ts';
 import { pack, unpack } from './msgpack.ts';
 import {
   decodeValue,
@@ -120,7 +121,7 @@ export interface StoredCall {
 export type StoredResults = [origin: string, at: number, results: [id: number, Status, Uint8Array[]][]];
 
 /** Table `states`, by uid. Only a pool writes it: a durable actor always, a plain one when it moves. */
-export interface StateRecord {
+export interface StateRecord extends LedgerFields {
   /** The activation that wrote it. No older one may write after it. */
   epoch: Epoch;
   /** Whether it was written by a move. */

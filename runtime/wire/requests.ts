@@ -1,6 +1,7 @@
 // The requests that processes make of each other. Any of them may be sent again, so each is idempotent.
 // Releases meet in every rolling update: a new field is optional, and its absence means what the older release does.
 import type { ExitStatus } from './records.ts';
+import type { SubscriptionRequests } from './requests/keyed.ts';
 import type { PoolRequests } from './requests/pool.ts';
 import type { SupervisorRequests } from './requests/supervisor.ts';
 import type { AgentRequests } from './requests/worker.ts';
@@ -25,6 +26,11 @@ export interface StoreRequests {
   storeDelete(request: { table: string; key: string; expected: number | undefined }): void;
 }
 
-export type Requests = SupervisorRequests & AgentRequests & PoolRequests & CallerRequests & StoreRequests;
+export type Requests = SupervisorRequests &
+  AgentRequests &
+  PoolRequests &
+  CallerRequests &
+  SubscriptionRequests &
+  StoreRequests;
 export type RequestBody<Name extends keyof Requests> = Parameters<Requests[Name]>[0];
 export type RequestResult<Name extends keyof Requests> = ReturnType<Requests[Name]>;

@@ -1,5 +1,6 @@
 import { isActorClass } from '../../actor/actor.ts';
 import { ActorError } from '../../actor/errors.ts';
+import { interceptorsOf } from '../../actor/interceptors.ts';
 import { invalid, suggest } from '../../actor/option-checks.ts';
 import type { ReadBlob } from '../../code/format.ts';
 import type { RecordStore } from '../../rpc/remote-store.ts';
@@ -60,7 +61,7 @@ export class Modules {
     for (const { exports, types, values } of modules) {
       const Class = Object.hasOwn(exports, name) ? exports[name] : undefined;
       if (!isActorClass(Class)) continue;
-      if (!types.has(name)) types.set(name, { ...describeType(name, Class), values });
+      if (!types.has(name)) types.set(name, { ...describeType(name, Class, interceptorsOf(exports)), values });
       return types.get(name) as LoadedType;
     }
     const known = modules.flatMap(({ exports }) => Object.keys(exports).filter((key) => isActorClass(exports[key])));

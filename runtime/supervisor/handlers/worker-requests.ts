@@ -108,7 +108,9 @@ async function removePool(lead: Leadership, id: string): Promise<void> {
 
 export function workerRequests(
   lead: Leadership,
-): Handlers<Exclude<keyof SupervisorRequests, ActorRequest | keyof ScalingRequests>> {
+): Handlers<
+  Exclude<keyof SupervisorRequests, 'useType' | 'useLedger' | 'idle' | ActorRequest | keyof ScalingRequests>
+> {
   return {
     ...membershipRequests(lead),
     ...restoreRequests(lead),

@@ -4,6 +4,7 @@ import type { ActorInfo, PoolInfo } from '../../actor/info.ts';
 import type { Epoch } from '../messages.ts';
 import type { ActorRecord, ExitStatus } from '../records.ts';
 import type { CreateRequest, Missing, PlacementRequest, Target } from './actors.ts';
+import type { KeyedRequests } from './keyed.ts';
 import type { MembershipRequests } from './membership.ts';
 import type { Thrown } from './pool.ts';
 import type { ScalingRequests } from './scaling.ts';
@@ -24,7 +25,7 @@ export interface ActorQuery {
   limit: number;
 }
 
-export interface SupervisorRequests extends MembershipRequests, ScalingRequests, ShippingRequests {
+export interface SupervisorRequests extends KeyedRequests, MembershipRequests, ScalingRequests, ShippingRequests {
   create(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
   /** `create` with a booking, `dedicated` or `creator`, which a leader of protocol 1 would ignore without a word. */
   createExtended(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
