@@ -3,6 +3,7 @@ import './calls.ts';
 import './hooks.ts';
 import './batches.ts';
 import './streams.ts';
+import './map.ts';
 import './cancellation.ts';
 import './shared-calls.ts';
 import './wait-options.ts';
