@@ -3,7 +3,7 @@ import type { PoolLoad } from './report.ts';
 import type { Definition, MetricType, Series } from './series.ts';
 import { BOUNDS_MS, countOf, type MethodTally, SUM, type Timings } from './timings.ts';
 
-function define(type: MetricType, name: string, help: string, keys: string[] = []): Definition {
+export function define(type: MetricType, name: string, help: string, keys: string[] = []): Definition {
   const buckets = type === 'histogram' ? BOUNDS_MS.map((ms) => ms / 1000) : [];
   return { name: `actorcluster.${name}`, help, type, keys, buckets };
 }

@@ -6,6 +6,7 @@ import type { ClusterEvent, EventKind } from '../events.ts';
 import { expose } from './exposition.ts';
 import { busiestMethods } from './method-window.ts';
 import { SILENT_MS, type WorkerMetricsReport } from './report.ts';
+import type { Series } from './series.ts';
 import { LINGER_MS } from './series-table.ts';
 import { addTally, emptyTally } from './timings.ts';
 import { WorkerRecord } from './worker-record.ts';
@@ -24,6 +25,7 @@ export class ClusterMetrics {
   readonly #workers = new Map<string, WorkerRecord>();
   readonly #events = new Map<EventKind, ClusterEvent[]>();
   readonly #eventCounts: Activity['eventCounts'] = {};
+  readonly #collectors: (() => Series[])[] = [];
   #points: ActivityPoint[] = [];
 
   constructor(private readonly env: Environment) {}
@@ -34,6 +36,11 @@ export class ClusterMetrics {
     this.#workers.set(worker, record);
     record.update(report, this.env.now());
     this.#advance();
+  }
+
+  /** Adds series of the supervisor's own, which are read at each scrape. */
+  collect(read: () => Series[]): void {
+    this.#collectors.push(read);
   }
 
   workerLeft(worker: string): void {
@@ -72,7 +79,7 @@ export class ClusterMetrics {
   render(): Promise<string> {
     this.#advance();
     const reported = [...this.#workers.values()].flatMap((record) => record.series());
-    return expose([...eventSeries(this.#eventCounts), ...reported]);
+    return expose([...eventSeries(this.#eventCounts), ...this.#collectors.flatMap((read) => read()), ...reported]);
   }
 
   /** Once a second, adds a point to the history and forgets the workers that are long gone. */
