@@ -5,6 +5,7 @@ import { createLog } from '../../runtime/observe/logs/log.ts';
 import { portFlags, PROBE_PORT, type PortFlags } from '../flags.ts';
 import { runService } from '../service.ts';
 import { parseList, parsePort, trimmed, wholeNumber } from '../values.ts';
+import { backupVolumeCommand } from './backup-volume.ts';
 
 interface OperatorFlags extends PortFlags {
   namespace?: string;
@@ -28,6 +29,7 @@ export function operatorCommand(program: Command): void {
     .action((flags: OperatorFlags) => runOperator(flags, program.version()!));
   portFlags(command);
   growNatsCommand(program);
+  backupVolumeCommand(program);
 }
 
 function parsePullPolicy(text: string): string {
@@ -58,13 +60,15 @@ function growNatsCommand(program: Command): void {
     });
 }
 
-/** The base class and its old dependencies are an optional peer, which users of the SDK never install. */
+/** What only the operator needs are optional peers, which users of the SDK never install. */
 async function loadOperator(): Promise<typeof import('../../operator/controller/start.ts')> {
   try {
     return await import('../../operator/controller/start.ts');
   } catch (error) {
-    if (!String(error).includes("'@dot-i/k8s-operator'")) throw error;
-    throw invalid('The operator needs one more package: npm install @dot-i/k8s-operator@1.3.9. The image has it.');
+    if (!/'@dot-i\/k8s-operator'|'@peculiar\/x509'/.test(String(error))) throw error;
+    throw invalid(
+      'The operator needs two more packages: npm install @dot-i/k8s-operator@1.3.9 @peculiar/x509@1. The image has them.',
+    );
   }
 }
 

@@ -50,6 +50,10 @@ spec:
           type: string
           jsonPath: .status.leader
           priority: 1
+        - name: Backup
+          type: date
+          jsonPath: .status.lastBackup.time
+          priority: 1
         - name: Web
           type: string
           jsonPath: .status.webEndpoint
@@ -135,6 +139,18 @@ spec:
                 codeUpload:
                   default: true
                   description: With false, workers refuse the code that clients ship.
+                  type: boolean
+                preload:
+                  description: Modules in the image that each pool loads first, such as the set-up of OpenTelemetry.
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 1024
+                    pattern: ^[^,]+$
+                rebalance:
+                  description: "With false, actors are never moved to even out the load. Default: true."
                   type: boolean
                 readinessPort:
                   default: 15031
@@ -570,8 +586,36 @@ spec:
                             minLength: 1
                             maxLength: 1024
                             pattern: ^\/(spec|metadata)\/.+$
+                    autoscale:
+                      description: Has the operator set replicas by the load.
+                      type: object
+                      properties:
+                        min:
+                          default: 1
+                          description: The fewest workers. With 0, an idle group goes away until it is needed.
+                          type: integer
+                          minimum: 0
+                          maximum: 2147483647
+                          format: int32
+                        max:
+                          type: integer
+                          minimum: 1
+                          maximum: 2147483647
+                          description: The most workers.
+                          format: int32
+                        cooldownSeconds:
+                          default: 300
+                          description: The group shrinks only to the most that it has needed in this time.
+                          type: integer
+                          minimum: 0
+                          maximum: 86400
+                      required:
+                        - max
+                      x-kubernetes-validations:
+                        - rule: self.min <= self.max
+                          message: min cannot be above max
                     minReady:
-                      description: "Workers that must be ready for the cluster to be. Default, and at most: all."
+                      description: "Workers that must be ready for the cluster to be. At most replicas. Default: all, or autoscale.min."
                       type: integer
                       minimum: 0
                       maximum: 2147483647
@@ -803,8 +847,36 @@ spec:
                               minLength: 1
                               maxLength: 1024
                               pattern: ^\/(spec|metadata)\/.+$
+                      autoscale:
+                        description: Has the operator set replicas by the load.
+                        type: object
+                        properties:
+                          min:
+                            default: 1
+                            description: The fewest workers. With 0, an idle group goes away until it is needed.
+                            type: integer
+                            minimum: 0
+                            maximum: 2147483647
+                            format: int32
+                          max:
+                            type: integer
+                            minimum: 1
+                            maximum: 2147483647
+                            description: The most workers.
+                            format: int32
+                          cooldownSeconds:
+                            default: 300
+                            description: The group shrinks only to the most that it has needed in this time.
+                            type: integer
+                            minimum: 0
+                            maximum: 86400
+                        required:
+                          - max
+                        x-kubernetes-validations:
+                          - rule: self.min <= self.max
+                            message: min cannot be above max
                       minReady:
-                        description: "Workers that must be ready for the cluster to be. Default, and at most: all."
+                        description: "Workers that must be ready for the cluster to be. At most replicas. Default: all, or autoscale.min."
                         type: integer
                         minimum: 0
                         maximum: 2147483647
@@ -1062,7 +1134,7 @@ spec:
                       type: string
                       maxLength: 253
                     tlsSecretName:
-                      description: A Secret with tls.crt, tls.key and optionally ca.crt. Clients must then use TLS.
+                      description: "TLS for clients alone: a Secret with tls.crt, tls.key and optionally ca.crt. Prefer spec.tls."
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
@@ -1157,6 +1229,197 @@ spec:
                       message: a ClusterIP Service has no node ports
                     - rule: "!has(self.clientNodePort) || !has(self.webNodePort) || self.clientNodePort != self.webNodePort"
                       message: clientNodePort and webNodePort must differ
+                tls:
+                  description: TLS for clients, the web port and NATS's routes.
+                  type: object
+                  properties:
+                    enabled:
+                      default: true
+                      description: Whether TLS is on. Once on, it cannot be turned off.
+                      type: boolean
+                    secretName:
+                      description: "A Secret with tls.crt, tls.key and ca.crt. Default: the operator makes and renews a certificate."
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    hosts:
+                      description: More names or addresses for the operator's certificate.
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                        pattern: ^([-.a-zA-Z0-9]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[:.0-9a-fA-F]*)$
+                networkPolicy:
+                  description: NetworkPolicies that close each port to all who do not need it.
+                  type: object
+                  properties:
+                    enabled:
+                      default: true
+                      description: Whether the operator makes NetworkPolicies.
+                      type: boolean
+                    clients:
+                      description: "Who may reach the two Services, as in a NetworkPolicy's from. Default: the namespace's pods for a ClusterIP Service, and anyone for another type."
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    monitors:
+                      description: "Who may read the metrics, beside the operator. Default: the pods of every namespace."
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                tokenSecretName:
+                  description: "Your Secret with the key token, which can be replaced under load. A second key, previousToken, stays valid too. Default: the operator makes a token."
+                  type: string
+                  maxLength: 253
+                  pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                backup:
+                  description: Scheduled backups of the durable actors.
+                  type: object
+                  properties:
+                    schedule:
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                      description: "When to back up, as in a CronJob: 0 3 * * * is each day at 03:00."
+                    timeZone:
+                      description: "The schedule's time zone, such as Europe/Paris. Default: that of Kubernetes."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    claimName:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                      description: Your PersistentVolumeClaim for the files. The operator never deletes it.
+                    keep:
+                      default: 7
+                      description: How many backups of this cluster stay on the volume.
+                      type: integer
+                      minimum: 1
+                      maximum: 2147483647
+                      format: int32
+                    memory:
+                      default: 512Mi
+                      description: The pod's memory request and limit.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
+                          message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                    podTemplate:
+                      description: Merged over the generated pod template, containers by name. The main container is named main.
+                      type: object
+                      properties:
+                        metadata:
+                          description: Additions to each pod's metadata.
+                          type: object
+                          properties:
+                            labels:
+                              description: More labels. The operator's own cannot be changed.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              description: More annotations.
+                              type: object
+                              additionalProperties:
+                                type: string
+                        spec:
+                          description: Part of a pod spec.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                        remove:
+                          description: "Fields to take out, as JSON pointers such as /spec/securityContext/runAsUser. An item of a list is given by its name: /spec/containers/main/livenessProbe."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            pattern: ^\/(spec|metadata)\/.+$
+                  required:
+                    - schedule
+                    - claimName
+                restore:
+                  description: A backup to start from. It is restored once, and only into an empty cluster.
+                  type: object
+                  properties:
+                    claimName:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                      description: The PersistentVolumeClaim that holds the backup.
+                    file:
+                      description: "The backup's path in that volume. Default: the newest scheduled backup."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    memory:
+                      default: 512Mi
+                      description: The pod's memory request and limit.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(([0-9]+(\.[0-9]+)?|\.[0-9]+)([KMGTP]i|[kmMGTP]|e[0-9]{1,2})?)$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == string ? !quantity(self).isLessThan(quantity('16Mi')) : self >= 16777216"
+                          message: "must be at least 16Mi. In Kubernetes, m means thousandths and no unit means bytes: write 512Mi, not 512m"
+                    podTemplate:
+                      description: Merged over the generated pod template, containers by name. The main container is named main.
+                      type: object
+                      properties:
+                        metadata:
+                          description: Additions to each pod's metadata.
+                          type: object
+                          properties:
+                            labels:
+                              description: More labels. The operator's own cannot be changed.
+                              type: object
+                              additionalProperties:
+                                type: string
+                            annotations:
+                              description: More annotations.
+                              type: object
+                              additionalProperties:
+                                type: string
+                        spec:
+                          description: Part of a pod spec.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                        remove:
+                          description: "Fields to take out, as JSON pointers such as /spec/securityContext/runAsUser. An item of a list is given by its name: /spec/containers/main/livenessProbe."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                            maxLength: 1024
+                            pattern: ^\/(spec|metadata)\/.+$
+                  required:
+                    - claimName
+              x-kubernetes-validations:
+                - rule: "!(has(oldSelf.tls) && oldSelf.tls.enabled) || (has(self.tls) && self.tls.enabled)"
+                  message: tls cannot be turned off. Restore a backup into a new ActorCluster
+                - rule: "!(has(self.tls) && self.tls.enabled) || !has(self.nats.tlsSecretName)"
+                  message: give tls or nats.tlsSecretName, not both
+                - rule: "!(has(self.tls) && self.tls.enabled) || !has(oldSelf.nats.tlsSecretName)"
+                  message: tls cannot take the place of nats.tlsSecretName in a running cluster. Restore a backup into a new one
+                - rule: "!has(self.tokenSecretName) || !has(self.nats.url)"
+                  message: tokenSecretName is for the NATS that the operator runs. With nats.url, give nats.secretName
             status:
               description: The cluster as the operator last saw it.
               type: object
@@ -1179,7 +1442,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, Progressing, Degraded, Reconciling, Stalled, Spread or Sized.
+                        description: Ready, Progressing, Degraded, Reconciling, Stalled, Spread, Sized or Encrypted.
                       status:
                         type: string
                         enum:
@@ -1264,6 +1527,48 @@ spec:
                       description: The copies of the data that are up to date.
                       format: int32
                   description: How full the store is.
+                lastBackup:
+                  type: object
+                  properties:
+                    file:
+                      type: string
+                      description: The backup's path in its volume.
+                    time:
+                      type: string
+                      format: date-time
+                      description: When the backup began.
+                    actors:
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      description: How many actors it holds.
+                      format: int32
+                  required:
+                    - file
+                    - time
+                    - actors
+                  description: The last scheduled backup that succeeded.
+                restoredFrom:
+                  type: object
+                  properties:
+                    file:
+                      type: string
+                      description: The backup's path in its volume.
+                    time:
+                      type: string
+                      format: date-time
+                      description: When the backup began.
+                    actors:
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                      description: How many actors it holds.
+                      format: int32
+                  required:
+                    - file
+                    - time
+                    - actors
+                  description: The backup that the cluster has started from.
                 dataId:
                   type: string
                   description: The name of the data, for the dataId of a later ActorCluster.

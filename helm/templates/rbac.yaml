@@ -47,10 +47,16 @@ rules:
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]
     verbs: [get, list, watch, create, patch, delete]
-  # The patch writes the deletion cost. Pods are deleted on a failed node, and when NATS grows.
+  - apiGroups: [networking.k8s.io]
+    resources: [networkpolicies]
+    verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [batch]
+    resources: [cronjobs]
+    verbs: [get, list, watch, create, patch, delete]
+  # A restore is a pod. The patch writes the deletion cost. Pods are deleted on a failed node, and when NATS grows.
   - apiGroups: [""]
     resources: [pods]
-    verbs: [get, list, watch, patch, delete]
+    verbs: [get, list, watch, create, patch, delete]
   # A StatefulSet tells only in Events why it cannot create a pod.
   - apiGroups: [""]
     resources: [events]

@@ -43,6 +43,10 @@ export function dataIdOf({ metadata, spec }: ActorCluster): string {
   return spec.dataId ?? metadata.uid.slice(0, 8);
 }
 
+export function usesTls(spec: Spec): boolean {
+  return spec.tls?.enabled ?? false;
+}
+
 export function holds(status: Status | undefined, type: string): boolean {
   return conditionOf(status, type)?.status === 'True';
 }

@@ -88,6 +88,7 @@ const columns = [
   { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
   { name: 'Version', type: 'string', jsonPath: '.status.version', priority: 1 },
   { name: 'Leader', type: 'string', jsonPath: '.status.leader', priority: 1 },
+  { name: 'Backup', type: 'date', jsonPath: '.status.lastBackup.time', priority: 1 },
   { name: 'Web', type: 'string', jsonPath: '.status.webEndpoint', priority: 1 },
   { name: 'Message', type: 'string', jsonPath: '.status.message', priority: 1 },
 ];

@@ -18,7 +18,9 @@ export type FaultReason =
   | 'StoreUnavailable'
   | 'CopiesMissing'
   | 'VolumeDeleted'
-  | 'VolumeNotResized';
+  | 'VolumeNotResized'
+  | 'BackupFailed'
+  | 'RestoreFailed';
 
 /** Faults that often end with no change by a person: a node is added or comes back, or a process catches up. */
 export const TRANSIENT_FAULTS: readonly string[] = [
@@ -31,4 +33,5 @@ export const TRANSIENT_FAULTS: readonly string[] = [
   'StoreUnavailable',
   'CopiesMissing',
   'VolumeNotResized',
+  'BackupFailed',
 ] satisfies FaultReason[];

@@ -22,6 +22,7 @@ export const objectName = z
   .string()
   .max(253)
   .regex(/^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$/);
+export const host = text.regex(/^([-.a-zA-Z0-9]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[:.0-9a-fA-F]*)$/);
 export const textMap = z.record(z.string(), z.string());
 export const anyFields = z.record(z.string(), z.unknown()).meta({ 'x-kubernetes-preserve-unknown-fields': true });
 

@@ -1,6 +1,6 @@
 import { GROUP } from './identity.ts';
 
-export type Role = 'supervisor' | 'worker' | 'web' | 'nats';
+export type Role = 'supervisor' | 'worker' | 'web' | 'nats' | 'backup' | 'restore';
 
 export const LABELS = {
   cluster: `${GROUP}/cluster`,
@@ -23,6 +23,14 @@ export const ANNOTATIONS = {
   servers: `${GROUP}/servers`,
   /** On the NATS StatefulSet and its pods: the step that the growth from one server has reached. */
   growth: `${GROUP}/growth`,
+  /** On a NATS pod: a hash of the tokens that it accepts. */
+  accepted: `${GROUP}/accepted-tokens`,
+  /** On a NATS pod: a hash of the certificate that it serves under `tls`. */
+  certificate: `${GROUP}/certificate`,
+  /** A hash of the certificate authority with which a pod has started. */
+  trust: `${GROUP}/trust`,
+  /** On a NATS pod: a hash of what it must have in common with its peers to join them. */
+  routes: `${GROUP}/routes`,
   deletionCost: 'controller.kubernetes.io/pod-deletion-cost',
 };
 

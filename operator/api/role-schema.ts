@@ -49,6 +49,10 @@ const podTemplate = z.object({
     ),
 });
 
+export const podTemplateField = podTemplate
+  .optional()
+  .describe('Merged over the generated pod template, containers by name. The main container is named main.');
+
 /** What every role takes. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the spec's types are inferred from this
 export function roleFields(defaults: { replicas: number; cpu: string; memory: string }) {
@@ -66,9 +70,7 @@ export function roleFields(defaults: { replicas: number; cpu: string; memory: st
       .describe("Environment variables of the main container. They win over the operator's."),
     nodeSelector: textMap.optional().describe('Labels that a node must have.'),
     tolerations: z.array(toleration).optional().describe('Taints that the pods tolerate.'),
-    podTemplate: podTemplate
-      .optional()
-      .describe('Merged over the generated pod template, containers by name. The main container is named main.'),
+    podTemplate: podTemplateField,
   };
 }
 
@@ -92,9 +94,23 @@ const strategy = z
     }),
   );
 
+const autoscale = z
+  .object({
+    min: count.default(1).describe('The fewest workers. With 0, an idle group goes away until it is needed.'),
+    max: count.min(1).describe('The most workers.'),
+    cooldownSeconds: count
+      .max(86_400)
+      .default(300)
+      .describe('The group shrinks only to the most that it has needed in this time.'),
+  })
+  .meta(validations({ rule: 'self.min <= self.max', message: 'min cannot be above max' }));
+
 export const groupFields = {
   ...roleFields({ replicas: 1, cpu: '250m', memory: '1Gi' }),
-  minReady: count.optional().describe('Workers that must be ready for the cluster to be. Default, and at most: all.'),
+  autoscale: autoscale.optional().describe('Has the operator set replicas by the load.'),
+  minReady: count
+    .optional()
+    .describe('Workers that must be ready for the cluster to be. At most replicas. Default: all, or autoscale.min.'),
   pools: count.max(1024).optional().describe('CPU pools in each worker. Default: cpu rounded up.'),
   pinCores: z
     .boolean()

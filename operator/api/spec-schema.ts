@@ -1,7 +1,9 @@
 import { z } from 'zod';
-import { bytes, count, keyedByName, objectName, text, textMap, validations, type Validation } from './fields.ts';
+import { backupFields } from './backup-schema.ts';
+import { bytes, count, host, keyedByName, objectName, text, textMap, validations, type Validation } from './fields.ts';
 import { DEFAULT_GROUP } from './identity.ts';
 import { groupFields, groupRules, roleFields } from './role-schema.ts';
+import { securityFields, securityRules } from './security-schema.ts';
 
 const namedGroup = z
   .object({
@@ -58,7 +60,7 @@ const nats = z
       .describe("The volumes' storage class. Default: that of Kubernetes. Cannot be changed."),
     tlsSecretName: objectName
       .optional()
-      .describe('A Secret with tls.crt, tls.key and optionally ca.crt. Clients must then use TLS.'),
+      .describe('TLS for clients alone: a Secret with tls.crt, tls.key and optionally ca.crt. Prefer spec.tls.'),
     url: text
       .regex(new RegExp(`^${natsUrl}(, ?${natsUrl})*$`))
       .optional()
@@ -99,8 +101,7 @@ const service = z
       .enum(['SingleStack', 'PreferDualStack', 'RequireDualStack'])
       .optional()
       .describe('Whether both Services have an address of each IP family. Default: SingleStack.'),
-    host: text
-      .regex(/^([-.a-zA-Z0-9]+|[0-9a-fA-F]*:[0-9a-fA-F]*:[:.0-9a-fA-F]*)$/)
+    host: host
       .optional()
       .describe('The name or address, with no port, that the status gives to clients. Default: one that is found.'),
     clientNodePort: nodePort.optional().describe('The node port for clients, 30000 to 32767. Default: a free one.'),
@@ -120,7 +121,7 @@ const debug = z.object({
   hungPoolMs: count.optional().describe('A pool blocked this long is killed, in milliseconds. Default: 0, never.'),
 });
 
-export const specSchema = z.object({
+const spec = z.object({
   image: text.regex(/^\S+$/).optional().describe("The image of all roles but NATS. Default: the operator's own."),
   imagePullPolicy: z
     .enum(['Always', 'IfNotPresent', 'Never'])
@@ -144,6 +145,12 @@ export const specSchema = z.object({
     ),
   actors: text.optional().describe('The path of an actors module in the image.'),
   codeUpload: z.boolean().default(true).describe('With false, workers refuse the code that clients ship.'),
+  preload: z
+    .array(text.regex(/^[^,]+$/))
+    .max(16)
+    .optional()
+    .describe('Modules in the image that each pool loads first, such as the set-up of OpenTelemetry.'),
+  rebalance: z.boolean().optional().describe('With false, actors are never moved to even out the load. Default: true.'),
   readinessPort: count
     .min(1024)
     .max(65_535)
@@ -173,4 +180,8 @@ export const specSchema = z.object({
   workerGroups: z.array(namedGroup).max(15).meta(keyedByName).optional().describe('Up to 15 more worker groups.'),
   nats: nats.prefault({}).describe('The broker, which also holds the stored state.'),
   service: service.prefault({}).describe('How clients and browsers reach the cluster.'),
+  ...securityFields,
+  ...backupFields,
 });
+
+export const specSchema = spec.meta(validations(...securityRules));

@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { backupRecord } from './backup-schema.ts';
 import { count, keyedByName } from './fields.ts';
 
 const condition = z.object({
-  type: z.string().describe('Ready, Progressing, Degraded, Reconciling, Stalled, Spread or Sized.'),
+  type: z.string().describe('Ready, Progressing, Degraded, Reconciling, Stalled, Spread, Sized or Encrypted.'),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, as one word for programs.'),
   message: z.string().describe('The cause, in plain words.'),
@@ -51,6 +52,8 @@ export const statusSchema = z
     version: z.string().describe("The leading supervisor's release."),
     actors: count.describe('How many actors there are.'),
     store: store.describe('How full the store is.'),
+    lastBackup: backupRecord.describe('The last scheduled backup that succeeded.'),
+    restoredFrom: backupRecord.describe('The backup that the cluster has started from.'),
     dataId: z.string().describe('The name of the data, for the dataId of a later ActorCluster.'),
     upgrade: upgrade.describe('How far an upgrade of the operator has reached this cluster.'),
     replicas: count.describe('Pods of the default group.'),

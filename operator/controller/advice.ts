@@ -1,8 +1,9 @@
 // Conditions about a cluster that works, but less well than its spec suggests. They leave the phase alone.
-import { groupsOf, type ActorCluster, type Group } from '../api/actor-cluster.ts';
+import { groupsOf, usesTls, type ActorCluster, type Group } from '../api/actor-cluster.ts';
 import { amountOf } from '../api/quantity.ts';
 import { isNodeReady, nodeOf, ZONE, type Node } from '../kube/nodes.ts';
 import { isLeaving } from '../kube/pods.ts';
+import { serviceTypeOf } from '../resources/services.ts';
 import { cpuPoolsOf, pinnedCpu, sharedMemoryBytes } from '../resources/workers.ts';
 import type { Verdict } from './conditions.ts';
 import type { Part } from './parts.ts';
@@ -68,6 +69,19 @@ function sharedCores(group: Group): Verdict | undefined {
   if (!group.pinCores || pinnedCpu(group)) return undefined;
   const message = `The group ${group.name} is not pinned, since a pod gets cores of its own only for a whole cpu.`;
   return { holds: false, reason: 'CoresShared', message };
+}
+
+/** Whether the token is safe on its way from outside. Undefined for a cluster with neither TLS nor a way in. */
+export function encryptionVerdict(cluster: ActorCluster): Verdict | undefined {
+  const { spec } = cluster;
+  if (usesTls(spec)) return { holds: true, reason: 'Tls', message: 'TLS is on.' };
+  const plain = spec.nats.url || spec.nats.tlsSecretName ? (['web'] as const) : (['client', 'web'] as const);
+  const exposed = plain.filter((which) => serviceTypeOf(cluster, which) !== 'ClusterIP');
+  if (exposed.length === 0) return undefined;
+  const message =
+    `The ${exposed.join(' and ')} port is open outside Kubernetes with no TLS, so the token crosses it in the clear. ` +
+    'Set tls.enabled, or make service.type ClusterIP.';
+  return { holds: false, reason: 'ExposedWithoutTls', message };
 }
 
 /** Whether each worker group has the memory and the cores that its settings need. */

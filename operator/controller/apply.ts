@@ -95,9 +95,9 @@ async function applyObject(
   }
 }
 
-/** Only Deployments and their budgets come and go with the spec, and nothing else is pruned. */
+/** Only these kinds come and go with the spec. None of them holds data. */
 async function prune(context: Context, cluster: ActorCluster, wanted: KubeObject[]): Promise<void> {
-  for (const kind of [kinds.Deployment, kinds.PodDisruptionBudget]) {
+  for (const kind of [kinds.Deployment, kinds.PodDisruptionBudget, kinds.NetworkPolicy, kinds.CronJob]) {
     for (const { metadata } of context.cache.ownedBy(cluster, kind)) {
       const isWanted = wanted.some((object) => object.kind === kind.kind && object.metadata.name === metadata.name);
       if (isWanted || metadata.deletionTimestamp) continue;
@@ -124,7 +124,7 @@ export async function applyAll(
   };
   await applyEach(wanted.groundwork, true);
   // Pods must not start with someone else's Secret or account, or send their token to someone else's Service.
-  await applyEach([...wanted.workloads, ...wanted.budgets], faults.length === 0);
-  await prune(context, cluster, [...wanted.workloads, ...wanted.budgets]);
+  await applyEach([...wanted.workloads, ...wanted.optional], faults.length === 0);
+  await prune(context, cluster, [...wanted.workloads, ...wanted.optional]);
   return faults;
 }

@@ -19,6 +19,8 @@ export const WATCHED = [
   kinds.StatefulSet,
   kinds.Deployment,
   kinds.PodDisruptionBudget,
+  kinds.NetworkPolicy,
+  kinds.CronJob,
   kinds.PersistentVolumeClaim,
   kinds.Pod,
   kinds.Node,
@@ -86,10 +88,14 @@ export class Cache {
   }
 
   /** The cluster's pods that have not ended, in the order of their names. */
-  podsOf({ metadata }: ActorCluster): Pod[] {
+  podsOf(cluster: ActorCluster): Pod[] {
+    return this.allPodsOf(cluster).filter((pod) => !hasEnded(pod));
+  }
+
+  allPodsOf({ metadata }: ActorCluster): Pod[] {
     return this.informer<Pod>(kinds.Pod)
       .under(keyOf(metadata))
-      .filter((pod) => pod.metadata.annotations?.[ANNOTATIONS.clusterUid] === metadata.uid && !hasEnded(pod))
+      .filter((pod) => pod.metadata.annotations?.[ANNOTATIONS.clusterUid] === metadata.uid)
       .sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1));
   }
 

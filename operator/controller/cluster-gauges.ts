@@ -34,6 +34,10 @@ const DEFINITIONS: Record<string, Definition> = {
   store_used_bytes: { help: 'The data in the store.', read: ({ store }) => bytes(store?.used) },
   store_limit_bytes: { help: 'The most that the store can hold.', read: ({ store }) => bytes(store?.limit) },
   store_copies: { help: 'Copies of the data that are up to date.', read: ({ store }) => [[store?.copies]] },
+  last_backup_timestamp_seconds: {
+    help: 'When the last good backup began.',
+    read: ({ lastBackup }) => [[lastBackup && Date.parse(lastBackup.time) / 1000]],
+  },
   upgrade_waiting: {
     help: '1 while the cluster waits for its turn in an upgrade of the operator.',
     read: ({ upgrade }) => [[Number(upgrade?.state === 'Waiting')]],

@@ -4,7 +4,7 @@ import { addressesOfNodes, isOnLostNode, type Node } from '../kube/nodes.ts';
 import type { Pod } from '../kube/pods.ts';
 import { roleOf } from '../resources/deployment.ts';
 import { natsScheme, serviceHost } from '../resources/names.ts';
-import { serviceTypeOf, type Service } from '../resources/services.ts';
+import { serviceTypeOf, webScheme, type Service } from '../resources/services.ts';
 
 const MOST_ENDPOINTS = 8;
 
@@ -55,6 +55,6 @@ export function endpointsOf(
   const [webAddress] = addressesOf(cluster, 'web', routes);
   return {
     ...(urls.length > 0 && { endpoint: urls[0], endpoints: [...new Set(urls)].slice(0, MOST_ENDPOINTS) }),
-    ...(webAddress && { webEndpoint: `http://${webAddress}` }),
+    ...(webAddress && { webEndpoint: `${webScheme(cluster)}://${webAddress}` }),
   };
 }

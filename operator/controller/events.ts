@@ -24,7 +24,7 @@ export function noticeOf(before: Status | undefined, after: Status): Notice | un
 
 /** The conditions of advice that have newly become false. */
 export function adviceOf(before: Status | undefined, after: Status): Notice[] {
-  return ['Spread', 'Sized'].flatMap((type) => {
+  return ['Spread', 'Sized', 'Encrypted'].flatMap((type) => {
     const { status, reason = '', message = '' } = conditionOf(after, type) ?? {};
     return status === 'False' && conditionOf(before, type)?.reason !== reason
       ? { type: 'Warning', reason, message }

@@ -1,6 +1,6 @@
 // What the supervisors say of the leader and the store. Ready pods alone show neither.
 import { z } from 'zod';
-import type { ActorCluster } from '../api/actor-cluster.ts';
+import { groupsOf, type ActorCluster } from '../api/actor-cluster.ts';
 import { hostAndPort } from '../kube/access.ts';
 import { isLeaving, isReady, type Pod } from '../kube/pods.ts';
 
@@ -17,6 +17,8 @@ const reportSchema = z.object({
   leads: z.boolean(),
   actors: z.int32().min(0).optional(),
   workers: z.record(z.string(), z.number()).optional(),
+  /** The number of workers that each group should have. */
+  wanted: z.record(z.string(), z.int32().min(0)).optional(),
   store: z.object({
     writable: z.boolean(),
     reason: z.string().optional(),
@@ -62,6 +64,10 @@ function isLasting(store: Health['store']): boolean {
   return store?.reason === 'Full' || store?.reason === 'Missing';
 }
 
+export function isAutoscaled({ spec }: ActorCluster): boolean {
+  return groupsOf(spec).some(({ autoscale }) => autoscale);
+}
+
 function lacksCopies({ store }: Health): boolean {
   return (store?.currentReplicas ?? Infinity) < (store?.replicas ?? 0);
 }
@@ -85,7 +91,7 @@ export class HealthMonitor {
   async read(cluster: ActorCluster, supervisors: Pod[], now: number, fresh = false): Promise<Health> {
     const pods = supervisors.filter(({ status }) => status?.podIP);
     const key = pods.map((pod) => `${pod.metadata.name} ${isReady(pod)}`).join();
-    const isDue = now - this.#asked.at >= POLL_MS[this.isUnsettled ? 'unsettled' : 'settled'];
+    const isDue = now - this.#asked.at >= POLL_MS[this.isUnsettled || isAutoscaled(cluster) ? 'unsettled' : 'settled'];
     if (!fresh && !isDue && key === this.#asked.pods) return this.#health;
     this.#asked = { pods: key, at: now };
     const answers = await Promise.all(pods.map((pod) => this.ask(cluster, pod)));

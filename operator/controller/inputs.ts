@@ -1,46 +1,127 @@
-import { randomBytes } from 'node:crypto';
-import type { ActorCluster } from '../api/actor-cluster.ts';
+// Reads the Secrets, and takes the token and the certificate one step towards what is wanted.
+import { usesTls, type ActorCluster } from '../api/actor-cluster.ts';
+import { ANNOTATIONS } from '../api/labels.ts';
 import { kinds } from '../kube/kinds.ts';
-import { names } from '../resources/names.ts';
-import type { Inputs } from '../resources/pod-template.ts';
-import { entryOf, type Secret } from '../resources/secret.ts';
-import { claimFault } from './apply.ts';
+import { isReady, type Pod } from '../kube/pods.ts';
+import { roleOf } from '../resources/deployment.ts';
+import { hashOf, names } from '../resources/names.ts';
+import { acceptedHashOf } from '../resources/nats.ts';
+import type { Inputs, TlsFiles, Tokens } from '../resources/pod-template.ts';
+import { presentedHashOf } from '../resources/runtime-pod.ts';
+import { entryOf, pairOf, type Secret } from '../resources/secret.ts';
+import { hostsOf, issueTls, nextTls, trustOf, type WantedTls } from '../security/tls.ts';
+import { firstTokens, hasReached, nextTokens, randomToken, type WantedTokens } from '../security/tokens.ts';
 import type { Context } from './context.ts';
 import type { Fault } from './faults.ts';
+import type { Health } from './health.ts';
+import { countedPods } from './observe.ts';
+import { secretsFault, type Secrets } from './secret-checks.ts';
 
-function lackOf(name: string, secret: Secret | undefined, keys: string[]): Fault | undefined {
-  const lacking = keys.find((key) => entryOf(secret, key) === undefined);
-  const message = secret
-    ? `The Secret ${name} has no key ${lacking}.`
-    : `The Secret ${name} does not exist. Create it in this namespace, with ${keys.join(' and ')}.`;
-  return lacking ? { reason: 'SecretMissing', message } : undefined;
+export interface Gathered {
+  inputs: Inputs;
+  /** The replacements that are under way, in plain words. */
+  changes: string[];
 }
 
-/** Someone may have replaced the token, which goes into NATS's configuration and into the URLs of its routes. */
-function ownSecretFault(cluster: ActorCluster, secret: Secret): Fault | undefined {
-  const usable = /^[\w.~-]*$/.test(entryOf(secret, 'token') ?? '');
-  const message = `The token in the Secret ${secret.metadata.name} may hold only letters, digits and . _ ~ -`;
-  return claimFault(cluster, kinds.Secret, secret) ?? (usable ? undefined : { reason: 'Refused', message });
+interface Pods {
+  servers: Pod[];
+  /** Those that stay connected to NATS. */
+  clients: Pod[];
 }
 
-/** Reads the Secrets. `lastToken` restores a deleted token, so that running pods and clients keep their access. */
-export async function gatherInputs(
-  { cache, defaults }: Context,
+const markOf = (pod: Pod, annotation: string): string | undefined => pod.metadata.annotations?.[annotation];
+
+async function readSecrets({ cache }: Context, cluster: ActorCluster): Promise<Secrets> {
+  const { spec } = cluster;
+  const read = async (name: string | undefined): Promise<Secret | undefined> =>
+    name ? cache.find<Secret>(cluster, kinds.Secret, name) : undefined;
+  return {
+    auth: await read(names.tokenSecret(cluster)),
+    usersToken: await read(spec.tokenSecretName),
+    certificates: await read(usesTls(spec) ? names.certificates(cluster) : undefined),
+    usersTls: await read(usesTls(spec) ? spec.tls?.secretName : spec.nats.tlsSecretName),
+  };
+}
+
+function heldTokens({ spec }: ActorCluster, auth: Secret | undefined, last: Inputs | undefined): Tokens | undefined {
+  const token = entryOf(auth, 'token');
+  if (!token) return last && { token: last.token, otherToken: last.otherToken, routePassword: last.routePassword };
+  // The servers of release 0.1 know each other by the token, and new ones must be able to join them.
+  const inherited = spec.nats.replicas > 1 && /^[\w.~-]+$/.test(token) ? token : undefined;
+  const routePassword = entryOf(auth, 'routePassword') ?? last?.routePassword ?? inherited ?? randomToken();
+  return { token, otherToken: entryOf(auth, 'otherToken'), routePassword };
+}
+
+function stepTokens(cluster: ActorCluster, held: Tokens, wanted: WantedTokens | undefined, pods: Pods): Tokens {
+  const { servers, clients } = pods;
+  return nextTokens(held, wanted, {
+    // A server that is not ready may be the one that the roll still waits for, but it has read the Secret.
+    natsAcceptsAll: servers.every((pod) => markOf(pod, ANNOTATIONS.accepted) === acceptedHashOf(cluster, held)),
+    podsPresentToken: clients.every((pod) => markOf(pod, ANNOTATIONS.configHash) === presentedHashOf(cluster, held)),
+  });
+}
+
+function heldTls(certificates: Secret | undefined, last: Inputs | undefined): TlsFiles | undefined {
+  const ca = entryOf(certificates, 'ca.crt');
+  if (!ca) return last?.tls;
+  return { ca, trust: '', served: pairOf(certificates, 'tls'), authority: pairOf(certificates, 'authority') };
+}
+
+function stepTls(held: TlsFiles | undefined, wanted: WantedTls, { servers, clients }: Pods): TlsFiles {
+  const secured = servers.filter((pod) => markOf(pod, ANNOTATIONS.certificate));
+  const progress = {
+    // With the Secret lost, the running servers' certificate cannot be kept, and waiting would turn TLS off.
+    natsRuns: servers.length > 0 && (held?.served !== undefined || secured.length === 0),
+    podsTrustWanted: [...clients, ...secured].every((pod) => markOf(pod, ANNOTATIONS.trust) === trustOf(wanted)),
+    natsServesHeld: servers.every(
+      (pod) => isReady(pod) && markOf(pod, ANNOTATIONS.certificate) === hashOf(held?.served?.cert ?? ''),
+    ),
+  };
+  return nextTls(held, wanted, progress, new Date());
+}
+
+async function gatherTls(
+  { cache }: Context,
   cluster: ActorCluster,
-  lastToken: string | undefined,
-): Promise<Inputs | Fault> {
-  const { secretName, tlsSecretName } = cluster.spec.nats;
-  const auth = await cache.find<Secret>(cluster, kinds.Secret, names.tokenSecret(cluster));
-  const tls = tlsSecretName ? await cache.find<Secret>(cluster, kinds.Secret, tlsSecretName) : undefined;
-  const fault =
-    (secretName ? lackOf(secretName, auth, ['token']) : auth && ownSecretFault(cluster, auth)) ??
-    (tlsSecretName ? lackOf(tlsSecretName, tls, ['tls.crt', 'tls.key']) : undefined);
-  return (
-    fault ?? {
-      ...defaults,
-      token: entryOf(auth, 'token') ?? lastToken ?? randomBytes(32).toString('hex'),
-      hasCa: entryOf(secretName ? auth : tls, 'ca.crt') !== undefined,
-      certificate: entryOf(tls, 'tls.crt'),
-    }
-  );
+  { usersTls }: Secrets,
+  held: TlsFiles | undefined,
+  pods: Pods,
+): Promise<Pick<Inputs, 'tls' | 'certificate'> & { changes: string[] }> {
+  if (!usesTls(cluster.spec)) return { certificate: entryOf(usersTls, 'tls.crt'), changes: [] };
+  const wanted = usersTls
+    ? { ca: entryOf(usersTls, 'ca.crt')!, served: pairOf(usersTls, 'tls')! }
+    : await issueTls(held, hostsOf(cluster, cache.nodes()), new Date());
+  const tls = stepTls(held, wanted, pods);
+  const changes = tls.served?.cert === wanted.served.cert ? [] : ['The pods are getting a new certificate authority.'];
+  return { tls, certificate: tls.served?.cert, changes };
+}
+
+/** `last` restores a deleted Secret, so that running pods and clients keep their access. */
+export async function gatherInputs(
+  context: Context,
+  cluster: ActorCluster,
+  last: Inputs | undefined,
+  health: Health,
+): Promise<Gathered | Fault> {
+  const secrets = await readSecrets(context, cluster);
+  const fault = secretsFault(cluster, secrets);
+  if (fault) return fault;
+  const { auth, usersToken, usersTls, certificates } = secrets;
+  const all = countedPods(context, cluster);
+  const withRole = (...roles: string[]): Pod[] => all.filter((pod) => roles.includes(roleOf(pod)));
+  const pods = { servers: withRole('nats'), clients: withRole('supervisor', 'worker', 'web') };
+
+  const wanted = usersToken && { token: entryOf(usersToken, 'token')!, previous: entryOf(usersToken, 'previousToken') };
+  const held = heldTokens(cluster, auth, last);
+  // Release 0.1 cannot log in while NATS accepts two tokens.
+  const tokens = held ? (health.unsupported ? held : stepTokens(cluster, held, wanted, pods)) : firstTokens(wanted);
+  const { changes, ...tls } = await gatherTls(context, cluster, secrets, heldTls(certificates, last), pods);
+  if (!hasReached(tokens, wanted)) {
+    changes.push(
+      health.unsupported ? 'The new token waits for an image of 0.2 or later.' : 'The token is being replaced.',
+    );
+  }
+  const { url } = cluster.spec.nats;
+  const hasCa = tls.tls && !url ? tls.tls.served !== undefined : entryOf(url ? auth : usersTls, 'ca.crt') !== undefined;
+  return { inputs: { ...context.defaults, ...tokens, ...tls, hasCa }, changes };
 }

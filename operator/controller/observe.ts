@@ -4,6 +4,7 @@ import { isOnLostNode } from '../kube/nodes.ts';
 import { isLeaving, type Pod } from '../kube/pods.ts';
 import { roleOf } from '../resources/deployment.ts';
 import { names } from '../resources/names.ts';
+import { backupFault, backupStatusOf, restoreFault } from './backups.ts';
 import type { Context } from './context.ts';
 import { lastCreateFailure } from './events.ts';
 import { refusal, type Fault } from './faults.ts';
@@ -11,7 +12,7 @@ import { partsOf, type Part } from './parts.ts';
 import type { Observation } from './status.ts';
 
 /** What the earlier steps of a reconcile have found. */
-export type Findings = Pick<Observation, 'obstacles' | 'podFaults' | 'health' | 'nats'>;
+export type Findings = Pick<Observation, 'obstacles' | 'podFaults' | 'health' | 'nats' | 'changes'>;
 
 /** A Deployment's pod on a lost node is leaving until the node is back or deleted, and has a successor long before. */
 export function countedPods({ cache }: Context, cluster: ActorCluster): Pod[] {
@@ -36,13 +37,19 @@ export async function observe(context: Context, cluster: ActorCluster, findings:
   const workloads = [...owned(kinds.StatefulSet), ...owned(kinds.Deployment)];
   const parts = partsOf(cluster, workloads, pods, findings.nats?.growth !== undefined);
   const nats = parts.find(({ role }) => role === 'nats');
+  const allPods = cache.allPodsOf(cluster);
+  const backupFaults = [
+    restoreFault(cluster, allPods),
+    backupFault(cluster, owned(kinds.CronJob)[0], allPods, new Date()),
+  ].filter((fault) => fault !== undefined);
   return {
     ...findings,
+    backups: backupStatusOf(cluster, allPods),
     parts,
     pods,
     nodes: cache.nodes(),
     clientService: service(names.clientService(cluster)),
     webService: service(names.web(cluster)),
-    podFaults: [...(await natsFaults(context, nats)), ...findings.podFaults],
+    podFaults: [...(await natsFaults(context, nats)), ...findings.podFaults, ...backupFaults],
   };
 }

@@ -31,7 +31,7 @@ export function partsOf(cluster: ActorCluster, workloads: Workload[], allPods: P
   return [
     ...(nats.url ? [] : [part(names.nats(cluster), 'nats', nats.replicas, quorum)]),
     part(names.supervisor(cluster), 'supervisor', supervisors.replicas, 1),
-    ...groupsOf(cluster.spec).map(({ name, replicas, minReady = replicas }) =>
+    ...groupsOf(cluster.spec).map(({ name, replicas, autoscale, minReady = autoscale?.min ?? replicas }) =>
       part(names.workers(cluster, name), 'worker', replicas, Math.min(minReady, replicas), name),
     ),
     ...(web.replicas > 0 ? [part(names.web(cluster), 'web', web.replicas, 1)] : []),

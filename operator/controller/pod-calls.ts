@@ -1,6 +1,7 @@
 // The two requests that the operator makes to a cluster's own pods. Both only improve on what would happen anyway.
-import type { ActorCluster } from '../api/actor-cluster.ts';
+import { usesTls, type ActorCluster } from '../api/actor-cluster.ts';
 import { ANNOTATIONS } from '../api/labels.ts';
+import { discardProofOf } from '../api/tokens.ts';
 import { hostAndPort } from '../kube/access.ts';
 import { unlessMissing } from '../kube/api.ts';
 import { kinds, pathOf } from '../kube/kinds.ts';
@@ -54,6 +55,7 @@ export async function writeDeletionCosts(
   health: Health,
   token: string,
 ): Promise<void> {
+  if (health.unsupported && usesTls(cluster.spec)) return;
   const pods = cache.podsOf(cluster);
   for (const [pod, cost] of staleCosts(pods, await loadsOf(pods, health, token))) {
     const metadata = { annotations: { [ANNOTATIONS.deletionCost]: String(cost) } };
@@ -63,5 +65,7 @@ export async function writeDeletionCosts(
 
 /** Tells a worker that its cluster is gone, so that it exits without trying to save its actors. */
 export async function discard(cluster: ActorCluster, worker: Pod, token: string): Promise<void> {
-  await (await call(worker, cluster.spec.readinessPort, 'POST', '/discard', token)).body?.cancel();
+  // That port has no TLS. Release 0.1 knows only the token itself.
+  const proof = usesTls(cluster.spec) ? discardProofOf(token) : token;
+  await (await call(worker, cluster.spec.readinessPort, 'POST', '/discard', proof)).body?.cancel();
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { dataIdOf, type ActorCluster, type Status } from '../api/actor-cluster.ts';
+import { backupCronJob } from '../backups/pods.ts';
 import { unlessMissing } from '../kube/api.ts';
 import { kinds, pathOf } from '../kube/kinds.ts';
 import { keyOf } from '../kube/informer.ts';
@@ -7,10 +8,11 @@ import { roleOf } from '../resources/deployment.ts';
 import type { Inputs } from '../resources/pod-template.ts';
 import { wantedObjects } from '../resources/wanted.ts';
 import { applyAll } from './apply.ts';
+import { tendRestore } from './backups.ts';
 import type { Context } from './context.ts';
 import { adviceOf, announce, noticeOf } from './events.ts';
 import { DeletedClusters, isBeingDeleted } from './deleted-clusters.ts';
-import { HealthMonitor, type Health } from './health.ts';
+import { HealthMonitor, isAutoscaled, type Health } from './health.ts';
 import { gatherInputs } from './inputs.ts';
 import { countedPods, observe, type Findings } from './observe.ts';
 import { writeDeletionCosts } from './pod-calls.ts';
@@ -24,6 +26,8 @@ import { announceKeptData, natsObjectsOf, natsStateOf, tendVolumes } from './vol
 
 /** For what no watch tells of: the leader, the store, the workers' loads, a freed port or name, a user's Secret. */
 const POLL_MS = 10_000;
+/** A call may be waiting for a group to be woken. */
+const AUTOSCALE_POLL_MS = 2000;
 const QUICK_POLL_MS = 1000;
 
 /** What is known of a cluster between its reconciles. */
@@ -31,12 +35,12 @@ interface Memory {
   cluster: ActorCluster;
   monitor: HealthMonitor;
   costsDueAt: number;
-  token?: string;
+  inputs?: Inputs;
   /** What its owner asked of its pods at the last reconcile. */
   request?: string;
 }
 
-type Outcome = Pick<Findings, 'obstacles' | 'podFaults'> & Pick<Status, 'upgrade'>;
+type Outcome = Pick<Findings, 'obstacles' | 'podFaults' | 'changes'> & Pick<Status, 'upgrade'>;
 
 /** Brings one ActorCluster's objects and status into line, whatever it was that changed. */
 export class Reconciler {
@@ -54,25 +58,28 @@ export class Reconciler {
     const before = this.#memories.get(key);
     if (before && before.cluster.metadata.uid !== cluster?.metadata.uid) {
       this.#memories.delete(key);
-      if (before.token) this.#deleted.add(before.cluster, before.token);
+      if (before.inputs) this.#deleted.add(before.cluster, before.inputs.token);
     }
     const discardAgainInMs = await this.#deleted.discardWorkers(key, cluster && dataIdOf(cluster));
     if (!cluster) return discardAgainInMs;
 
     const memory = this.#memories.get(key) ?? { cluster, monitor: new HealthMonitor(), costsDueAt: 0 };
     this.#memories.set(key, memory);
-    await this.#reconcileLive(cluster.spec.paused ? cluster : await adoptScaling(this.context, cluster), memory);
-    return discardAgainInMs ?? (memory.monitor.isUnsettled ? QUICK_POLL_MS : POLL_MS);
+    await this.#reconcileLive(cluster, memory);
+    if (memory.monitor.isUnsettled) return QUICK_POLL_MS;
+    return discardAgainInMs ?? (isAutoscaled(cluster) ? AUTOSCALE_POLL_MS : POLL_MS);
   }
 
-  async #reconcileLive(cluster: ActorCluster, memory: Memory): Promise<void> {
+  async #reconcileLive(found: ActorCluster, memory: Memory): Promise<void> {
     const { context } = this;
     // A new spec may scale down, so it waits for fresh counts of actors.
-    const edited = memory.cluster.metadata.generation !== cluster.metadata.generation;
+    const isEdited = ({ metadata }: ActorCluster): boolean =>
+      memory.cluster.metadata.generation !== metadata.generation;
+    const supervisors = countedPods(context, found).filter((pod) => roleOf(pod) === 'supervisor');
+    const health = await memory.monitor.read(found, supervisors, performance.now(), isEdited(found));
+    const cluster = found.spec.paused ? found : await adoptScaling(context, found, health);
+    if (isEdited(cluster)) memory.costsDueAt = 0;
     memory.cluster = cluster;
-    if (edited) memory.costsDueAt = 0;
-    const supervisors = countedPods(context, cluster).filter((pod) => roleOf(pod) === 'supervisor');
-    const health = await memory.monitor.read(cluster, supervisors, performance.now(), edited);
 
     const unchanged: Outcome = { obstacles: [], podFaults: [], upgrade: cluster.status?.upgrade };
     const { upgrade, ...outcome } = cluster.spec.paused ? unchanged : await this.#change(cluster, memory, health);
@@ -87,19 +94,23 @@ export class Reconciler {
   async #change(cluster: ActorCluster, memory: Memory, health: Health): Promise<Outcome> {
     const { context } = this;
     const nats = cluster.spec.nats.url ? undefined : natsObjectsOf(context, cluster);
-    const gathered = (nats && takeoverFault(cluster, nats)) ?? (await gatherInputs(context, cluster, memory.token));
+    const gathered =
+      (nats && takeoverFault(cluster, nats)) ?? (await gatherInputs(context, cluster, memory.inputs, health));
     if ('reason' in gathered) return { obstacles: [gathered], podFaults: [], upgrade: this.#upgrade(cluster, false) };
-    memory.token = gathered.token;
-    const upgrade = this.#upgrade(cluster, this.#noteRequest(memory, gathered));
-    await this.#writeCosts(memory, health, gathered.token);
+    memory.inputs = gathered.inputs;
+    const upgrade = this.#upgrade(cluster, this.#noteRequest(memory, gathered.inputs));
+    await this.#writeCosts(memory, health, gathered.inputs.token);
 
     if (nats && !cluster.status) await announceKeptData(context, cluster);
     const podFaults = nats ? await tendVolumes(context, cluster, nats) : [];
     const pullSecrets = await pullSecretsFor(context, cluster);
-    const inputs = { ...gathered, defaultPullSecrets: pullSecrets.names, nats: this.#natsState(cluster) };
+    const inputs = { ...gathered.inputs, defaultPullSecrets: pullSecrets.names, nats: this.#natsState(cluster) };
     const wanted = wantedObjects(cluster, inputs);
     wanted.groundwork.push(...pullSecrets.copies);
-    return { obstacles: await applyAll(context, cluster, wanted, upgrade?.state === 'Waiting'), podFaults, upgrade };
+    if (cluster.spec.backup) wanted.optional.push(backupCronJob(cluster, inputs, cluster.spec.backup));
+    const obstacles = await applyAll(context, cluster, wanted, upgrade?.state === 'Waiting');
+    const refused = await tendRestore(context, cluster, inputs, health);
+    return { obstacles: refused ? [...obstacles, refused] : obstacles, podFaults, upgrade, changes: gathered.changes };
   }
 
   #natsState(cluster: ActorCluster): Inputs['nats'] {

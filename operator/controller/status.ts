@@ -5,7 +5,8 @@ import { selectorOf, selectorText } from '../api/labels.ts';
 import { names } from '../resources/names.ts';
 import { storeLimitOf } from '../resources/nats.ts';
 import type { NatsState } from '../resources/pod-template.ts';
-import { sizeVerdict, spreadVerdict } from './advice.ts';
+import { encryptionVerdict, sizeVerdict, spreadVerdict } from './advice.ts';
+import type { BackupStatus } from './backups.ts';
 import { conditionsFrom, type Verdict } from './conditions.ts';
 import { endpointsOf, type Routes } from './endpoints.ts';
 import { lostServerFaults, stuckRollFault, workloadFaults, type Fault } from './faults.ts';
@@ -21,11 +22,20 @@ export interface Observation extends Routes {
   podFaults: Fault[];
   health: Health;
   nats?: NatsState;
+  /** What the operator is doing in several steps, in plain words. */
+  changes?: string[];
+  backups?: BackupStatus;
 }
 
 type Verdicts = Record<'Ready' | 'Progressing' | 'Degraded', Verdict>;
 
 const AWAITING_LEADER = 'A supervisor has yet to lead, and to write to the store.';
+
+const RESTORING = 'The backup has yet to be restored.';
+
+function isRestoring({ spec }: ActorCluster, { backups }: Observation): boolean {
+  return spec.restore !== undefined && backups?.restoredFrom === undefined;
+}
 
 function countsOf(parts: Part[]): string {
   const counts = parts.map((part) => {
@@ -43,12 +53,14 @@ function summarise(faults: Fault[]): Fault | undefined {
   return faults[0] && { reason: faults[0].reason, message: messages.join(' ') };
 }
 
-function readiness({ parts, obstacles, health }: Observation, fault: Fault | undefined): Verdict {
+function readiness(cluster: ActorCluster, seen: Observation, fault: Fault | undefined): Verdict {
+  const { parts, obstacles, health } = seen;
   const short = parts.filter(({ ready, needed }) => ready < needed);
   if (short.length > 0 || obstacles.length > 0 || health.state === 'failing') {
     return { holds: false, ...(fault ?? { reason: 'PodsNotReady', message: countsOf(short) }) };
   }
   if (health.state === 'pending') return { holds: false, reason: 'NoLeader', message: AWAITING_LEADER };
+  if (isRestoring(cluster, seen)) return { holds: false, ...(fault ?? { reason: 'Restoring', message: RESTORING }) };
   const message =
     health.state === 'serving'
       ? 'The cluster takes calls.'
@@ -58,9 +70,13 @@ function readiness({ parts, obstacles, health }: Observation, fault: Fault | und
 }
 
 /** Missing pods are progress after a creation or a change, until all have been ready once. After that they are a fault. */
-function progress({ metadata, status }: ActorCluster, seen: Observation, missingCopies: Fault | undefined): Verdict {
+function progress(cluster: ActorCluster, seen: Observation, missingCopies: Fault | undefined): Verdict {
+  const { metadata, status } = cluster;
+  const { changes = [] } = seen;
   const unsettled = seen.parts.filter((part) => !isSettled(part));
   const awaited = [
+    ...changes,
+    isRestoring(cluster, seen) && RESTORING,
     seen.nats?.growth && 'NATS is growing from one server to several.',
     unsettled.length > 0 && countsOf(unsettled),
     seen.health.state === 'pending' && AWAITING_LEADER,
@@ -68,7 +84,7 @@ function progress({ metadata, status }: ActorCluster, seen: Observation, missing
   ].filter(Boolean);
   const before = conditionOf(status, 'Progressing');
   const changing = before?.status === 'True' || before?.observedGeneration !== metadata.generation;
-  if (awaited.length === 0 || !(changing || unsettled.some(isRolling))) {
+  if (awaited.length === 0 || !(changing || changes.length > 0 || unsettled.some(isRolling))) {
     return { holds: false, reason: 'Settled', message: 'No change is under way.' };
   }
   const starting = !before || (before.reason === 'Starting' && !holds(status, 'Ready'));
@@ -136,9 +152,13 @@ export function statusOf(cluster: ActorCluster, seen: Observation, now: Date): S
     (Progressing.holds ? undefined : shortfall(parts, missingCopies)) ??
     fillingOf(cluster, runtime);
   const Degraded = { holds: Boolean(fault), ...(fault ?? { reason: 'Healthy', message: 'No fault is known.' }) };
-  const verdicts = { Ready: readiness(seen, summarise(faults)), Progressing, Degraded };
+  const verdicts = { Ready: readiness(cluster, seen, summarise(faults)), Progressing, Degraded };
   const kstatus = kstatusOf(cluster, verdicts, faults);
-  const advice = { Spread: spreadVerdict(parts, seen.nodes), Sized: sizeVerdict(cluster) };
+  const advice = {
+    Spread: spreadVerdict(parts, seen.nodes),
+    Sized: sizeVerdict(cluster),
+    Encrypted: encryptionVerdict(cluster),
+  };
   const groups = parts.flatMap(({ group, pods, ready, leaving }) =>
     group ? { name: group, replicas: pods.length - leaving, readyReplicas: ready, drainingReplicas: leaving } : [],
   );
@@ -152,6 +172,7 @@ export function statusOf(cluster: ActorCluster, seen: Observation, now: Date): S
     cluster: names.runtimeCluster(cluster),
     dataId: dataIdOf(cluster),
     ...runtime,
+    ...seen.backups,
     replicas: groups[0]!.replicas,
     readyReplicas: groups[0]!.readyReplicas,
     selector: selectorText(selectorOf(cluster.metadata.name, 'worker', DEFAULT_GROUP)),

@@ -21,10 +21,10 @@ function standingOf({ status }: ActorCluster, revision: string): Upgrade['state'
 }
 
 /** What a cluster's owner has asked of its pods. An autoscaler's counts are left out: they replace no pod. */
-export function requestOf({ spec }: ActorCluster, { token, certificate }: Inputs): string {
+export function requestOf({ spec }: ActorCluster, { token, otherToken, certificate, tls }: Inputs): string {
   const groups = [spec.workers, ...(spec.workerGroups ?? [])].map(({ replicas, minReady, ...rest }) => rest);
   const { workers, workerGroups, paused, ...rest } = spec;
-  return hashOf([rest, groups, token, certificate]);
+  return hashOf([rest, groups, token, otherToken, certificate, tls?.trust]);
 }
 
 /** Where a cluster stands now. The turns go by namespace and name. A cluster that was `edited` does not wait. */

@@ -94,6 +94,13 @@ export function podsToReplace({ set, pods }: NatsObjects, growth: GrowthStep | u
   return pods.filter((pod) => !isLeaving(pod) && !isCurrent(pod, set) && (growth === 'Joining' || !isFirst(pod)));
 }
 
+/** The servers that cannot join a new one, as when the routes get TLS. A roll would wait for ever, so all go at once. */
+export function serversWithOldRoutes({ set, pods }: NatsObjects): Pod[] {
+  if (!set || isGrowing(set) || set.status?.observedGeneration !== set.metadata.generation) return [];
+  const wanted = set.spec?.template.metadata?.annotations?.[ANNOTATIONS.routes];
+  return pods.filter(({ metadata }) => metadata.annotations?.[ANNOTATIONS.routes] !== wanted);
+}
+
 /** Whether the StatefulSet would make claims of another size or owner than the spec asks for. */
 export function hasStaleClaimTemplate(cluster: ActorCluster, set: StatefulSet): boolean {
   const [template] = set.spec?.volumeClaimTemplates ?? [];

@@ -89,6 +89,10 @@ export async function tendVolumes(context: Context, cluster: ActorCluster, nats:
   for (const { metadata } of plan.podsToReplace(nats, plan.growthOf(cluster, nats))) {
     await api.delete(pathOf(kinds.Pod, metadata), metadata.uid);
   }
+  for (const { metadata } of plan.serversWithOldRoutes(nats)) {
+    // There is no peer to hand clients to, and every write is on disk.
+    await api.delete(pathOf(kinds.Pod, metadata), metadata.uid, 'Background', 1);
+  }
   return faults;
 }
 

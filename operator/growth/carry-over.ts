@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { jetstreamManager, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
+import { userOfToken } from '../api/tokens.ts';
 import { pause } from '../kube/backoff.ts';
 import { Volume } from './volume.ts';
 
@@ -71,7 +72,9 @@ async function advance(options: CarryOverOptions, onReady: () => void): Promise<
   const { endpoint, token, server, copies } = options;
   // The certificate names the Service, and this connection never leaves the pod.
   const tls = endpoint.startsWith('tls:') ? { rejectUnauthorized: false } : undefined;
-  const nats = await connect({ servers: endpoint, token, tls, reconnect: false, timeout: REQUEST_MS });
+  // The server takes the one or the other, by whether the token is being replaced.
+  const login = token && { token, user: userOfToken(token), pass: token };
+  const nats = await connect({ servers: endpoint, ...login, tls, reconnect: false, timeout: REQUEST_MS });
   try {
     const open = async (timeout: number): Promise<Streams> =>
       (await jetstreamManager(nats, { timeout, checkAPI: false })).streams;

@@ -4,9 +4,16 @@ import type { RequestOptions } from 'node:https';
 import { isIPv6 } from 'node:net';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { KubeConfig } from '@kubernetes/client-node';
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
+
+/** What is used of the class of that name in `@kubernetes/client-node`, whose types a user may not have. */
+export interface KubeConfig {
+  getCurrentCluster(): { server: string; proxyUrl?: string } | null;
+  getCurrentContext(): string;
+  getContextObject(name: string): { namespace?: string } | null;
+  applyToHTTPSOptions(options: RequestOptions): Promise<void>;
+}
 
 /** Where the API server is, and how to prove who we are. */
 export interface Access {

@@ -26,10 +26,12 @@ function kind(apiVersion: string, name: string): Kind {
 export const kinds = {
   ActorCluster: { apiVersion: API_VERSION, kind: KIND, plural: PLURAL },
   ConfigMap: kind('v1', 'ConfigMap'),
+  CronJob: kind('batch/v1', 'CronJob'),
   Deployment: kind('apps/v1', 'Deployment'),
   Event: kind('v1', 'Event'),
   Lease: kind('coordination.k8s.io/v1', 'Lease'),
   Namespace: kind('v1', 'Namespace'),
+  NetworkPolicy: { ...kind('networking.k8s.io/v1', 'NetworkPolicy'), plural: 'networkpolicies' },
   Node: kind('v1', 'Node'),
   PersistentVolumeClaim: kind('v1', 'PersistentVolumeClaim'),
   Pod: kind('v1', 'Pod'),

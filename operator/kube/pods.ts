@@ -1,11 +1,11 @@
 import type { V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
-import { ANNOTATIONS } from '../api/labels.ts';
+import { ANNOTATIONS, MAIN_CONTAINER } from '../api/labels.ts';
 import type { Json, Raw } from './kinds.ts';
 
 export type Pod = Raw<V1Pod>;
 export type ContainerStatus = Json<V1ContainerStatus>;
 
-const KEPT_ANNOTATIONS = [ANNOTATIONS.clusterUid, ANNOTATIONS.deletionCost, ANNOTATIONS.growth];
+const KEPT_ANNOTATIONS = Object.values(ANNOTATIONS);
 const KEPT_CONDITIONS = ['Ready', 'ContainersReady', 'PodScheduled'];
 
 function trimContainer({ name, image, ready, restartCount, state, lastState }: ContainerStatus): ContainerStatus {
@@ -14,7 +14,7 @@ function trimContainer({ name, image, ready, restartCount, state, lastState }: C
 
 /** Keeps the tenth of a pod that says whose it is and how it is doing. */
 export function trimPod({ metadata, spec, status = {} }: Pod): Pod {
-  const { name, namespace, uid, resourceVersion, labels, deletionTimestamp } = metadata;
+  const { name, namespace, uid, resourceVersion, labels, creationTimestamp, deletionTimestamp } = metadata;
   const annotations = Object.entries(metadata.annotations ?? {}).filter(([key]) => KEPT_ANNOTATIONS.includes(key));
   return {
     metadata: {
@@ -23,6 +23,7 @@ export function trimPod({ metadata, spec, status = {} }: Pod): Pod {
       uid,
       resourceVersion,
       labels,
+      creationTimestamp,
       deletionTimestamp,
       annotations: Object.fromEntries(annotations),
     },
@@ -37,6 +38,10 @@ export function trimPod({ metadata, spec, status = {} }: Pod): Pod {
       containerStatuses: status.containerStatuses?.map(trimContainer),
     },
   };
+}
+
+export function mainOf(pod: Pod | undefined): ContainerStatus | undefined {
+  return pod?.status?.containerStatuses?.find(({ name }) => name === MAIN_CONTAINER);
 }
 
 export function hasEnded(pod: Pod): boolean {

@@ -1,9 +1,9 @@
-import { MAIN_CONTAINER, selectorOf, selectorText } from '../api/labels.ts';
+import { selectorOf, selectorText } from '../api/labels.ts';
 import { findAccess } from './access.ts';
 import { Api } from './api.ts';
 import { kinds, pathOf } from './kinds.ts';
 import { Informer, type Change } from './informer.ts';
-import { hasEnded, trimPod, type ContainerStatus, type Pod } from './pods.ts';
+import { hasEnded, mainOf, trimPod, type Pod } from './pods.ts';
 
 export interface WorkerEnd {
   worker: string;
@@ -20,10 +20,6 @@ export interface WorkerPodsOptions {
   onEnded(end: WorkerEnd): void;
   /** The watch goes on after an error, unless there is no way to reach Kubernetes at all. */
   onError(error: Error): void;
-}
-
-function mainOf(pod: Pod | undefined): ContainerStatus | undefined {
-  return pod?.status?.containerStatuses?.find(({ name }) => name === MAIN_CONTAINER);
 }
 
 function lastExit(pod: Pod | undefined): Omit<WorkerEnd, 'worker'> | undefined {

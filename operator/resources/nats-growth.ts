@@ -21,7 +21,7 @@ export function growthLayer(cluster: ActorCluster, inputs: Inputs, configuration
       { name: 'ACTORCLUSTER_SERVER', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
       { name: 'NVIDIA_VISIBLE_DEVICES', value: 'void' },
       ...settings({
-        ENDPOINT: `${natsScheme(cluster)}://localhost:${PORTS.client}`,
+        ENDPOINT: `${natsScheme(cluster, inputs.hasCa)}://localhost:${PORTS.client}`,
         COPIES: spec.nats.replicas,
         FOLDER: '/data',
         PORT: PORTS.growth,

@@ -1,4 +1,4 @@
-import type { V1ConfigMap, V1StatefulSet } from '@kubernetes/client-node';
+import type { V1ConfigMap, V1EnvVar, V1StatefulSet } from '@kubernetes/client-node';
 import type { ActorCluster } from '../api/actor-cluster.ts';
 import { ANNOTATIONS, selectorOf } from '../api/labels.ts';
 import { amountOf } from '../api/quantity.ts';
@@ -13,9 +13,10 @@ import {
   type Inputs,
   type NatsState,
   type PodTemplate,
+  type Tokens,
 } from './pod-template.ts';
 import { growthLayer } from './nats-growth.ts';
-import { tokenVariable } from './runtime-pod.ts';
+import { acceptedTokens } from './secret.ts';
 import { OPAQUE_PORTS } from './services.ts';
 
 /** The least that NATS allows. It closes its clients over this time, at one a second or faster. */
@@ -30,7 +31,9 @@ function ordinals({ spec }: ActorCluster): number[] {
   return spec.nats.replicas > 1 ? Array.from({ length: spec.nats.replicas }, (_, index) => index) : [];
 }
 
-/** The token reaches the file as a variable, so the ConfigMap holds no secret. */
+const CERTIFICATE = 'cert_file: /etc/nats-tls/tls.crt, key_file: /etc/nats-tls/tls.key, timeout: 10';
+
+/** Secrets reach the file as variables, so the ConfigMap holds none. */
 function configuration(cluster: ActorCluster, inputs: Inputs): string {
   const { replicas, tlsSecretName } = cluster.spec.nats;
   const routes = ordinals(cluster).map((index) => `$ROUTE_${index}`);
@@ -40,13 +43,13 @@ function configuration(cluster: ActorCluster, inputs: Inputs): string {
     `http_port: ${PORTS.monitor}`,
     'lame_duck_grace_period: 2s',
     `lame_duck_duration: ${LAME_DUCK_SECONDS}s`,
-    'authorization { token: $QUOTED_TOKEN, timeout: 10 }',
+    'authorization: $AUTHORIZATION',
     'jetstream {',
     '  store_dir: /data',
     '  sync_interval: always',
     `  max_file_store: ${storeLimitOf(cluster, inputs.nats)}`,
     '}',
-    tlsSecretName && 'tls { cert_file: /etc/nats-tls/tls.crt, key_file: /etc/nats-tls/tls.key, timeout: 10 }',
+    (tlsSecretName ?? inputs.tls?.served) && `tls { ${CERTIFICATE} }`,
     replicas > 1 && [
       // The growth from one server places the stream by this tag.
       'server_tags: [$POD_NAME]',
@@ -55,7 +58,8 @@ function configuration(cluster: ActorCluster, inputs: Inputs): string {
       `  port: ${PORTS.routes}`,
       // A pod's address means nothing to a client outside.
       '  no_advertise: true',
-      '  authorization { user: route, password: $QUOTED_TOKEN, timeout: 10 }',
+      '  authorization { user: route, password: $QUOTED_ROUTE_PASSWORD, timeout: 10 }',
+      inputs.tls?.served && `  tls { ${CERTIFICATE}, ca_file: /etc/nats-tls/ca.crt }`,
       `  routes: [${routes.join(', ')}]`,
       '}',
     ],
@@ -72,6 +76,10 @@ export function natsConfigMap(cluster: ActorCluster, inputs: Inputs): Raw<V1Conf
   };
 }
 
+function authVariable(cluster: ActorCluster, name: string, key: string): V1EnvVar {
+  return { name, valueFrom: { secretKeyRef: { name: names.auth(cluster), key } } };
+}
+
 function serverLayer(cluster: ActorCluster): PodTemplate {
   const { image, memory } = cluster.spec.nats;
   return layer(
@@ -80,9 +88,7 @@ function serverLayer(cluster: ActorCluster): PodTemplate {
       imagePullPolicy: pullPolicyFor(image),
       args: ['--config', '/etc/nats-config/nats.conf'],
       env: [
-        tokenVariable(cluster),
-        // NATS parses a variable's value as configuration, where a leading digit would start a number.
-        { name: 'QUOTED_TOKEN', value: '"$(ACTORCLUSTER_TOKEN)"' },
+        authVariable(cluster, 'AUTHORIZATION', 'natsAuthorization'),
         { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
         { name: 'GOMEMLIMIT', value: String(Math.floor(amountOf(memory) * 0.8)) },
       ],
@@ -108,10 +114,15 @@ function serverLayer(cluster: ActorCluster): PodTemplate {
 function peersLayer(cluster: ActorCluster): PodTemplate {
   const name = names.nats(cluster);
   const container = {
-    env: ordinals(cluster).map((index) => ({
-      name: `ROUTE_${index}`,
-      value: `"nats://route:$(ACTORCLUSTER_TOKEN)@${name}-${index}.${serviceHost(cluster, name)}:${PORTS.routes}"`,
-    })),
+    env: [
+      authVariable(cluster, 'ROUTE_PASSWORD', 'routePassword'),
+      // NATS parses a variable's value as configuration, where a leading digit would start a number.
+      { name: 'QUOTED_ROUTE_PASSWORD', value: '"$(ROUTE_PASSWORD)"' },
+      ...ordinals(cluster).map((index) => ({
+        name: `ROUTE_${index}`,
+        value: `"nats://route:$(ROUTE_PASSWORD)@${name}-${index}.${serviceHost(cluster, name)}:${PORTS.routes}"`,
+      })),
+    ],
     ports: [{ name: 'routes', containerPort: PORTS.routes }],
     // Hands leaderships and clients to the peers. The image has no shell, and its variants keep the program apart.
     lifecycle: { preStop: { exec: { command: ['/proc/1/exe', '--signal', 'ldm=1'] } } },
@@ -119,11 +130,36 @@ function peersLayer(cluster: ActorCluster): PodTemplate {
   return layer(container, { terminationGracePeriodSeconds: LAME_DUCK_SECONDS + 15 });
 }
 
-function tlsLayer(secretName: string): PodTemplate {
-  return layer(
-    { volumeMounts: [{ name: 'tls', mountPath: '/etc/nats-tls', readOnly: true }] },
-    { volumes: [{ name: 'tls', secret: { secretName } }] },
-  );
+function tlsLayers(cluster: ActorCluster, { tls }: Inputs): PodTemplate[] {
+  const secretName = tls?.served ? names.certificates(cluster) : cluster.spec.nats.tlsSecretName;
+  if (!secretName) return [];
+  // The operator's Secret also holds the key of its authority, which no pod gets.
+  const items = tls && ['ca.crt', 'tls.crt', 'tls.key'].map((key) => ({ key, path: key }));
+  const annotations = tls && { [ANNOTATIONS.trust]: tls.trust, [ANNOTATIONS.certificate]: hashOf(tls.served!.cert) };
+  return [
+    { metadata: { annotations } },
+    layer(
+      { volumeMounts: [{ name: 'tls', mountPath: '/etc/nats-tls', readOnly: true }] },
+      { volumes: [{ name: 'tls', secret: { secretName, items } }] },
+    ),
+  ];
+}
+
+export function acceptedHashOf({ metadata }: ActorCluster, tokens: Tokens): string {
+  return hashOf([metadata.uid, acceptedTokens(tokens)]);
+}
+
+function annotations(cluster: ActorCluster, inputs: Inputs, text: string): Record<string, string> {
+  const { metadata, spec } = cluster;
+  const isSecured = inputs.tls?.served !== undefined;
+  // The routes of release 0.1 had the token and no TLS. Its pods have no such annotation, and can join these.
+  const asReleased = !isSecured && acceptedTokens(inputs).includes(inputs.routePassword);
+  return {
+    [ANNOTATIONS.configHash]: hashOf([metadata.uid, inputs.certificate, text]),
+    [ANNOTATIONS.accepted]: acceptedHashOf(cluster, inputs),
+    ...(spec.nats.replicas > 1 && !asReleased && { [ANNOTATIONS.routes]: hashOf([inputs.routePassword, isSecured]) }),
+    ...OPAQUE_PORTS,
+  };
 }
 
 /** The ActorCluster owns the volumes, so the data goes with it but outlives a deleted StatefulSet. */
@@ -136,7 +172,6 @@ export function natsStatefulSet(cluster: ActorCluster, inputs: Inputs): Raw<V1St
   const name = names.nats(cluster);
   const selector = selectorOf(cluster.metadata.name, 'nats');
   const text = configuration(cluster, inputs);
-  const configHash = hashOf([cluster.metadata.uid, inputs.token, inputs.certificate, text]);
   const growth = inputs.nats?.growth;
   const head = headOf(cluster, kinds.StatefulSet, name, labelsOf(cluster, 'nats'));
   return {
@@ -149,10 +184,10 @@ export function natsStatefulSet(cluster: ActorCluster, inputs: Inputs): Raw<V1St
       selector: { matchLabels: selector },
       updateStrategy: { type: 'RollingUpdate', rollingUpdate: { partition: growth === 'StartingPeers' ? 1 : 0 } },
       template: podTemplate(cluster, inputs, 'nats', nats, [
-        { metadata: { annotations: { [ANNOTATIONS.configHash]: configHash, ...OPAQUE_PORTS } } },
+        { metadata: { annotations: annotations(cluster, inputs, text) } },
         serverLayer(cluster),
         ...(nats.replicas > 1 ? [peersLayer(cluster)] : []),
-        ...(nats.tlsSecretName ? [tlsLayer(nats.tlsSecretName)] : []),
+        ...tlsLayers(cluster, inputs),
         ...(growth ? [growthLayer(cluster, inputs, text)] : []),
       ]),
       volumeClaimTemplates: [

@@ -43,14 +43,40 @@ export interface NatsState {
   neededByWorkers?: boolean;
 }
 
+export interface Tokens {
+  /** What pods and clients present. */
+  token: string;
+  /** A second one that is accepted: the next or the previous. */
+  otherToken?: string;
+  /** What NATS servers present to each other. */
+  routePassword: string;
+}
+
+/** As PEM. */
+export interface KeyPair {
+  cert: string;
+  key: string;
+}
+
+/** The certificates in force under `spec.tls`. */
+export interface TlsFiles {
+  /** Every authority that is trusted. There are two while one replaces the other. */
+  ca: string;
+  /** A hash of the newest of them. Pods are replaced when it changes. */
+  trust: string;
+  /** Absent while a running cluster's pods get their first authority. */
+  served?: KeyPair;
+  authority?: KeyPair;
+}
+
 /** What the builders need beyond the ActorCluster. */
-export interface Inputs extends Defaults {
+export interface Inputs extends Defaults, Tokens {
   /** Absent until the volumes have been looked at, which counts as volumes that match the spec. */
   nats?: NatsState;
-  token: string;
-  /** Whether the Secret that may hold `ca.crt` does. */
+  tls?: TlsFiles;
+  /** Whether NATS must be verified by the `ca.crt` of `names.caSecret`. */
   hasCa: boolean;
-  /** The certificate that NATS presents, with `tlsSecretName`. */
+  /** The certificate that NATS presents. */
   certificate?: string;
 }
 
@@ -132,7 +158,7 @@ export function podTemplate(
     { metadata: { labels: labelsOf(cluster, role, group) } },
     // A CUDA base image sets this to `all`, which would show a pod the GPUs that belong to others.
     layer({ env: gpus ? [] : [{ name: 'NVIDIA_VISIBLE_DEVICES', value: 'void' }] }),
-    role === 'worker' ? undefined : layer({}, spreadOf(selector)),
+    ['nats', 'supervisor', 'web'].includes(role) ? layer({}, spreadOf(selector)) : undefined,
     ...layers,
   ].reduce<PodTemplate>(merge, groundwork(cluster, inputs, roleSpec));
   const asked = [

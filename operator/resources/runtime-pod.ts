@@ -2,7 +2,7 @@ import type { V1EnvVar } from '@kubernetes/client-node';
 import type { ActorCluster } from '../api/actor-cluster.ts';
 import { ANNOTATIONS, type Role } from '../api/labels.ts';
 import { hashOf, names, natsScheme, PORTS, serviceHost } from './names.ts';
-import { layer, probes, pullPolicyFor, type Inputs, type PodTemplate } from './pod-template.ts';
+import { layer, probes, pullPolicyFor, type Inputs, type PodTemplate, type Tokens } from './pod-template.ts';
 
 const CA_FOLDER = '/etc/actorcluster/tls';
 
@@ -30,16 +30,21 @@ export function imageOf({ spec }: ActorCluster, inputs: Inputs): { image: string
   return { image, imagePullPolicy: spec.imagePullPolicy ?? inherited ?? pullPolicyFor(image) };
 }
 
-function endpointInside(cluster: ActorCluster): string {
+function endpointInside(cluster: ActorCluster, inputs: Inputs): string {
   const host = serviceHost(cluster, names.clientService(cluster));
-  return cluster.spec.nats.url ?? `${natsScheme(cluster)}://${host}:${PORTS.client}`;
+  return cluster.spec.nats.url ?? `${natsScheme(cluster, inputs.hasCa)}://${host}:${PORTS.client}`;
+}
+
+export function presentedHashOf({ metadata }: ActorCluster, { token }: Tokens): string {
+  return hashOf([metadata.uid, token]);
 }
 
 function annotations(cluster: ActorCluster, inputs: Inputs, role: Role): Record<string, string> {
   const { metrics, readinessPort } = cluster.spec;
   const scraped = metrics.backend === 'prometheus' || (metrics.backend === 'cluster' && role === 'supervisor');
   return {
-    [ANNOTATIONS.configHash]: hashOf([cluster.metadata.uid, inputs.token]),
+    [ANNOTATIONS.configHash]: presentedHashOf(cluster, inputs),
+    ...(inputs.tls && !cluster.spec.nats.url && { [ANNOTATIONS.trust]: inputs.tls.trust }),
     ...(scraped && {
       'prometheus.io/scrape': 'true',
       'prometheus.io/port': String(readinessPort),
@@ -49,10 +54,12 @@ function annotations(cluster: ActorCluster, inputs: Inputs, role: Role): Record<
 }
 
 /** Mounts `ca.crt` alone: the same Secret may hold the server's key. */
-function trustLayer(cluster: ActorCluster): PodTemplate {
+function trustLayer(cluster: ActorCluster, { hasCa }: Inputs): PodTemplate {
+  const file = `${CA_FOLDER}/ca.crt`;
   return layer(
     {
-      env: settings({ TLS_CA: `${CA_FOLDER}/ca.crt` }),
+      // Until NATS has its first certificate, a pod must connect with TLS or without. The flag would demand TLS.
+      env: hasCa ? settings({ TLS_CA: file }) : [{ name: 'NODE_EXTRA_CA_CERTS', value: file }],
       volumeMounts: [{ name: 'nats-ca', mountPath: CA_FOLDER, readOnly: true }],
     },
     {
@@ -66,12 +73,17 @@ function trustLayer(cluster: ActorCluster): PodTemplate {
   );
 }
 
+/** What a pod needs to reach the cluster. */
+export function connectionLayers(cluster: ActorCluster, inputs: Inputs): PodTemplate[] {
+  const env = settings({ ENDPOINT: endpointInside(cluster, inputs), CLUSTER: names.runtimeCluster(cluster) });
+  const trusts = inputs.hasCa || (inputs.tls && !cluster.spec.nats.url);
+  return [layer({ env: [tokenVariable(cluster), ...env] }), ...(trusts ? [trustLayer(cluster, inputs)] : [])];
+}
+
 /** What supervisors, workers and web pods share. */
 export function runtimeLayers(cluster: ActorCluster, inputs: Inputs, role: Role): PodTemplate[] {
   const { readinessPort, metrics, debug } = cluster.spec;
   const env = settings({
-    ENDPOINT: endpointInside(cluster),
-    CLUSTER: names.runtimeCluster(cluster),
     // `::` covers both IP families, but release 0.1.0 cannot listen on it where IPv6 is turned off.
     HOST: inputs.ipv6 ? '::' : '0.0.0.0',
     PORT: readinessPort,
@@ -80,17 +92,17 @@ export function runtimeLayers(cluster: ActorCluster, inputs: Inputs, role: Role)
   });
   return [
     { metadata: { annotations: annotations(cluster, inputs, role) } },
+    ...connectionLayers(cluster, inputs),
     layer(
       {
         ...imageOf(cluster, inputs),
         args: [role],
-        env: [tokenVariable(cluster), ...env],
+        env,
         ports: [{ name: 'metrics', containerPort: readinessPort }],
         ...probes(readinessPort, { startup: '/healthz', readiness: '/readyz', liveness: '/healthz' }),
         volumeMounts: [{ name: 'tmp', mountPath: '/tmp' }],
       },
       { volumes: [{ name: 'tmp', emptyDir: {} }] },
     ),
-    ...(inputs.hasCa ? [trustLayer(cluster)] : []),
   ];
 }

@@ -1,5 +1,5 @@
 import type { V1Service } from '@kubernetes/client-node';
-import type { ActorCluster } from '../api/actor-cluster.ts';
+import { usesTls, type ActorCluster } from '../api/actor-cluster.ts';
 import { selectorOf } from '../api/labels.ts';
 import { kinds, type KubeObject, type Raw } from '../kube/kinds.ts';
 import { merge } from './merge.ts';
@@ -15,6 +15,10 @@ export const OPAQUE_PORTS = { 'config.linkerd.io/opaque-ports': `${PORTS.client}
 
 export function serviceTypeOf({ spec: { service } }: ActorCluster, which: 'client' | 'web'): string {
   return service[`${which}Type`] ?? service.type;
+}
+
+export function webScheme({ spec }: ActorCluster): string {
+  return usesTls(spec) ? 'https' : 'http';
 }
 
 function annotated(head: KubeObject, annotations: Record<string, string> | undefined): KubeObject {
@@ -37,15 +41,14 @@ export function clientService(cluster: ActorCluster): Service {
 
 export function webService(cluster: ActorCluster): Service {
   const { service, web } = cluster.spec;
+  const appProtocol = webScheme(cluster);
   return {
     ...annotated(headOf(cluster, kinds.Service, names.web(cluster), labelsOf(cluster, 'web')), service.webAnnotations),
     spec: {
       type: serviceTypeOf(cluster, 'web'),
       ipFamilyPolicy: service.ipFamilyPolicy,
       selector: selectorOf(cluster.metadata.name, web.replicas > 0 ? 'web' : 'supervisor'),
-      ports: [
-        { name: 'web', port: PORTS.web, targetPort: PORTS.web, appProtocol: 'http', nodePort: service.webNodePort },
-      ],
+      ports: [{ name: 'web', port: PORTS.web, targetPort: PORTS.web, appProtocol, nodePort: service.webNodePort }],
     },
   };
 }

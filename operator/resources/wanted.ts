@@ -2,8 +2,9 @@ import { groupsOf, type ActorCluster } from '../api/actor-cluster.ts';
 import type { KubeObject } from '../kube/kinds.ts';
 import { disruptionBudget, roleOf, type Workload } from './deployment.ts';
 import { natsConfigMap, natsStatefulSet } from './nats.ts';
+import { networkPolicies } from './network-policies.ts';
 import type { Inputs } from './pod-template.ts';
-import { authSecret } from './secret.ts';
+import { authSecret, tlsSecret } from './secret.ts';
 import { clientService, natsPeerService, webService } from './services.ts';
 import { supervisorDeployment, supervisorRights, webDeployment } from './supervisors.ts';
 import { workerDeployment } from './workers.ts';
@@ -12,7 +13,8 @@ export interface Wanted {
   /** What pods rely on, and so must come first. */
   groundwork: KubeObject[];
   workloads: Workload[];
-  budgets: KubeObject[];
+  /** What no pod relies on, and what comes and goes with the spec. */
+  optional: KubeObject[];
 }
 
 function budgetOf(cluster: ActorCluster, inputs: Inputs, workload: Workload): KubeObject | undefined {
@@ -33,12 +35,13 @@ export function wantedObjects(cluster: ActorCluster, inputs: Inputs): Wanted {
   ];
   return {
     groundwork: [
-      ...(nats.secretName ? [] : [authSecret(cluster, inputs.token)]),
+      ...(nats.secretName ? [] : [authSecret(cluster, inputs)]),
+      ...(inputs.tls ? [tlsSecret(cluster, inputs.tls)] : []),
       ...(nats.url ? [] : [natsConfigMap(cluster, inputs), natsPeerService(cluster), clientService(cluster)]),
       webService(cluster),
       ...supervisorRights(cluster),
     ],
     workloads,
-    budgets: workloads.flatMap((each) => budgetOf(cluster, inputs, each) ?? []),
+    optional: [...workloads.flatMap((each) => budgetOf(cluster, inputs, each) ?? []), ...networkPolicies(cluster)],
   };
 }

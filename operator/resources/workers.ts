@@ -34,6 +34,7 @@ function workerLayer({ spec }: ActorCluster, group: Group): PodTemplate {
     POOLS: cpuPoolsOf(group),
     ACTORS: spec.actors,
     CODE_UPLOAD: spec.codeUpload,
+    PRELOAD: spec.preload?.join(',') || undefined,
     PIN_CORES: group.pinCores,
     // The rest is left to the rings, which live in /dev/shm too.
     CACHE_MEMORY: Math.floor(sharedBytes * (7 / 8)),

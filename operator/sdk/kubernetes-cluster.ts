@@ -1,9 +1,8 @@
-import { ActorError, connect, type Cluster } from '../../runtime/index.ts';
-import type { ActorCluster } from '../api/actor-cluster.ts';
+import { connect, type Cluster, type ConnectOptions } from '../../runtime/index.ts';
+import { usesTls, type ActorCluster } from '../api/actor-cluster.ts';
 import type { Api } from '../kube/api.ts';
-import { kinds, pathOf } from '../kube/kinds.ts';
-import { names } from '../resources/names.ts';
-import { entryOf, type Secret } from '../resources/secret.ts';
+import { names, serviceHost } from '../resources/names.ts';
+import { followCredentials, type Credentials } from './credentials.ts';
 import type { KubernetesOptions, RescaleOptions } from './options.ts';
 import { withErrorCodes } from './reach.ts';
 import { removeCluster, removeOwnNamespace } from './removal.ts';
@@ -30,14 +29,16 @@ export interface KubernetesCluster extends Cluster {
   stop(): Promise<void>;
 }
 
-async function credentialsOf(api: Api, cluster: ActorCluster): Promise<{ token: string; ca?: string }> {
-  const { namespace } = cluster.metadata;
-  const read = async (name: string | undefined, key: string): Promise<string | undefined> =>
-    name && entryOf(await api.get<Secret>(pathOf(kinds.Secret, { namespace, name })), key);
-  const secret = names.tokenSecret(cluster);
-  const token = await read(secret, 'token');
-  if (!token) throw new ActorError('UNAUTHORIZED', `The Secret ${namespace}/${secret} is missing, or has no token.`);
-  return { token, ca: await read(names.caSecret(cluster), 'ca.crt') };
+/** Under `spec.tls` the certificate is checked for the Service's name, so that any node or port-forward will do. */
+function trustIn(cluster: ActorCluster, credentials: () => Credentials): ConnectOptions['tls'] {
+  if (!credentials().ca) return undefined;
+  const byService = usesTls(cluster.spec) && !cluster.spec.nats.url;
+  return {
+    ...(byService && { servername: serviceHost(cluster, names.clientService(cluster)) }),
+    get ca() {
+      return credentials().ca;
+    },
+  };
 }
 
 /** Connects to an ActorCluster whose status has an endpoint. */
@@ -49,8 +50,9 @@ export async function connectTo(
 ): Promise<KubernetesCluster> {
   const { name, namespace } = resource.metadata;
   const status = resource.status!;
-  const { token, ca } = await credentialsOf(api, resource);
-  const { endpoint = status.endpoints!, actors, external, tls = ca ? { ca } : undefined } = options;
+  const credentials = await followCredentials(api, resource);
+  const token = (): string => credentials().token;
+  const { endpoint = status.endpoints!, actors, external, tls = trustIn(resource, credentials) } = options;
   const client = await connect({ endpoint, token, tls, actors, external, cluster: status.cluster });
 
   const cluster: KubernetesCluster = {
@@ -59,7 +61,9 @@ export async function connectTo(
     namespace,
     endpoint: [endpoint].flat()[0]!,
     webEndpoint: status.webEndpoint!,
-    token,
+    get token() {
+      return token();
+    },
     rescaleWorkers: (count, rescaleOptions) =>
       withErrorCodes(rescale(api, resource, count, rescaleOptions, options.onProgress)),
     async stop() {

@@ -1,4 +1,3 @@
-import type { KubeConfig } from '@kubernetes/client-node';
 import {
   anyObject,
   callback,
@@ -15,6 +14,7 @@ import {
 } from '../../runtime/actor/option-checks.ts';
 import type { ConnectOptions } from '../../runtime/index.ts';
 import type { ActorClusterSpec } from '../api/actor-cluster.ts';
+import type { KubeConfig } from '../kube/access.ts';
 
 /** How far a cluster has come, while `newCluster` or `rescaleWorkers` waits for it. */
 export interface Progress {

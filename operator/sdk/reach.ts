@@ -1,7 +1,6 @@
-import type { KubeConfig } from '@kubernetes/client-node';
 import { ActorError, messageOf } from '../../runtime/actor/errors.ts';
 import { API_VERSION } from '../api/identity.ts';
-import { findAccess } from '../kube/access.ts';
+import { findAccess, type KubeConfig } from '../kube/access.ts';
 import { Api, hasStatus } from '../kube/api.ts';
 import { NO_OPERATOR } from './wait.ts';
 

@@ -31,6 +31,9 @@ export async function rescale(
   if (cluster instanceof Error) throw cluster;
   const groups = groupsOf(cluster.spec).map(({ name }) => name);
   if (!groups.includes(group)) throw invalid(`The cluster has no worker group "${group}".${suggest(group, groups)}`);
+  if (groupsOf(cluster.spec).some(({ name, autoscale }) => name === group && autoscale)) {
+    throw invalid(`The group "${group}" has autoscale, which would undo this. Change its min and max instead.`);
+  }
 
   const pointer = pointerToGroup(cluster.spec, group);
   const scaled = await api.patch<ActorCluster>(pathOf(kinds.ActorCluster, cluster.metadata), [

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { ActorError } from '../../runtime/actor/errors.ts';
 import { conditionOf, type ActorCluster } from '../api/actor-cluster.ts';
-import type { FaultReason } from '../api/faults.ts';
+import { TRANSIENT_FAULTS } from '../api/faults.ts';
 import { ApiError, type Api } from '../kube/api.ts';
 import { kinds, pathOf } from '../kube/kinds.ts';
 import { keyOf } from '../kube/informer.ts';
@@ -14,8 +14,6 @@ const POLL_MS = 250;
 const OPERATOR_PATIENCE_MS = 30_000;
 /** Long enough for one more try of a pull or a start. */
 const FAULT_PATIENCE_MS = 15_000;
-/** A node autoscaler may mend these in minutes, so they end no wait early. */
-const MAY_PASS: string[] = ['Unschedulable', 'PodsNotReady', 'NameTaken'] satisfies FaultReason[];
 
 export const NO_OPERATOR = 'Install the chart with `helm install`, and check that the operator watches this namespace.';
 
@@ -33,7 +31,7 @@ export function hindranceOf(cluster: ActorCluster): Hindrance {
     return { reason: 'NoOperator', message, patienceMs: OPERATOR_PATIENCE_MS };
   }
   const degraded = conditionOf(status, 'Degraded');
-  const lasting = degraded?.status === 'True' && !MAY_PASS.includes(degraded.reason);
+  const lasting = degraded?.status === 'True' && !TRANSIENT_FAULTS.includes(degraded.reason);
   const { message } = progressOf(cluster);
   return { reason: degraded?.reason ?? '', message, patienceMs: lasting ? FAULT_PATIENCE_MS : Infinity };
 }

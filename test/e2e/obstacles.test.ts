@@ -52,6 +52,7 @@ test.concurrent('an image that is not found is named as the cause', async () => 
     image: MISSING_IMAGE,
   });
   await expectCause(resource, 'ImageNotFound', new RegExp(MISSING_IMAGE));
+  expect(await resource.condition('Stalled')).toMatchObject({ status: 'True', reason: 'ImageNotFound' });
 });
 
 test.concurrent('the lack of a node with enough GPUs is named as the cause', async () => {
@@ -78,6 +79,15 @@ test.concurrent("someone else's object of the same name is reported and left alo
   await expectCause(await Resource.apply(namespace, 'taken', podless), 'NameTaken', /Service taken-web/);
   expect(await namespace.get('service/taken-web')).toEqual(before);
   expect(await namespace.get('deployment/taken-workers')).toBeUndefined();
+});
+
+test.concurrent('a paused cluster is left as it is, until it is resumed', async () => {
+  const resource = await Resource.apply(namespace, 'paused', { ...podless, paused: true });
+  await eventually(async () => expect(await resource.condition('Reconciling')).toMatchObject({ reason: 'Paused' }));
+  expect(await resource.objects()).toEqual([]);
+  await resource.patch({ paused: false });
+  await eventually(async () => expect(await resource.objects()).toContain('Deployment/paused-workers'));
+  await namespace.kubectl('delete ac/paused');
 });
 
 test('none of these makes the operator spin, or write the status again', async () => {

@@ -14,7 +14,10 @@ let counters: ActorRef<Counter>[];
 
 beforeAll(async () => {
   await namespace.kubectl('apply -f examples/kubernetes/minimal.yaml');
+  // The tests below count each actor's moves, and choose which worker is the fullest.
+  await demo.patch({ rebalance: false });
   await namespace.kubectl('wait --for=condition=Ready actorcluster/demo --timeout=180s');
+  await demo.settled();
   cluster = await demo.attach();
   counters = await createCounters(cluster, 8);
 });
@@ -28,6 +31,14 @@ test('a client with no token is refused at both node ports', async () => {
   expect((await fetch(`${webEndpoint}/api/pools`)).status).toBe(401);
   const pools = await fetch(`${webEndpoint}/api/pools`, { headers: { authorization: `Bearer ${token}` } });
   expect(await pools.json()).toHaveLength(2);
+});
+
+test('the status has the leader, the actors and the store, and an Event warns that there is no TLS', async () => {
+  const [leader] = await namespace.names('pods -l actorcluster.dev/role=supervisor');
+  await eventually(async () =>
+    expect((await demo.get()).status).toMatchObject({ leader, actors: 8, store: { usedPercent: expect.any(Number) } }),
+  );
+  expect(await demo.events()).toContain('ExposedWithoutTls');
 });
 
 test('the token is in the Secret alone', async () => {

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { eventually, manifest, podless, useNamespace } from './support/actor-cluster.ts';
-import { helm, kubectl, ROOT } from './support/kubectl.ts';
+import { helm, kubectl, ROOT, run, type Json } from './support/kubectl.ts';
 
 const namespace = useNamespace('validation');
 const tryApply = (name: string, spec?: object) =>
@@ -35,6 +35,10 @@ describe('kubectl apply', () => {
     [{ nats: { replicas: 2 } }, 'Unsupported value'],
     [{ nats: { secretName: 'mine' } }, 'give url too'],
     [{ nats: { url: 'nats://user:password@host' } }, 'spec.nats.url'],
+    [{ workers: { autoscale: { min: 3, max: 2 } } }, 'min cannot be above max'],
+    [{ tls: {}, nats: { tlsSecretName: 'mine' } }, 'not both'],
+    [{ tokenSecretName: 'mine', nats: { url: 'nats://host' } }, 'give nats.secretName'],
+    [{ backup: { schedule: '@daily' } }, 'claimName: Required'],
   ])('refuses %j', async (spec, words) => {
     await expect(tryApply('demo', spec)).rejects.toThrow(words);
   });
@@ -48,7 +52,7 @@ describe('kubectl apply', () => {
   test('accepts each sample, and the CRD itself from the client side', async () => {
     const samples = readdirSync(`${ROOT}/examples/kubernetes`).filter((file) => file.endsWith('.yaml'));
     const applied = await namespace.kubectl('apply --dry-run=server -f examples/kubernetes');
-    expect(applied.split('\n')).toHaveLength(samples.length);
+    expect(applied.match(/^actorcluster/gm)).toHaveLength(samples.length);
     expect(await kubectl('apply --dry-run=server -f crds')).toContain('actorclusters.actorcluster.dev');
   });
 });
@@ -71,6 +75,11 @@ describe('an existing cluster', () => {
     await expect(patch({ nats: { replicas: 1 } })).rejects.toThrow('replicas cannot be lowered');
   });
 
+  test('can turn TLS on, but not off', async () => {
+    await patch({ tls: { enabled: true } });
+    await expect(patch({ tls: null })).rejects.toThrow('tls cannot be turned off');
+  });
+
   test('can write down the dataId that it has, and take no other', async () => {
     const dataId = await eventually(async () => (await namespace.get('ac/kept')).status.dataId);
     await expect(patch({ dataId: 'other' })).rejects.toThrow('dataId cannot be changed');
@@ -82,6 +91,32 @@ describe('an existing cluster', () => {
 describe('the chart', () => {
   test('refuses a misspelt value', async () => {
     await expect(helm('template a ./helm --set image.tga=1')).rejects.toThrow('tga');
+  });
+
+  test("gives the operator's pods what a platform asks for, and Kubernetes takes them", async () => {
+    const values = {
+      fixedUser: false,
+      priorityClassName: 'high',
+      podAnnotations: { team: 'a' },
+      env: [{ name: 'TZ', value: 'UTC' }],
+      affinity: { nodeAffinity: {} },
+      securityContext: { privileged: false },
+      imagePullSecrets: [{ name: 'registry' }],
+    };
+    const text = await run(
+      'helm',
+      ['template', 'a', './helm', '-n', namespace.name, '-f', '-'],
+      JSON.stringify(values),
+    );
+    const { items } = JSON.parse(await run('kubectl', ['apply', '--dry-run=server', '-o', 'json', '-f', '-'], text));
+    const { metadata, spec } = items.find(({ kind }: Json) => kind === 'Deployment').spec.template;
+    expect(metadata.annotations).toMatchObject(values.podAnnotations);
+    expect(spec).toMatchObject({ priorityClassName: 'high', affinity: values.affinity });
+    expect(spec.securityContext).not.toHaveProperty('runAsUser');
+    expect(spec.containers[0].securityContext).toMatchObject({ privileged: false, readOnlyRootFilesystem: true });
+    expect(spec.containers[0].env).toEqual(
+      expect.arrayContaining([...values.env, { name: 'ACTORCLUSTER_IMAGE_PULL_SECRETS', value: 'registry,' }]),
+    );
   });
 
   test("has PodMonitors for the port that the operator's pods and the clusters' call metrics", async () => {

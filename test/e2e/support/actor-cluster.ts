@@ -1,5 +1,5 @@
 import { attachCluster, type ActorClusterSpec, type KubernetesCluster } from 'actorcluster/kubernetes';
-import { afterAll, beforeAll, beforeEach, vi } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, vi } from 'vitest';
 import { hasEnded } from '../../../operator/kube/pods.ts';
 import { merge } from '../../../operator/resources/merge.ts';
 import { Namespace, type Json } from './kubectl.ts';
@@ -58,14 +58,29 @@ export class Resource {
     return (await this.get()).status?.conditions.find((condition: Json) => condition.type === type);
   }
 
+  /** Waits until a condition is as given, and resolves to it. */
+  reaches(type: string, wanted: object, timeout?: number): Promise<Json> {
+    return eventually(async () => {
+      const condition = await this.condition(type);
+      expect(condition).toMatchObject(wanted);
+      return condition;
+    }, timeout);
+  }
+
+  /** The reasons of its Events. */
+  async events(): Promise<string[]> {
+    const events = await this.namespace.list(`events --field-selector involvedObject.name=${this.name}`);
+    return events.map(({ reason }) => reason);
+  }
+
   /** Waits until the current spec is fully in effect, with this many workers in the default group if given. */
-  settled(workers?: number): Promise<Json> {
+  settled(workers?: number, timeout = 180_000): Promise<Json> {
     return eventually(async () => {
       const { metadata, status } = await this.get();
       const counted = workers === undefined || status?.readyReplicas === workers;
       if (status?.phase === 'Ready' && status.observedGeneration === metadata.generation && counted) return status;
       throw new Error(`${this.name} has not settled: ${JSON.stringify(status)}`);
-    }, 180_000);
+    }, timeout);
   }
 
   /** Without those that have ended, which Kubernetes removes a moment later. */
@@ -84,7 +99,7 @@ export class Resource {
 
   /** The kind and name of each object that the cluster has left. */
   async objects(): Promise<string[]> {
-    const kinds = 'deploy,sts,pods,pvc,svc,cm,secret,sa,role,rolebinding,pdb';
+    const kinds = 'deploy,sts,pods,pvc,svc,cm,secret,sa,role,rolebinding,pdb,netpol,cronjob';
     const objects = await this.namespace.list(`${kinds} -l actorcluster.dev/cluster=${this.name}`);
     return objects.map(({ kind, metadata }) => `${kind}/${metadata.name}`);
   }

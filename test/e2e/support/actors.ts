@@ -9,7 +9,24 @@ export class Counter extends Actor {
   }
 }
 
+export class Holder extends Actor {
+  state = { bytes: new Uint8Array() };
+
+  hold(size: number) {
+    this.state.bytes = new Uint8Array(size);
+  }
+}
+
 export class Probe extends Actor {
+  echo<T>(value: T) {
+    return value;
+  }
+
+  /** Keeps the pool busy. */
+  spin(ms: number) {
+    for (const end = performance.now() + ms; performance.now() < end;);
+  }
+
   variable(name: string) {
     return process.env[name];
   }

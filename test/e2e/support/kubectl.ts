@@ -57,6 +57,21 @@ export class Namespace {
     return (await this.get(what))?.items ?? [];
   }
 
+  /** Creates or replaces a Secret. */
+  putSecret(name: string, entries: Record<string, string>): Promise<string> {
+    const data = Object.entries(entries).map(([key, text]) => [key, Buffer.from(text).toString('base64')]);
+    return this.apply({ apiVersion: 'v1', kind: 'Secret', metadata: { name }, data: Object.fromEntries(data) });
+  }
+
+  async secretEntry(name: string, key: string): Promise<string> {
+    return Buffer.from((await this.get(`secret/${name}`)).data[key] ?? '', 'base64').toString();
+  }
+
+  createClaim(name: string, more: object = {}): Promise<string> {
+    const spec = { accessModes: ['ReadWriteOnce'], resources: { requests: { storage: '1Gi' } }, ...more };
+    return this.apply({ apiVersion: 'v1', kind: 'PersistentVolumeClaim', metadata: { name }, spec });
+  }
+
   /** Sorted. */
   async names(what: string): Promise<string[]> {
     return (await this.list(what)).map(({ metadata }) => metadata.name).sort();

@@ -3,9 +3,9 @@ import { helm, kubectl, Namespace, type Json } from './kubectl.ts';
 
 export const system = new Namespace('actorcluster-e2e');
 
-export function imageValues(): string {
-  const [, repository, tag] = /^(.+):([^:/]+)$/.exec(process.env.E2E_IMAGE ?? '') ?? [];
-  if (!tag) throw new Error(`E2E_IMAGE must be an image with a tag, not "${process.env.E2E_IMAGE}".`);
+export function imageValues(image = process.env.E2E_IMAGE): string {
+  const [, repository, tag] = /^(.+):([^:/]+)$/.exec(image ?? '') ?? [];
+  if (!tag) throw new Error(`E2E_IMAGE must be an image with a tag, not "${image}".`);
   return `--set image.repository=${repository} --set-string image.tag=${tag}`;
 }
 

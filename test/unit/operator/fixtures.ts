@@ -10,7 +10,12 @@ import { roleOf, type Workload } from '../../../operator/resources/deployment.ts
 import { wantedObjects } from '../../../operator/resources/wanted.ts';
 import type { Inputs } from '../../../operator/resources/pod-template.ts';
 
-export const inputs: Inputs = { defaultImage: 'actorcluster:1', token: 'the-secret-token', hasCa: false };
+export const inputs: Inputs = {
+  defaultImage: 'actorcluster:1',
+  token: 'the-secret-token',
+  routePassword: 'the-route-password',
+  hasCa: false,
+};
 
 /** The ActorCluster `shop/demo`, with the defaults that the API server would fill in. */
 export function clusterWith(spec: ActorClusterSpec = {}): ActorCluster {

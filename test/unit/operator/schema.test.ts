@@ -30,7 +30,7 @@ test('the CRD fits the annotation in which a client-side apply keeps it', () => 
 test.each(readdirSync(new URL('../../../examples/kubernetes', import.meta.url)).filter((file) => /yaml$/.test(file)))(
   'the sample %s has only fields of the schema',
   (file) => {
-    const { spec } = parse(read(`examples/kubernetes/${file}`));
+    const { spec } = parse(read(`examples/kubernetes/${file}`).split('\n---\n').at(-1)!);
     expect(specSchema.parse(spec)).toMatchObject(spec);
   },
 );

@@ -135,7 +135,7 @@ test.each([
   ['leaving elsewhere', onNode(podOf('worker', 'w', {}, { deletionTimestamp: '2030-01-01T00:00:00Z' }), 'b'), 0],
 ])('with a worker %s, the only server has the right disruption budget', (_, worker, maxUnavailable) => {
   const nats = { volumeBytes: GIB, neededByWorkers: plan.isNeededByWorkers([onNode(alone, 'a'), worker]) };
-  expect(wantedObjects(clusterWith(), { ...inputs, nats }).budgets).toMatchObject([{ spec: { maxUnavailable } }]);
+  expect(wantedObjects(clusterWith(), { ...inputs, nats }).optional).toMatchObject([{ spec: { maxUnavailable } }]);
 });
 
 test("a silent node counts as off only on the cloud's word", () => {
