@@ -1,9 +1,11 @@
 // The requests that processes make of each other. Any of them may be sent again, so each is idempotent.
 // Releases meet in every rolling update: a new field is optional, and its absence means what the older release does.
 import type { ExitStatus } from './records.ts';
+import type { MemberRequests } from './requests/collective.ts';
 import type { SubscriptionRequests } from './requests/keyed.ts';
 import type { PoolRequests } from './requests/pool.ts';
 import type { SupervisorRequests } from './requests/supervisor.ts';
+import type { ValueKeeperRequests, ValueReadRequests } from './requests/values.ts';
 import type { AgentRequests } from './requests/worker.ts';
 
 export type { ExitStatus };
@@ -28,6 +30,9 @@ export interface StoreRequests {
 
 export type Requests = SupervisorRequests &
   AgentRequests &
+  MemberRequests &
+  ValueKeeperRequests &
+  ValueReadRequests &
   PoolRequests &
   CallerRequests &
   SubscriptionRequests &

@@ -13,6 +13,7 @@ import type {
   ScalingRequests,
   SupervisorRequests,
 } from '../../wire/requests.ts';
+import type { SharingRequests } from '../../wire/requests/values.ts';
 import type { Leadership } from '../leadership.ts';
 import type { Worker } from '../membership/members.ts';
 import type { ActorRequest } from './actor-requests.ts';
@@ -109,7 +110,10 @@ async function removePool(lead: Leadership, id: string): Promise<void> {
 export function workerRequests(
   lead: Leadership,
 ): Handlers<
-  Exclude<keyof SupervisorRequests, 'useType' | 'useLedger' | 'idle' | ActorRequest | keyof ScalingRequests>
+  Exclude<
+    keyof SupervisorRequests,
+    'useType' | 'useLedger' | 'idle' | ActorRequest | keyof SharingRequests | keyof ScalingRequests
+  >
 > {
   return {
     ...membershipRequests(lead),

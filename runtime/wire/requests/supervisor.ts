@@ -9,6 +9,7 @@ import type { MembershipRequests } from './membership.ts';
 import type { Thrown } from './pool.ts';
 import type { ScalingRequests } from './scaling.ts';
 import type { ShippingRequests } from './shipping.ts';
+import type { SharingRequests } from './values.ts';
 
 export type * from './actors.ts';
 export type * from './scaling.ts';
@@ -25,7 +26,8 @@ export interface ActorQuery {
   limit: number;
 }
 
-export interface SupervisorRequests extends KeyedRequests, MembershipRequests, ScalingRequests, ShippingRequests {
+export interface SupervisorRequests
+  extends KeyedRequests, MembershipRequests, ScalingRequests, SharingRequests, ShippingRequests {
   create(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
   /** `create` with a booking, `dedicated` or `creator`, which a leader of protocol 1 would ignore without a word. */
   createExtended(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;

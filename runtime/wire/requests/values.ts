@@ -3,6 +3,7 @@ import type { CopyTier, SharedValueList } from '../../actor/shared.ts';
 import type { FileTicket } from '../../system/nameless-file.ts';
 import type { Bytes } from '../claim.ts';
 import type { CreatorRequest } from './actors.ts';
+import type { RendezvousRequests } from './collective.ts';
 
 /** A value that its creator offers. */
 export interface NewValue {
@@ -50,6 +51,9 @@ export interface ValueRegistryRequests {
   handOverValue(request: { id: string }): boolean;
   sharedValues(request: { limit: number }): SharedValueList;
 }
+
+/** All that the leader answers about shared values and collective groups. */
+export interface SharingRequests extends ValueRegistryRequests, RendezvousRequests {}
 
 /** What a worker's agent answers. */
 export interface ValueKeeperRequests {
