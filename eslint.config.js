@@ -21,7 +21,7 @@ const layers = [
     'worker',
     'supervisor',
   ]
-    .concat('backup', 'web', 'start')
+    .concat('backup', 'web', 'start', 'testing')
     .map((folder) => `runtime/${folder}`),
   ...['api', 'kube', 'growth', 'resources', 'security', 'backups', 'controller', 'sdk', 'image'].map(
     (folder) => `operator/${folder}`,

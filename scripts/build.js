@@ -13,6 +13,7 @@ const entries = {
   index: 'runtime/index.ts',
   pool: 'runtime/pool/main.ts',
   kubernetes: 'operator/sdk/index.ts',
+  testing: 'runtime/testing/index.ts',
   cli: 'cli/main.ts',
 };
 

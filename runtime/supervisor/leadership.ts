@@ -3,6 +3,7 @@ import { ClusterMetrics } from '../observe/metrics/cluster-metrics.ts';
 import type { Log } from '../observe/logs/log.ts';
 import type { Store } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
+import { queueMicrotask } from '../system/microtask.ts';
 import { FIRST_HEARTBEATS_MS, NEW_LEADER_GRACE_MS } from '../system/timing.ts';
 import { Deadline, sleep } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';

@@ -7,6 +7,7 @@ const message = 'Use the Environment that is passed in (runtime/system/environme
 const adapters = [
   'runtime/system/**',
   'runtime/start/**',
+  'runtime/testing/test-parts.ts',
   'runtime/web/**',
   'runtime/backup/**',
   'runtime/code/files/**',
@@ -33,7 +34,11 @@ export const environmentRules = {
   files: ['runtime/**/*.ts'],
   ignores: adapters,
   rules: {
-    'no-restricted-globals': ['error', ...[...timers, 'performance', 'crypto'].map((name) => ({ name, message }))],
+    'no-restricted-globals': [
+      'error',
+      ...[...timers, 'performance', 'crypto'].map((name) => ({ name, message })),
+      { name: 'queueMicrotask', message: 'Import it from runtime/system/microtask.ts.' },
+    ],
     'no-restricted-properties': [
       'error',
       ...properties.map((name) => name.split('.')).map(([object, property]) => ({ object, property, message })),

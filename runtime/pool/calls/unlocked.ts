@@ -1,4 +1,5 @@
 // Calls that let go of the lock before their end: `ctx.unlocked`, and streams between their steps.
+import { queueMicrotask } from '../../system/microtask.ts';
 import type { ActorError } from '../../actor/errors.ts';
 import { detached } from '../../system/detached.ts';
 import type { Environment } from '../../system/environment.ts';

@@ -33,6 +33,11 @@ export class PoolProgram {
 
   constructor(private readonly platform: PoolPlatform) {}
 
+  /** For the test kit, which looks into its pools. Undefined until the pool serves. */
+  get runtime(): PoolRuntime | undefined {
+    return this.#serving?.runtime;
+  }
+
   /** Takes a message from the agent. */
   receive(message: ToPool): void {
     this.#obey(message).catch((error: unknown) => this.fail(error));

@@ -1,3 +1,4 @@
+import { queueMicrotask } from '../../system/microtask.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Pool } from '../membership/members.ts';
 import { fits } from '../placement/placement.ts';

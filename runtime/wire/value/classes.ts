@@ -26,6 +26,8 @@ export function builtInName(prototype: object): string | undefined {
   const known = byPrototype.get(prototype);
   if (known) return known;
   const name = className(prototype);
+  // Under the fake timers of vitest and jest, `new Date()` makes an instance of this subclass.
+  if (name === 'ClockDate' && builtInName(Object.getPrototypeOf(prototype) as object) === 'Date') return 'Date';
   return NAMES.has(name) && isNative(prototype) ? name : undefined;
 }
 
