@@ -123,6 +123,10 @@ function fault(kind: string, start: number, end: number, hold = 0): Injected {
 }
 
 const during = (...faults: Injected[]) => ({ rounds: [{ harsh: true, start: 0, faults }] });
+const pausedAt = (target: string) => ({
+  rounds: [{ harsh: false, start: 0, faults: [{ ...fault('pause-client', 0, 8, 8), target }] }],
+});
+const cutCall = call(1, failure('maybe'));
 const destroy = call(1, reply(null), 'destroy');
 
 /** `'a1 began'` is an act of the supervisor a in term 1. */
@@ -141,6 +145,8 @@ test.each<[string, Rule[], Partial<History>]>([
     ['prompt'],
     during(fault('drain-worker', 0, 105), fault('refuse', 90, 99, 9)),
   ],
+  ['a call to a pool that left while its caller was paused', [], { ...pausedAt('c'), calls: [cutCall] }],
+  ['a call that fails while another caller is paused', ['no-failure'], { ...pausedAt('d'), calls: [cutCall] }],
   ['a fault that is itself long', [], during(fault('pause-worker', 0, 101, 100))],
   ['a slow recovery', ['prompt'], { rounds: [{ harsh: true, start: 0, end: 90_000, faults: [fault('cut', 9, 9)] }] }],
   ['a slow call', ['prompt'], { calls: [{ ...call(0, reply(null), 'read'), end: 90_000 }] }],

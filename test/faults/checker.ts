@@ -21,6 +21,9 @@ interface Part {
 /** A refusal by the store also fails the calls that ran before it reached their actor, which other faults can delay. */
 const REFUSAL_UNDER_WAY_MS = 15_000;
 
+/** For this long after a pause, a caller may still send calls to a pool that has left. */
+const LINK_CHECK_MS = 2000;
+
 const nameOf = ({ caller, seq }: Stamp) => `${caller}#${seq}`;
 
 export function check(history: History): Violation[] {
@@ -70,6 +73,7 @@ function checkResult(call: Call, part: Part, report: Report): void {
 function isExcused(call: Call, code: string, part: Part): boolean {
   const round = part.roundAt(call.start);
   const faults = round?.faults.filter((fault) => fault.start <= call.end!) ?? [];
+  if (code === 'ACTOR_DIED' && missedDrain(call, faults)) return true;
   // A destroy has to work on a full store too, since that is how room is made.
   if (!round?.harsh || faults.length === 0 || call.form === 'destroy') return false;
   if (code === 'UNAVAILABLE')
@@ -79,6 +83,13 @@ function isExcused(call: Call, code: string, part: Part): boolean {
   // A durable call is given up after two crashes of its own actor, and a kill from outside looks like one.
   const kills = faults.filter(({ kind, pid }) => kind === 'kill-pool' && part.runs.some((run) => run.pid === pid));
   return kills.length >= 2;
+}
+
+/** A pool that leaves waits some seconds for its callers. One that is blocked for longer may not learn what ran. */
+function missedDrain({ caller, start }: Call, faults: Injected[]): boolean {
+  return faults.some(
+    ({ kind, target, end = Infinity }) => kind === 'pause-client' && target === caller && start <= end + LINK_CHECK_MS,
+  );
 }
 
 function needsStore(call: Call, full: Injected, { durable }: Part): boolean {

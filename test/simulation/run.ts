@@ -1,5 +1,8 @@
 // One simulated run, from a seed to a checked history.
 import { createHash } from 'node:crypto';
+import { ActorError } from '../../runtime/actor/errors.ts';
+import { Fenced } from '../../runtime/pool/durability/state-errors.ts';
+import { StoreRefused } from '../../runtime/store/store.ts';
 import { check, type Violation } from '../faults/checker.ts';
 import type { Round } from '../faults/history.ts';
 import type { Stage } from './faults/fault.ts';
@@ -70,9 +73,9 @@ export async function simulate(seed: number, trace?: Trace, verbose = false): Pr
   return { seed, history, hash, violations, steps, simulatedMs: world.now };
 }
 
-/** The checker judges what follows from an `ActorError` or a full store. Any other error is a bug of its own. */
+/** The checker judges what follows from an `ActorError`, a full store or a fence. Any other error is a bug of its own. */
 function isUnexpected(fields: { err?: unknown }): fields is { err: unknown } {
-  return fields.err !== undefined && !['ActorError', 'StoreRefused'].includes((fields.err as Error).name);
+  return fields.err !== undefined && ![ActorError, StoreRefused, Fenced].some((kind) => fields.err instanceof kind);
 }
 
 async function play(world: World, random: Random, history: SimulatedHistory, trace: Trace | undefined): Promise<void> {

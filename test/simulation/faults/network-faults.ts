@@ -1,6 +1,9 @@
 // Faults of the network and of the store.
+import type { Uplink } from '../kernel/network.ts';
 import type { Node } from '../kernel/node.ts';
 import { catchBusy, hold, type FaultKind, type Injection } from './fault.ts';
+
+const CUT_OFF_MS = 30_000;
 
 export const NETWORK_FAULTS: Record<string, FaultKind> = {
   cut: { weight: 10, inject: (it) => disturb(it, ({ connection }) => connection.cut()) },
@@ -15,6 +18,7 @@ export const NETWORK_FAULTS: Record<string, FaultKind> = {
     holdMs: 3000,
     inject: (it) => disturb(it, (node) => raise(node, 'delayMs', it.random.pick([4, 64]))),
   },
+  'repeat-messages': { weight: 3, holdMs: 3000, inject: (it) => disturb(it, (node) => raise(node, 'repeats', 1)) },
   'restart-nats': {
     weight: 0.5,
     holdMs: 6000,
@@ -100,7 +104,7 @@ async function disturb(injection: Injection, begin: (node: Node) => void | (() =
   await hold(injection, nodes, (node) => begin(node) ?? (() => {}));
 }
 
-function raise({ connection: { uplink } }: Node, field: 'blocked' | 'split' | 'delayMs' | 'lossRate', by: number) {
+function raise({ connection: { uplink } }: Node, field: keyof Uplink, by: number) {
   uplink[field] += by;
   return () => void (uplink[field] -= by);
 }
@@ -118,11 +122,13 @@ function stall({ world, holdMs, strike }: Injection, reads: boolean): Promise<vo
 
 /** One process of a pool never reaches NATS again, while its agent does. The cluster has to end that process. */
 async function cutOffPool({ world, fleet, random, holdMs, strike }: Injection): Promise<void> {
-  const pool = random.pick(fleet.workers.flatMap(({ role }) => (role.serving ? [...role.pools.values()] : [])));
-  if (!pool?.connection.connected) return;
+  const { role: worker } = random.pick(fleet.workers);
+  const pool = random.pick([...worker.pools.values()]);
+  if (!worker.serving || !pool?.connection.connected) return;
   strike(pool.process.name);
   const admit = block(pool, random.pick(['cut', 'silence'] as const));
-  await pool.process.ended;
+  // A worker that drains with no leader leaves it to each pool to save its actors, so that pool has to come back.
+  while (!(await world.scheduler.within(CUT_OFF_MS, pool.process.ended)) && worker.serving);
   await world.sleep(holdMs);
   admit();
 }

@@ -95,7 +95,7 @@ export const PROCESS_FAULTS: Record<string, FaultKind> = {
     harsh: true,
     async inject(it) {
       const { workload, random, strike } = it;
-      const client = random.pick(workload.clients.slice(1));
+      const client = random.pick(workload.clients.filter(({ mortal }) => mortal));
       if (client) await catchBusy(it, client.node);
       if (!workload.clients.includes(client)) return;
       strike(client.node.process.name);
@@ -153,8 +153,9 @@ async function addNamesake({ world, fleet, random, holdMs }: Injection, seat: Se
 
 async function replacePool({ workload, random }: Injection, worker: SimulatedWorker): Promise<void> {
   const id = random.pick([...worker.pools.keys()]);
-  // The leader may have lost sight of the worker for the moment.
-  const unlessAway = (error: ActorError) => (error.code === 'NO_POOL' ? undefined : Promise.reject(error));
+  // The leader may lose sight of the worker, before or during the request.
+  const unlessAway = (error: ActorError) =>
+    error.code === 'NO_POOL' || error.message.endsWith('went away.') ? undefined : Promise.reject(error);
   const replace = async ({ cluster } = workload.first) => {
     await cluster.addPool({ worker: worker.name });
     await cluster.removePool(id);

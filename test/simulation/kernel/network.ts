@@ -16,8 +16,10 @@ export class Uplink {
   split = 0;
   /** The most that a packet is delayed beyond the usual. */
   delayMs = 0;
-  /** The share of messages that the server loses, or delivers twice. */
+  /** The share of messages that the server loses. */
   lossRate = 0;
+  /** While above 0, the server delivers each message twice. */
+  repeats = 0;
 }
 
 export interface SocketOwner {
@@ -150,7 +152,7 @@ export class Network {
       if ((only && to !== only) || to.owner.uplink.split > 0 !== from.owner.uplink.split > 0) continue;
       subscribed = true;
       // The server itself says only once that nobody was there.
-      const copies = this.loses(to) ? this.random.pick(only ? [0] : [0, 0, 2]) : 1;
+      const copies = this.loses(to) ? 0 : to.owner.uplink.repeats > 0 && !only ? 2 : 1;
       for (let copy = 0; copy < copies; copy++) {
         const own = copy === 0 ? message : { ...message, data: Buffer.from(message.data) };
         to.down(() => to.owner.receive(to, pattern, own));

@@ -1,22 +1,15 @@
-// The real `PoolProgram` in a simulated process, and its agent's hold on it.
+// A pool of a simulated worker.
 import type { ClusterConnection } from '../../../runtime/client/cluster-connection.ts';
-import { PoolProgram } from '../../../runtime/pool/process/pool-program.ts';
-import type { FromPool } from '../../../runtime/wire/pool-control.ts';
+import type { HostLinks } from '../../../runtime/testing/host-links.ts';
+import { startVirtualPool, type VirtualPoolParts } from '../../../runtime/testing/virtual-pool.ts';
 import type { PoolHandle } from '../../../runtime/worker/environment.ts';
-import type { HostLinks } from './host-links.ts';
 import type { Node } from './node.ts';
-import type { SimulatedProcess } from './process.ts';
 
-const CHANNEL_MS = 0.1;
 const QUICK_ANSWER_MS = 250;
 
-export interface PoolParts {
+export interface PoolParts extends Pick<VirtualPoolParts, 'agent' | 'actors' | 'onMessage'> {
   node: Node;
-  agent: SimulatedProcess;
   links: HostLinks;
-  /** The exports of the actors module. */
-  actors: object;
-  onMessage(message: FromPool): void;
 }
 
 /** As a real pool decides it. */
@@ -26,32 +19,17 @@ async function isCutOff({ connection }: Node, { findLeader }: ClusterConnection)
   return !leader && (quick || !connection.connected);
 }
 
-export function startPool({ node, agent, links, actors, onMessage }: PoolParts): PoolHandle {
+export function startPool({ node, links, ...parts }: PoolParts): PoolHandle {
   const { process } = node;
-  let cause = 'it was killed by SIGKILL.';
-  const program = new PoolProgram({
-    env: process.env,
-    send: (message) => void (process.state !== 'ended' && agent.post(() => onMessage(message), CHANNEL_MS)),
-    exit(code) {
-      cause = `it exited with code ${code}.`;
-      process.exit();
-    },
+  // Node takes a while to start, and reads no message before.
+  process.scheduler.schedule(process.scheduler.now + process.random.between(20, 150), process.pause(), 'quiet');
+  return startVirtualPool({
+    ...parts,
+    process,
     setUp: () => process.log,
-    loadModule: async () => ({ ...actors }),
     async connect({ address: self }, _log, onFault) {
       const joined = await node.join({ self, host: links.transportOf(process), onFault });
       return { ...joined, isCutOff: () => isCutOff(node, joined) };
     },
   });
-  // Node takes a while to start, and reads no message before.
-  process.scheduler.schedule(process.scheduler.now + process.random.between(20, 150), process.pause(), 'quiet');
-  agent.onEnd((silently) => process.crash(silently));
-  return {
-    pid: process.pid,
-    exited: new Promise((resolve) => process.onEnd(() => agent.post(() => resolve({ cause }), CHANNEL_MS))),
-    send: (message) => process.post(() => program.receive(message), CHANNEL_MS),
-    kill: () => process.crash(),
-    // Between two steps no call's code is executing.
-    currentCall: () => undefined,
-  };
 }

@@ -1,16 +1,9 @@
-// A simulated process: its own `Environment`, on the clock of its machine.
+// A simulated process: a virtual one that faults can pause, and whose randomness follows from the seed.
 import type { Log } from '../../../runtime/observe/logs/log.ts';
-import type { Environment, Timer } from '../../../runtime/system/environment.ts';
+import type { Step } from '../../../runtime/testing/timeline.ts';
+import { VirtualProcess, type Clock } from '../../../runtime/testing/virtual-process.ts';
 import type { Random } from './random.ts';
-import type { Runner, Scheduler, Step } from './scheduler.ts';
-
-/** What the processes of one machine share. */
-export interface Clock {
-  /** Its milliseconds for each true one. */
-  readonly rate: number;
-  /** Its wall time at the start. A change sets the clock. */
-  wallStart: number;
-}
+import type { Scheduler } from './scheduler.ts';
 
 export interface LogLine {
   level: 'debug' | 'info' | 'warn' | 'error';
@@ -27,70 +20,46 @@ export interface ProcessParts {
   onLog(line: LogLine): void;
 }
 
-const TURN_MS = 0.01;
+const INPUT_MS = 0.03;
 
-class SimulatedTimer implements Timer {
-  #step: Step | undefined;
-  #closed = false;
-
-  constructor(
-    private readonly process: SimulatedProcess,
-    private readonly ms: number,
-    private readonly callback: () => void,
-  ) {
-    this.refresh();
-  }
-
-  close(): void {
-    this.#closed = true;
-    if (this.#step) this.#step.run = undefined;
-  }
-
-  refresh(): this {
-    if (this.#step) this.#step.run = undefined;
-    if (this.#closed || this.ms >= 2 ** 31) return this;
-    const { scheduler, clock, random } = this.process;
-    // As in Node, a timer waits a millisecond at least, and is a little late.
-    const at = scheduler.now + Math.max(1, this.ms || 0) / clock.rate + random.next() / 2;
-    this.#step = scheduler.schedule(at, this.callback, 'timer', this.process);
-    return this;
-  }
-
-  unref(): this {
-    return this;
-  }
+function logTo(onLog: ProcessParts['onLog']): Log {
+  const at = (level: LogLine['level']) => (fields: object, message: string) => onLog({ level, fields, message });
+  const log = { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error'), child: () => log };
+  return { ...log, pino: log as never };
 }
 
-export class SimulatedProcess implements Runner {
+export class SimulatedProcess extends VirtualProcess {
   readonly scheduler: Scheduler;
   readonly random: Random;
-  readonly clock: Clock;
   readonly name: string;
-  readonly pid: number;
-  readonly env: Environment;
-  readonly log: Log;
-  state: 'running' | 'paused' | 'ended' = 'running';
   /** Is told as each step begins and ends. */
   observer: { before(): void; after(): void } | undefined;
   #pauses = 0;
   #kept: Step[] = [];
   #input = false;
   #countdowns: { inputs: number; act(): void }[] = [];
-  readonly #onExit = new Set<() => void>();
-  readonly #onEnd: ((silently: boolean) => void)[] = [];
 
-  constructor(parts: ProcessParts) {
-    ({ scheduler: this.scheduler, random: this.random, clock: this.clock, name: this.name, pid: this.pid } = parts);
-    this.env = this.#environment();
-    const at = (level: LogLine['level']) => (fields: object, message: string) =>
-      parts.onLog({ level, fields, message });
-    const log = { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error'), child: () => log };
-    this.log = { ...log, pino: log as never };
+  constructor({ scheduler, random, clock, name, pid, onLog }: ProcessParts) {
+    super({
+      timeline: scheduler,
+      clock,
+      pid,
+      log: logTo(onLog),
+      inputMs: INPUT_MS,
+      lateMs: () => random.next() / 2,
+      randomness: {
+        random: () => random.next(),
+        randomHex: (bytes) => random.hex(bytes),
+        uuid: () => [4, 2, 2, 2, 6].map((bytes) => random.hex(bytes)).join('-'),
+      },
+    });
+    this.scheduler = scheduler;
+    this.random = random;
+    this.name = name;
   }
 
-  /** Hands it input from outside, `ms` from now. */
-  post(run: () => void, ms = 0): void {
-    this.scheduler.schedule(this.scheduler.now + ms, run, 'input', this);
+  get ended(): Promise<void> {
+    return new Promise((resolve) => this.onEnd(() => resolve()));
   }
 
   /** Starts `work` as a step of this process. If the process ends first, the promise never settles. */
@@ -119,30 +88,7 @@ export class SimulatedProcess implements Runner {
     };
   }
 
-  /** Ends it between two steps. With `silently` its machine has died, and nothing closes its connections. */
-  crash(silently = false): void {
-    if (this.state === 'ended') return;
-    this.state = 'ended';
-    this.#kept = [];
-    for (const ended of this.#onEnd) ended(silently);
-  }
-
-  /** Ends it as `process.exit` does. */
-  exit(): void {
-    if (this.state !== 'ended') for (const callback of this.#onExit) callback();
-    this.crash();
-  }
-
-  onEnd(callback: (silently: boolean) => void): void {
-    if (this.state === 'ended') callback(false);
-    else this.#onEnd.push(callback);
-  }
-
-  get ended(): Promise<void> {
-    return new Promise((resolve) => this.onEnd(() => resolve()));
-  }
-
-  admit(step: Step): boolean {
+  override admit(step: Step): boolean {
     if (this.state === 'paused') this.#kept.push(step);
     if (this.state !== 'running') return false;
     this.#input = step.kind === 'input';
@@ -156,25 +102,5 @@ export class SimulatedProcess implements Runner {
     const due = this.#countdowns.filter((countdown) => --countdown.inputs <= 0);
     this.#countdowns = this.#countdowns.filter(({ inputs }) => inputs > 0);
     for (const { act } of due) act();
-  }
-
-  #environment(): Environment {
-    const { scheduler, clock, random } = this;
-    const startedAt = scheduler.now;
-    return {
-      now: () => (scheduler.now - startedAt) * clock.rate + 1,
-      wallTime: () => Math.floor(clock.wallStart + scheduler.now * clock.rate),
-      after: (ms, callback) => new SimulatedTimer(this, ms, callback),
-      every: (ms, callback) => {
-        const timer: Timer = new SimulatedTimer(this, ms, () => (timer.refresh(), callback()));
-        return timer;
-      },
-      nextTurn: (callback) => this.post(callback, TURN_MS),
-      afterMicrotasks: (callback) => scheduler.afterMicrotasks(callback),
-      onExit: (callback) => (this.#onExit.add(callback), () => void this.#onExit.delete(callback)),
-      random: () => random.next(),
-      randomHex: (bytes) => random.hex(bytes),
-      uuid: () => [4, 2, 2, 2, 6].map((bytes) => random.hex(bytes)).join('-'),
-    };
   }
 }

@@ -1,22 +1,6 @@
 // Simulated time. A step is one callback with all the promises that it sets off, and time stands still during it.
-import { EventQueue, type Timed } from './event-queue.ts';
-
-/** Whoever takes steps: a simulated process. */
-export interface Runner {
-  /** Whether the step may be taken now. If not, the runner keeps it for later or drops it. */
-  admit(step: Step): boolean;
-  /** The step and its promises have run. */
-  stepped(): void;
-}
-
-export interface Step extends Timed {
-  /** Undefined once it is cancelled. */
-  run: (() => void) | undefined;
-  /** None for the network, the store and the script. */
-  runner: Runner | undefined;
-  /** `quiet` is a step that settles no promise, so that the next can follow at once. */
-  kind: 'timer' | 'input' | 'quiet';
-}
+import { EventQueue } from '../../../runtime/testing/event-queue.ts';
+import type { Runner, Step, Timeline } from '../../../runtime/testing/timeline.ts';
 
 /** Node reports unhandled rejections only between turns of its own event loop, so it is given one now and then. */
 const STEPS_A_TURN = 4096;
@@ -24,7 +8,7 @@ const STEPS_A_TURN = 4096;
 const MAX_STEPS_A_SECOND = 5_000_000;
 const SETTLED = Promise.resolve();
 
-export class Scheduler {
+export class Scheduler implements Timeline {
   /** Milliseconds since the start. */
   now = 0;
   steps = 0;
@@ -40,7 +24,7 @@ export class Scheduler {
   constructor(private readonly onError: (error: unknown) => void) {}
 
   schedule(at: number, run: () => void, kind: Step['kind'], runner?: Runner): Step {
-    const step = { at, order: this.#order++, run, runner, kind };
+    const step = { at, since: this.now, order: this.#order++, run, runner, kind };
     this.#queue.add(step);
     return step;
   }
@@ -103,7 +87,7 @@ export class Scheduler {
   };
 
   #next(): (() => void) | undefined {
-    this.runner?.stepped();
+    this.runner?.stepped?.();
     this.runner = undefined;
     for (let step; (step = this.#queue.take());) {
       const { run, runner } = step;

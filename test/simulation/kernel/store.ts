@@ -12,6 +12,8 @@ export interface Write {
   expected: number | undefined;
   /** Set once the store has refused it, so that a late copy of it is refused too. */
   refused?: true;
+  /** The revision that it was stored with. */
+  stored?: number;
 }
 
 /** The new revision, or why there is none. */
@@ -24,7 +26,7 @@ export class StoreServer {
   losingAnswers = 0;
   /** How many operations it has been asked for. */
   operations = 0;
-  readonly #tables = new Map<Table, Map<string, Stored & { write: Write }>>();
+  readonly #tables = new Map<Table, Map<string, Stored>>();
   #revision = 0;
   #readsAt = 0;
   #writesAt = 0;
@@ -44,7 +46,7 @@ export class StoreServer {
     if (reads) this.#readsAt = Math.max(this.#readsAt, this.scheduler.now + ms);
   }
 
-  records(table: Table): Map<string, Stored & { write: Write }> {
+  records(table: Table): Map<string, Stored> {
     if (!this.#tables.has(table)) this.#tables.set(table, new Map());
     return this.#tables.get(table)!;
   }
@@ -71,13 +73,15 @@ export class StoreServer {
     const records = this.records(table);
     const present = records.get(key);
     // A write that is sent again, because its answer was lost, finds its own value.
-    if (present?.write === write) return present.revision;
+    // A late copy of a creation is known by its message id, even if the record has been deleted since.
+    if (write.stored && (write.stored === present?.revision || expected === ABSENT)) return write.stored;
     if (!value && !present) return ABSENT;
     if (expected !== undefined && expected !== (present?.revision ?? ABSENT)) return 'conflict';
     if (!value) return (records.delete(key), ABSENT);
     if (write.refused || !this.#hasRoom(write, value, present)) return ((write.refused = true), 'full');
-    records.set(key, { value, revision: ++this.#revision, write });
-    return this.#revision;
+    write.stored = ++this.#revision;
+    records.set(key, { value, revision: write.stored });
+    return write.stored;
   }
 
   #hasRoom({ table, expected = ABSENT }: Write, value: Uint8Array, present: Stored | undefined): boolean {

@@ -2,10 +2,11 @@
 import { debugSettings } from '../../../runtime/actor/debug-options.ts';
 import { LeaderClient } from '../../../runtime/rpc/leader-client.ts';
 import { DEFAULT_DRAIN_MS, DEFAULT_UNAVAILABLE_MS } from '../../../runtime/system/timing.ts';
+import { HostLinks } from '../../../runtime/testing/host-links.ts';
+import { LOADED_MODULE } from '../../../runtime/testing/virtual-pool.ts';
 import type { PoolSettings } from '../../../runtime/wire/pool-control.ts';
 import { Agent } from '../../../runtime/worker/agent.ts';
 import type { WorkerEnvironment } from '../../../runtime/worker/environment.ts';
-import { HostLinks } from './host-links.ts';
 import { Uplink } from './network.ts';
 import type { Node } from './node.ts';
 import { startPool } from './pool.ts';
@@ -67,7 +68,7 @@ export class SimulatedWorker {
   drain(): Promise<void> {
     const { process } = this.node;
     void process.run(async () => {
-      await this.#agent?.drain(this.node.store);
+      await this.#agent?.drain();
       await this.#close?.();
       process.exit();
     });
@@ -85,8 +86,7 @@ export class SimulatedWorker {
       group: 'default',
       revision: '',
       pools: Array.from({ length: pools }, () => ({ label: 'cpu' })),
-      // Without a bundle, a pool would not ask for its module.
-      module: Promise.resolve(new Uint8Array(1)),
+      module: LOADED_MODULE,
       heapBytes: undefined,
       settings: SETTINGS,
       metrics: 'cluster',

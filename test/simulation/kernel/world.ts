@@ -1,7 +1,8 @@
 // All that is outside the runtime: time, machines, the network and the store.
+import type { Clock } from '../../../runtime/testing/virtual-process.ts';
 import { Network, type Uplink } from './network.ts';
 import { Node } from './node.ts';
-import { SimulatedProcess, type Clock, type LogLine } from './process.ts';
+import { SimulatedProcess, type LogLine } from './process.ts';
 import { Random } from './random.ts';
 import { Scheduler } from './scheduler.ts';
 import { StoreServer } from './store.ts';

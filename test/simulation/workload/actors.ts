@@ -85,10 +85,12 @@ export class Relay extends Actor {
   }
 
   async #send(ledger: ActorRef<Ledger>, form: 'tell' | 'write'): Promise<void> {
+    const { signal } = this.ctx;
     const count = this.#own ?? this.state;
     const stamp = { caller: count.caller, seq: count.seq++ };
     const call = openCall(stamp, actorId(ledger), form);
     await settleCall(call, form === 'tell' ? ledger.write.tell(stamp) : ledger.write(stamp));
+    if (signal.aborted) call.givenUpBy = 'CANCELLED';
     // An instance that has been given up may be told anything, or nothing.
     if (!this.ctx.lifetime.aborted) currentHistory().calls.push(call);
   }

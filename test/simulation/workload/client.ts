@@ -20,6 +20,8 @@ export class Client {
   constructor(
     readonly node: Node,
     readonly cluster: Cluster,
+    /** Whether a fault may kill it. */
+    readonly mortal: boolean,
   ) {
     this.random = node.process.random.fork();
   }

@@ -108,6 +108,8 @@ function visit(client: Client, quits: boolean) {
 
 /** Destroys an actor while its `postCreate` waits for its signal. */
 function abandon(client: Client) {
+  // If its client were killed, the actor would wait for ever, and so hold up every drain.
+  if (client.mortal) return undefined;
   return client.record('guests', 'request', async ({ caller, seq }) => {
     const id = `guest-${caller}-${seq}`;
     let over = false;

@@ -53,13 +53,13 @@ export class Workload {
         await cluster.createActor('Relay', { id, args: [options], durable: options.durable });
       }
     });
-    await this.#enrol(new Client(node, cluster));
+    await this.#enrol(new Client(node, cluster, false));
     for (let others = random.below(2); others >= 0; others--) await this.addClient();
   }
 
   async addClient(): Promise<void> {
     const node = this.world.spawn('client');
-    await this.#enrol(new Client(node, await connectClient(node)));
+    await this.#enrol(new Client(node, await connectClient(node), true));
   }
 
   /** Kills a client. Nobody learns how its open calls end, so they leave the history. */

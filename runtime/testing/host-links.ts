@@ -1,11 +1,9 @@
-// The links between the processes of one machine. They lose nothing, and go down when an end dies.
-import type { Address, Link, LinkEvents, OpenTransport } from '../../../runtime/transport/link.ts';
-import type { SimulatedProcess } from './process.ts';
-
-const HOP_MS = 0.05;
+// The links between the virtual processes of one worker. They lose nothing, and go down when an end dies.
+import type { Address, Link, LinkEvents, OpenTransport } from '../transport/link.ts';
+import type { VirtualProcess } from './virtual-process.ts';
 
 interface Member {
-  process: SimulatedProcess;
+  process: VirtualProcess;
   address: Address;
   events: LinkEvents;
   links: Map<Address, LinkEnd>;
@@ -30,7 +28,7 @@ class LinkEnd implements Link {
     const { other } = this;
     if (!this.#open || !other) return;
     this.#sent++;
-    other.member.process.post(() => other.#receive(frame), HOP_MS);
+    other.member.process.post(() => other.#receive(frame));
   }
 
   close(): number {
@@ -47,7 +45,7 @@ class LinkEnd implements Link {
       if (!this.#open) return;
       this.close();
       this.member.events.down(this.peer, reason);
-    }, HOP_MS);
+    });
   }
 
   #receive(frame: Uint8Array): void {
@@ -60,7 +58,7 @@ class LinkEnd implements Link {
 export class HostLinks {
   readonly #members = new Map<Address, Member>();
 
-  transportOf(process: SimulatedProcess): OpenTransport {
+  transportOf(process: VirtualProcess): OpenTransport {
     return (address, events) => {
       const member: Member = { process, address, events, links: new Map() };
       const leave = () => {

@@ -4,11 +4,20 @@ export interface Timed {
   order: number;
 }
 
-const isBefore = (a: Timed, b: Timed) => a.at < b.at || (a.at === b.at && a.order < b.order);
+const isBefore = (a: Timed, b: Timed): boolean => a.at < b.at || (a.at === b.at && a.order < b.order);
 
 /** A binary heap, which gives the earliest event first. */
 export class EventQueue<Event extends Timed> {
   readonly #heap: Event[] = [];
+
+  get first(): Event | undefined {
+    return this.#heap[0];
+  }
+
+  /** In no order. */
+  get all(): readonly Event[] {
+    return this.#heap;
+  }
 
   add(event: Event): void {
     const heap = this.#heap;
