@@ -1,7 +1,10 @@
 import { callback, checkOptions, type Rules } from './option-checks.ts';
 
-/** How a call was made. Each entry of a batch counts as a call of its own. */
-export type CallKind = 'call' | 'tell' | 'stream' | 'post' | 'reminder';
+/**
+ * How a call was made. A `batch` is outgoing only, and its `args` are one list for each entry. Where it arrives, each
+ * entry counts as a call of its own.
+ */
+export type CallKind = 'call' | 'tell' | 'batch' | 'stream' | 'post' | 'reminder';
 
 /** A call, as an interceptor sees it. */
 export interface InterceptedCall {

@@ -13,8 +13,9 @@ import {
   text,
   type Rules,
 } from '../actor/option-checks.ts';
+import { isInterceptor, type Interceptor } from '../actor/interceptors.ts';
+import type { TlsOptions } from '../actor/tls-options.ts';
 import { environment } from '../client/api/cluster-options.ts';
-import type { BrokerOptions } from '../transport/nats/broker.ts';
 import type { PoolOptions } from '../worker/pool-plan.ts';
 
 /** What `startLocal` and `connect` both take. */
@@ -23,6 +24,8 @@ export interface ClientOptions {
   callTimeoutMs?: number;
   /** How many milliseconds a call waits for an actor that cannot be reached. Default: 300,000. */
   unavailableTimeoutMs?: number;
+  /** Their `outgoing` functions run around this client's calls, the first one outermost. Default: none. */
+  interceptors?: Interceptor[];
   /** The least level that is logged, on standard error. Default: `ACTORCLUSTER_LOG_LEVEL`, else `'info'`. */
   logLevel?: 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal' | 'silent';
 }
@@ -89,7 +92,7 @@ export interface ConnectOptions extends ClientOptions {
    * `handshakeFirst`. Default: `ACTORCLUSTER_TLS_CA`, `_TLS_CERT`, `_TLS_KEY` and `_TLS_FIRST`; with none of them, TLS
    * only if the server or a `tls://` endpoint asks for it.
    */
-  tls?: BrokerOptions['tls'];
+  tls?: TlsOptions | undefined;
   /** The cluster's name, by which clusters share a NATS. Default: `ACTORCLUSTER_CLUSTER`, else `'default'`. */
   cluster?: string;
   /** An actors module to bundle with its imports and ship to the workers. Default: none; the workers' own is used. */
@@ -109,6 +112,7 @@ export const deviceId = rule(
 const CLIENT_RULES: Rules<ClientOptions> = {
   callTimeoutMs: milliseconds,
   unavailableTimeoutMs: milliseconds,
+  interceptors: listOf(rule('what defineInterceptor has returned', isInterceptor)),
   logLevel: logLevelRule,
 };
 

@@ -115,6 +115,7 @@ export interface StoredCall {
   retry: [origin: string, id: number, sentAt: number] | undefined;
   /** The option `key`, which chooses among replicas. */
   key?: string | number;
+  headers?: Record<string, string> | undefined;
 }
 
 /** The results that one caller has not acknowledged, and the time of the newest. */
