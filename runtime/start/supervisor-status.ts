@@ -33,7 +33,11 @@ export function statusOf(lead: Leadership | undefined, store: StoreHealth | unde
     name: supervisorName(),
     version: THIS_VERSION.release,
     leads: lead !== undefined,
-    ...(lead && { actors: lead.directory.entries.size, workers: actorsByWorker(lead) }),
+    ...(lead && {
+      actors: lead.directory.entries.size,
+      workers: actorsByWorker(lead),
+      wanted: lead.autoscaler.wanted(),
+    }),
     store: store ?? healthOf(undefined, Infinity, 'Unreachable'),
   };
 }
@@ -45,10 +49,13 @@ function gauge(name: string, help: string, value: number | undefined, tags: Reco
 }
 
 /** The status in Prometheus's text format. */
-export function statusMetrics({ version, leads, actors, store }: SupervisorStatus): Promise<string> {
+export function statusMetrics({ version, leads, actors, wanted, store }: SupervisorStatus): Promise<string> {
   return expose([
     ...gauge('supervisor_leads', '1 while this supervisor leads', Number(leads), { version }),
     ...gauge('supervisor_actors', "Actors in the leading supervisor's directory", actors),
+    ...Object.entries(wanted ?? {}).flatMap(([group, count]) =>
+      gauge('wanted_workers', 'Workers that the group should have', count, { group }),
+    ),
     ...gauge('store_writable', '1 while the store takes writes', Number(store.writable)),
     ...gauge('store_bytes', 'Bytes in the store', store.bytes),
     ...gauge('store_limit_bytes', 'The most bytes that the store can hold', store.limitBytes),

@@ -1,3 +1,5 @@
+import { setMaxListeners } from 'node:events';
+import type { ClusterEvent } from '../actor/events.ts';
 import type { RpcEndpoint } from '../rpc/endpoint.ts';
 import { ClusterMetrics } from '../observe/metrics/cluster-metrics.ts';
 import type { Log } from '../observe/logs/log.ts';
@@ -9,6 +11,7 @@ import { Deadline, sleep } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
 import type { Address } from '../transport/link.ts';
 import type { ExitStatus } from '../wire/requests.ts';
+import { Autoscaler } from './autoscaling/autoscaler.ts';
 import type { GroupPolicy } from './autoscaling/group-policy.ts';
 import { Adoption } from './directory/adoption.ts';
 import { Blobs } from './directory/blobs.ts';
@@ -20,10 +23,15 @@ import { RestoreHold } from './directory/restore-hold.ts';
 import { Fence } from './election/fence.ts';
 import type { Lease } from './election/lease.ts';
 import { WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
-import type { Pool, Process } from './membership/members.ts';
+import type { Pool, Process, Worker } from './membership/members.ts';
 import { Membership } from './membership/membership.ts';
 import { StallDetector } from './lifecycle/stall-detector.ts';
 import { ActorReconciler } from './lifecycle/actor-reconciler.ts';
+import { Creators, endWithCreators } from './lifecycle/creators.ts';
+import { EventFeed } from './events/event-feed.ts';
+import { MemberEvents } from './events/member-events.ts';
+import { Rebalancer } from './rebalancing/rebalancer.ts';
+import { ReplicaSets } from './replicas/replica-sets.ts';
 import type { Candidacy } from './versions/candidacy.ts';
 import { ClusterVersions } from './versions/cluster-versions.ts';
 
@@ -50,6 +58,7 @@ export interface SupervisorParts {
 /** One term of one supervisor: all that it knows is built for the term, and dropped with it. */
 export class Leadership {
   readonly env: Environment;
+  readonly rpc: RpcEndpoint;
   readonly term: number;
   readonly fence: Fence;
   readonly directory: Directory;
@@ -61,6 +70,10 @@ export class Leadership {
   readonly restoreHold: RestoreHold;
   readonly versions: ClusterVersions;
   readonly metrics: ClusterMetrics;
+  readonly events: EventFeed;
+  readonly sets: ReplicaSets;
+  readonly creators: Creators;
+  readonly autoscaler: Autoscaler;
   readonly failureDetector: WorkerFailureDetector | undefined;
   /** Resolves once the workers have had a moment to report. */
   readonly informed: Promise<unknown>;
@@ -69,6 +82,10 @@ export class Leadership {
   /** Set once every worker that lives has had the time to report. */
   rollCalled = false;
   readonly #adoption: Adoption;
+  readonly #memberEvents: MemberEvents;
+  readonly #rebalancer: Rebalancer;
+  readonly #succeeds: boolean;
+  #resumed = false;
   /** Until when a worker that lives may still be looking for this leader. */
   readonly #reportsDue: Deadline;
   readonly #ending = new AbortController();
@@ -79,29 +96,43 @@ export class Leadership {
   ) {
     const { rpc, store, log, contact, candidacy } = parts;
     const { signal } = this;
+    // Every part and every wait of the term listens for its end.
+    setMaxListeners(0, signal);
     const env = (this.env = rpc.env);
-    this.term = lease.term;
+    this.rpc = rpc;
+    const term = (this.term = lease.term);
+    this.#succeeds = lease.succeeds;
     this.metrics = new ClusterMetrics(env);
+    this.events = new EventFeed(env, term, signal);
+    const record = (event: ClusterEvent): void => this.record(event);
+    const heardAll = (): boolean => this.#heardAll;
+    this.#memberEvents = new MemberEvents(env, heardAll, record);
     const fence = (this.fence = new Fence(store, contact && lease, signal));
     const directory = (this.directory = new Directory(env, store, this.term, fence));
     const poolClient = (this.poolClient = new PoolClient(rpc, this.term, signal));
     this.stalls = new StallDetector(directory, poolClient, signal);
     this.blobs = new Blobs(store, (removals) => fence.remove(removals));
     const membership = (this.membership = new Membership(rpc, log, {
+      workerAppeared: (worker) => this.#memberEvents.workerAppeared(worker),
       workerJoined: ({ peer }) => this.#adoption.recoverEnded(hostOf(peer.address)),
-      workerLeft: ({ name }) => this.metrics.workerLeft(name),
+      workerLeft: (worker, cause) => this.#workerLeft(worker, cause),
       processStarted: (process) => this.#processStarted(process),
       processEnded: (process, exit) => this.#processEnded(process, exit),
       poolClosed: (pool) => this.#poolClosed(pool),
-      poolReopened: () => this.reconciler.homes.offer(),
+      poolReopened: () => this.#offer(),
     }));
-    const heardAll = (): boolean => this.rollCalled || !lease.succeeds;
-    this.versions = new ClusterVersions({ membership, candidacy, heardAll });
-    this.reconciler = new ActorReconciler({
-      ...{ env, store, fence, directory, membership, poolClient, log, signal },
-      record: (event) => this.metrics.record(event),
+    this.versions = new ClusterVersions({ env, membership, candidacy, heardAll });
+    const reconciler = (this.reconciler = new ActorReconciler({
+      ...{ env, rpc, record, store, fence, directory, membership, poolClient, log, signal },
       stepDown: (error) => this.end(error),
-    });
+    }));
+    const shared = { env, directory, membership, reconciler };
+    const mayAct = (): boolean => this.#resumed && !this.closing;
+    const sets = (this.sets = new ReplicaSets({ ...shared, term, record, mayAct }, signal));
+    this.autoscaler = new Autoscaler({ ...shared, sets, policies: parts.autoscale ?? [] });
+    this.#rebalancer = new Rebalancer({ ...shared, poolClient });
+    this.creators = new Creators({ rpc, directory, contact, signal });
+    endWithCreators(directory, this.creators, (entry) => reconciler.handle(entry, { type: 'destroyAsked' }));
     this.restoreHold = new RestoreHold(env, signal, (entry) => this.reconciler.handle(entry, { type: 'released' }));
     this.#adoption = new Adoption(directory, poolClient, this.reconciler, (address) => this.exitStatusOf(address));
     const confirmLead = (): Promise<void> => lease.confirm(signal).then(() => signal.throwIfAborted());
@@ -128,12 +159,21 @@ export class Leadership {
     // Not sooner, or the first worker to report would get all the actors that have no pool.
     this.#background(this.informed.then(() => this.#resume(inactive)));
     this.#background(this.#sweep());
+    const whole = (): boolean => this.#heardAll && !this.closing;
+    if (contact) this.#background(this.autoscaler.run(this.signal, whole));
+    if (this.parts.rebalance) this.#background(this.#rebalancer.run(this.signal, whole));
     const unwatch = rpc.on('down', (peer) => this.membership.watchers.forgetCaller(peer));
     this.signal.addEventListener('abort', unwatch, { once: true });
   }
 
   end(reason: unknown): void {
     this.#ending.abort(reason);
+  }
+
+  /** Shows the event on the dashboard, and to those who follow the feed. */
+  record(event: ClusterEvent): void {
+    const kept = this.metrics.record(event);
+    if (kept) this.events.add(kept);
   }
 
   /** Waits until `known`, while this leader is so new that the pool or worker in question may not have reported yet. */
@@ -158,6 +198,11 @@ export class Leadership {
     return membership.exits.get(address);
   }
 
+  /** Whether every worker that an earlier leader accepted has had the time to report. */
+  get #heardAll(): boolean {
+    return this.rollCalled || !this.#succeeds;
+  }
+
   #background(work: Promise<void> | undefined): void {
     work?.catch((error: unknown) => this.end(error));
   }
@@ -165,6 +210,8 @@ export class Leadership {
   /** Takes up the actors that have no activation, and those whose workers have drained. */
   async #resume(inactive: DirectoryEntry[]): Promise<void> {
     for (const entry of inactive) this.reconciler.reconcile(entry);
+    this.#resumed = true;
+    this.sets.changed();
     if (!this.parts.contact) return this.restoreHold.release();
     this.#background(this.restoreHold.releaseOnceUnmarked(this.parts.store));
     await this.#tidy(() => this.#readShutdownRecords());
@@ -181,10 +228,23 @@ export class Leadership {
     this.#background(this.#adoption.processStarted(process));
     // The rest of the heartbeat comes first, here and below, so that actors are placed on the whole picture.
     queueMicrotask(() => this.#reconcile(process.pool));
+    this.#memberEvents.processStarted(process);
+    this.#offer();
+  }
+
+  #offer(): void {
     this.reconciler.homes.offer();
+    this.sets.changed();
+  }
+
+  #workerLeft(worker: Worker, cause: string): void {
+    this.metrics.workerLeft(worker.name);
+    this.#memberEvents.workerLeft(worker, cause);
+    this.#rebalancer.pause(worker.group);
   }
 
   #processEnded(process: Process, exit: ExitStatus): void {
+    this.#memberEvents.processEnded(process, exit);
     for (const entry of this.directory.residentsOf(process.pool)) {
       if (entry.process === process) this.reconciler.processEnded(entry, exit);
     }
@@ -193,6 +253,7 @@ export class Leadership {
 
   #poolClosed(pool: Pool): void {
     if (this.closing) return;
+    this.sets.poolClosed(pool);
     if (pool.worker.status === 'leaving') this.env.after(LEAVING_TOGETHER_MS, () => this.#reconcile(pool)).unref();
     else queueMicrotask(() => this.#reconcile(pool));
   }

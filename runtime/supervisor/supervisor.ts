@@ -9,6 +9,7 @@ import type { SupervisorRequests } from '../wire/requests.ts';
 import { actorRequests } from './handlers/actor-requests.ts';
 import { Leadership, type SupervisorParts } from './leadership.ts';
 import { Lease } from './election/lease.ts';
+import { scalingRequests } from './handlers/scaling-requests.ts';
 import { workerRequests } from './handlers/worker-requests.ts';
 
 const RETRY_MS = 1000;
@@ -37,7 +38,11 @@ function duringTerm(lead: Leadership, refusal: () => Error): Handlers<keyof Supe
           },
         );
       });
-  const handlers: Record<string, Handler> = { ...actorRequests(lead), ...workerRequests(lead) };
+  const handlers: Record<string, Handler> = {
+    ...actorRequests(lead),
+    ...workerRequests(lead),
+    ...scalingRequests(lead),
+  };
   const entries = Object.entries(handlers).map(([name, handler]) => [name, bound(handler)]);
   return Object.fromEntries(entries) as Handlers<keyof SupervisorRequests>;
 }

@@ -83,8 +83,6 @@ export interface SetRecord {
   within: { worker?: string | undefined; pool?: string | undefined; index?: number | undefined };
   /** A replica whose epoch is below this is restarted. */
   restartBelow: Epoch;
-  /** Set until its first replicas have started. */
-  creating?: boolean;
 }
 
 /** `code` is what the actor restarts on. */

@@ -72,7 +72,8 @@ export class Adoption {
     return entries.filter(unconfirmed);
   }
 
-  #confirm(entry: DirectoryEntry, { phase, lockFree }: Hosted, now: number): void {
+  #confirm(entry: DirectoryEntry, { phase, lockFree, batchSizes }: Hosted, now: number): void {
+    if (entry.set && phase !== 'starting') entry.set.batchSizes = batchSizes;
     entry.apply({ type: 'found', phase, lockFree: this.directory.sharedList(lockFree), now });
     if (serviceOf(entry.state)) entry.countStart(entry.record.reason);
     this.reconciler.reconcile(entry);

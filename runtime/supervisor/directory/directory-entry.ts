@@ -8,7 +8,19 @@ import type { Target } from '../../wire/requests.ts';
 import { isHosted, serviceOf, statusOf, type ActorEvent, type ActorState } from '../lifecycle/actor-state.ts';
 import { transition } from '../lifecycle/transition.ts';
 import type { Pool, Process } from '../membership/members.ts';
+import { bookingInfo } from '../placement/bookings.ts';
 import type { Needs } from '../placement/placement.ts';
+
+/** What an entry needs of the replica set that it is, or is a replica of. */
+export interface SetMembership {
+  /** Whether the set has one replica in every pool that fits. */
+  readonly followsPools: boolean;
+  readonly summary: Partial<ActorInfo>;
+  /** The largest auto batch of each method, as the last replica to start reported it. */
+  batchSizes: Record<string, number> | undefined;
+  homeFor(replica: DirectoryEntry): Pool | undefined;
+  changed(): void;
+}
 
 /** One actor, as the leading supervisor knows it: its record, its lifecycle, and where it is. */
 export class DirectoryEntry {
@@ -17,6 +29,7 @@ export class DirectoryEntry {
   shared = false;
   /** Why the store did not take the last write of its record. */
   storeRefusal: string | undefined;
+  set: SetMembership | undefined;
   #state: ActorState;
   #pool: Pool | undefined;
   #process: Process | undefined;
@@ -64,8 +77,10 @@ export class DirectoryEntry {
 
   /** What a pool must offer for its next activation. */
   get needs(): Needs {
-    const { label, group, exclusive } = this.record;
-    return { label, group, exclusive, code: this.#state.code };
+    const { label, group, exclusive, booking, dedicated, set, replicaOf } = this.record;
+    const protocol = (dedicated ?? set ?? replicaOf) ? 2 : 1;
+    const code = set ? this.record.code : this.#state.code;
+    return { label, group, exclusive, code, booking, dedicated: !!dedicated, protocol };
   }
 
   /** Where calls go. */
@@ -75,16 +90,30 @@ export class DirectoryEntry {
   }
 
   get info(): ActorInfo {
-    const { id, type, restarts, moves, durable } = this.record;
+    const { id, type, restarts, moves, durable, booking, replicaOf, set } = this.record;
     const { pool, status } = this;
     const [worker, pid] = [pool?.worker.name, pool?.process?.pid];
-    return { id, type, status, worker, pool: pool?.id, pid, restarts, moves, durable };
+    return {
+      id,
+      type,
+      status,
+      worker,
+      pool: pool?.id,
+      pid,
+      restarts,
+      moves,
+      durable,
+      ...(booking && { booking: bookingInfo(booking) }),
+      ...(replicaOf && { replicaOf: replicaOf.id }),
+      ...(set && this.set?.summary),
+    };
   }
 
   /** Changes the lifecycle. The reconciler must then be told, unless it is the caller. */
   apply(event: ActorEvent): void {
     this.#state = transition(this.#state, event);
     if (!isHosted(this.#state)) this.#process = undefined;
+    this.set?.changed();
     this.changes.notify();
   }
 

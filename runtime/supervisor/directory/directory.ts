@@ -20,6 +20,12 @@ import { DirectoryEntry } from './directory-entry.ts';
 /** An epoch is its supervisor's term times this, plus a count: so it is unique, and later leaders give higher ones. */
 const EPOCHS_A_TERM = 2 ** 30;
 
+/** Is told of each entry as it comes and goes. It is told of the stored entries once all of them are in. */
+export interface DirectoryObserver {
+  added?(entry: DirectoryEntry): void;
+  removed?(entry: DirectoryEntry): void;
+}
+
 /** Every actor, in memory and in the table `actors`. A conflict on a write means that another supervisor leads. */
 export class Directory {
   readonly entries = new Map<string, DirectoryEntry>();
@@ -30,6 +36,7 @@ export class Directory {
   readonly #destroyedInMeta = new Set<string>();
   /** The lists of lock-free methods, each kept once for all the actors of its type. */
   readonly #lockFreeLists = new Map<string, string[]>();
+  readonly #observers: DirectoryObserver[] = [];
   #epochs = 0;
 
   constructor(
@@ -61,6 +68,11 @@ export class Directory {
       if (spent) await store.delete('meta', key, revision);
     }
     await fence.raise();
+    for (const entry of this.entries.values()) for (const observer of this.#observers) observer.added?.(entry);
+  }
+
+  observe(observer: DirectoryObserver): void {
+    this.#observers.push(observer);
   }
 
   /** The actor, or `ACTOR_NOT_FOUND`. */
@@ -75,8 +87,8 @@ export class Directory {
   }
 
   add(entry: DirectoryEntry): void {
-    this.entries.set(entry.record.id, entry);
-    this.#search.add(entry);
+    this.#index(entry);
+    for (const observer of this.#observers) observer.added?.(entry);
   }
 
   search(query: ActorQuery): RequestResult<'search'> {
@@ -138,11 +150,18 @@ export class Directory {
       await this.store.delete('actors', id, entry.revision);
       entry.revision = ABSENT;
       const mayHaveState = durable || reason !== 'created' || entry.state.reason === 'moved' || entry.state.inherited;
-      if (mayHaveState) await this.store.delete('states', uid, undefined, this.fence.guard);
+      if (mayHaveState && !entry.record.set) await this.store.delete('states', uid, undefined, this.fence.guard);
     }
     if (this.#destroyedInMeta.delete(uid)) await this.store.delete('meta', DESTROY_PREFIX + uid);
     this.entries.delete(id);
     this.#search.remove(entry);
+    entry.apply({ type: 'recordDeleted' });
+    for (const observer of this.#observers) observer.removed?.(entry);
+  }
+
+  #index(entry: DirectoryEntry): void {
+    this.entries.set(entry.record.id, entry);
+    this.#search.add(entry);
   }
 
   #enter(record: ActorRecord, revision: number, reopened: boolean, destroyInMeta: Uint8Array | undefined): void {
@@ -152,7 +171,7 @@ export class Directory {
     if (intent && intent === inMeta) this.#destroyedInMeta.add(record.uid);
     if (reopened && !record.durable) entry.apply({ type: 'withdrawn', rejection: undefined });
     else if (intent) entry.apply(eventOfIntent(intent));
-    this.add(entry);
+    this.#index(entry);
   }
 
   #put(record: ActorRecord, expected: number): Promise<number> {

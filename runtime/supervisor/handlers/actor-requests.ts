@@ -10,7 +10,8 @@ import { restart } from './restart.ts';
 const CONFIRM_WAIT_MS = 2000;
 
 async function processOf(lead: Leadership, id: string): Promise<RequestResult<'processOf'>> {
-  const entry = lead.directory.need(id);
+  const named = lead.directory.need(id);
+  const entry = lead.sets.of(named)?.replicas.find(({ process }) => process) ?? named;
   const attempt = { failed: `Actor "${id}" has no process to kill.`, sequel: '' };
   await lead.stalls.until(entry, () => entry.process ?? entry.settled, attempt);
   return entry.process?.address;
@@ -41,7 +42,10 @@ export type ActorRequest =
 export function actorRequests(lead: Leadership): Handlers<ActorRequest> {
   return {
     create: (request, from) => create(lead, request, from),
-    createExtended: (request, from) => create(lead, request, from),
+    async createExtended(request, from) {
+      await lead.versions.require(2, 'A booking, a dedicated process or endWithCreator');
+      return create(lead, request, from);
+    },
     candidates: async ({ placement, shipped }) => (await candidates(lead, placement, shipped)).map(({ info }) => info),
     locate: (request, from) => locate(lead, request, from),
     destroy: (request) => destroy(lead, request),

@@ -3,81 +3,26 @@ import { invalid } from '../../actor/option-checks.ts';
 import { notFound } from '../../client/routing/locate.ts';
 import { ABSENT } from '../../store/store.ts';
 import type { Peer } from '../../transport/network.ts';
-import type { ActorRecord } from '../../wire/records.ts';
 import type { CreateRequest, PlacementRequest, RequestResult } from '../../wire/requests.ts';
 import { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
 import { isCreating, isDoomed, newState } from '../lifecycle/actor-state.ts';
 import type { Pool } from '../membership/members.ts';
-import { firstHome } from '../placement/first-home.ts';
 import { firstHomes } from '../placement/placement.ts';
-
-const NEAR_WAIT_MS = 5000;
-
-async function poolOfNear({ directory, informed }: Leadership, near: string): Promise<string> {
-  await informed;
-  const entry = directory.need(near);
-  await entry.changes.until(() => entry.pool?.open ?? entry.settled, NEAR_WAIT_MS);
-  if (entry.pool) return entry.pool.id;
-  throw new ActorError('NO_POOL', `Actor "${near}", which placement.near names, has no pool now.`);
-}
-
-/** Waits for what placement needs to know. Returns the id of the pool that `near` stands for. */
-async function preparePlacement(
-  lead: Leadership,
-  placement: PlacementRequest,
-  shipped: boolean,
-): Promise<string | undefined> {
-  if (placement.near !== undefined) return poolOfNear(lead, placement.near);
-  await lead.awaitReports(() => {
-    try {
-      return firstHome(lead.membership, placement, { shipped, nearPool: undefined }, lead.env);
-    } catch (error) {
-      return !(error instanceof ActorError && error.code === 'NO_POOL');
-    }
-  });
-  return undefined;
-}
+import { newRecord, preparePlacement, taken } from './creation.ts';
 
 export async function candidates(lead: Leadership, placement: PlacementRequest, shipped: boolean): Promise<Pool[]> {
-  const nearPool = await preparePlacement(lead, placement, shipped);
+  const nearPool = await preparePlacement(lead, { placement, code: shipped });
   return firstHomes(lead.membership.openPools.all(), placement, { shipped, nearPool }).places;
 }
 
-function begin(lead: Leadership, request: CreateRequest, nearPool: string | undefined): DirectoryEntry {
-  const { id, uid, type, code, args, restart, durable, placement } = request;
-  const { label, pool } = firstHome(lead.membership, placement, { shipped: code !== undefined, nearPool }, lead.env);
-  const record: ActorRecord = {
-    id,
-    uid,
-    type,
-    code,
-    // The arguments are copied, since they lie in the frame that brought them, and would keep all of it alive.
-    args: typeof args === 'string' ? args : new Uint8Array(args),
-    restart,
-    durable,
-    label,
-    group: placement.group,
-    exclusive: placement.exclusive,
-    owner: '',
-    epoch: 0,
-    reason: 'created',
-    since: 0,
-    restarts: 0,
-    moves: 0,
-    failure: undefined,
-  };
+function begin(lead: Leadership, request: CreateRequest, from: Peer, nearPool: string | undefined): DirectoryEntry {
+  const { record, pool } = newRecord(lead, request, from, nearPool);
   const entry = new DirectoryEntry(lead.env, record, ABSENT, newState(record));
   entry.moveTo(pool);
   lead.directory.add(entry);
   lead.reconciler.reconcile(entry);
   return entry;
-}
-
-export function taken({ record }: DirectoryEntry, advice: string): ActorError {
-  return new ActorError('ACTOR_EXISTS', `Actor "${record.id}" exists already, of type ${record.type}.${advice}`, {
-    actorId: record.id,
-  });
 }
 
 /** Waits until the actor has served or is gone. A creation whose pool has stalled is withdrawn. */
@@ -110,20 +55,20 @@ function isOwn(lead: Leadership, entry: DirectoryEntry, { uid, type, getIfExists
     if (durable && entry.state.inherited) lead.reconciler.handle(entry, { type: 'creationResent' });
     return true;
   }
-  if (isDoomed(entry.state) || (getIfExists && entry.record.type === type)) return false;
+  if (isDoomed(entry.state) || (getIfExists && entry.record.type === type && !entry.record.set)) return false;
   throw taken(entry, getIfExists ? '' : ' Use another id, or getIfExists.');
 }
 
 export async function create(lead: Leadership, request: CreateRequest, from: Peer): Promise<RequestResult<'create'>> {
   if (request.durable && !lead.parts.lasting) throw invalid('A durable actor needs the option dataDir of startLocal.');
   for (;;) {
+    const nearPool = lead.directory.entries.has(request.id) ? undefined : await preparePlacement(lead, request);
+    // After the wait for a pool, which may outlast the time for which unused blobs are kept.
     const missing = await lead.blobs.missing([request.code, request.args]);
     if (missing.length > 0) return { missing };
-    const known = lead.directory.entries.has(request.id);
-    const nearPool = known ? undefined : await preparePlacement(lead, request.placement, request.code !== undefined);
     if (lead.closing) throw new ActorError('CLOSED', 'The cluster is closing.');
 
-    const entry = lead.directory.entries.get(request.id) ?? begin(lead, request, nearPool);
+    const entry = lead.directory.entries.get(request.id) ?? begin(lead, request, from, nearPool);
     const own = isOwn(lead, entry, request);
     await awaitOutcome(lead, entry, own);
     if (!own && entry.removed) continue;

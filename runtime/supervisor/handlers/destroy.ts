@@ -3,6 +3,7 @@ import type { RequestBody, RequestResult } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
 import { isCreating, isDoomed } from '../lifecycle/actor-state.ts';
+import { awaitSet } from './replica-requests.ts';
 
 /** Stores the destroy before the activation hears of it, or a successor would start again what this leader has ended. */
 function accept(lead: Leadership, entry: DirectoryEntry): Promise<number> {
@@ -31,10 +32,12 @@ export async function destroy(lead: Leadership, request: RequestBody<'destroy'>)
     if (!wait && revision !== ABSENT) return void (await lead.fence.confirmWrite(revision));
     if (!wait && entry.process) return undefined;
   }
-  await lead.stalls.until(entry, () => entry.removed, {
+  const attempt = {
     failed: `Actor "${id}" could not be destroyed in time.`,
     sequel: 'The destroy stays accepted, and is carried out as soon as it can be.',
-  });
+  };
+  const set = lead.sets.of(entry);
+  await (set ? awaitSet(lead, set, () => false, attempt) : lead.stalls.until(entry, () => entry.removed, attempt));
   const { answer } = entry.state;
   return answer && 'thrown' in answer ? answer : undefined;
 }

@@ -5,6 +5,7 @@ import type { Peer } from '../../transport/network.ts';
 import type { RequestBody, RequestResult } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
+import { locateReplica } from './replica-requests.ts';
 
 const LOCATE_WAIT_MS = 5000;
 
@@ -36,15 +37,18 @@ export async function locate(
   from: Peer,
 ): Promise<RequestResult<'locate'>> {
   const entry = lead.directory.need(id);
+  const set = lead.sets.of(entry);
+  if (set) return locateReplica(lead, set, stale, from);
   const doubted = stale === entry.record.epoch && entry.state.phase.name === 'running';
   const avoided = doubted && (await stillHosted(lead, entry)) ? undefined : stale;
   // After a move that is called off, the activation that the caller avoids is the right one again.
-  const { calledOff } = entry.state;
-  const resumed = (): boolean => entry.state.calledOff !== calledOff && entry.state.phase.name === 'running';
+  const { phase } = entry.state;
+  const resumed = (): boolean => entry.state.phase !== phase && entry.state.phase.name === 'running';
   const found = (): boolean => entry.target !== undefined && (entry.record.epoch !== avoided || resumed());
   if (!found()) {
     if (lead.closing) throw new ActorError('CLOSED', `Actor "${id}" has ended with its cluster.`, { actorId: id });
     noteCaller(lead, entry, from);
+    if (entry.state.phase.name === 'waiting') lead.autoscaler.wake(entry.needs);
   }
   const failure = (): string | undefined => (entry.state.intent ? undefined : entry.state.failure?.message);
   await entry.changes.until(() => found() || !entry.exists || failure() !== undefined, LOCATE_WAIT_MS);

@@ -50,8 +50,10 @@ async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Pr
     return { accepted: false, replaced: replaced(), refusal: 'Waiting until the new leader has heard every worker.' };
   const answer = { accepted: true, replaced: replaced() };
   metrics.update(report.name, report.metrics as WorkerMetricsReport);
-  for (const event of report.events) metrics.record(event as ClusterEvent);
+  for (const event of report.events) lead.record(event as ClusterEvent);
   membership.update(from, report);
+  const worker = membership.workers.get(report.name);
+  if (worker) lead.reconciler.dedicated.sweep(worker);
   return answer;
 }
 

@@ -9,14 +9,15 @@ import type { Leadership } from '../leadership.ts';
 import { isDoomed } from '../lifecycle/actor-state.ts';
 import { BLOCKED_CHECK_MS } from '../lifecycle/pool-client.ts';
 import { fits } from '../placement/placement.ts';
+import { restartReplicas } from './replica-requests.ts';
 
 /** The least time that new code gets to load. It gets its worker's drain time if that is longer. */
 const LOAD_MS = 30_000;
 
 /** Finds out that new code is no good while the old activation still runs. */
 async function checkCode(lead: Leadership, { record }: DirectoryEntry, code: string | undefined): Promise<void> {
-  const needs = { ...record, exclusive: undefined, code: undefined };
-  const homes = lead.membership.openPools.shortlist(undefined).filter((pool) => fits(pool, needs));
+  const needs = { label: record.label, group: record.group, exclusive: undefined, code: undefined };
+  const homes = lead.membership.openPools.shortlist(needs).filter((pool) => fits(pool, needs));
   const willing = homes.filter(({ worker }) => worker.codeUpload || code === undefined);
   if (homes.length > 0 && willing.length === 0) throw invalid('The workers refuse shipped code (--no-code-upload).');
   // A blocked pool never answers, and the new code may be the very cure for what blocks it.
@@ -63,6 +64,8 @@ export async function restart(lead: Leadership, request: RequestBody<'restart'>)
     const missing = await lead.blobs.missing([code.hash]);
     if (missing.length > 0) return { missing };
   }
+  const set = lead.sets.of(entry);
+  if (set) return void (await restartReplicas(lead, set, request));
   await accept(lead, entry, request);
   if (!wait) return void (await lead.fence.confirmWrite(entry.revision));
   await lead.stalls.until(entry, () => entry.settled || entry.state.calledOff, {

@@ -6,13 +6,16 @@ import type { RequestResult } from '../../wire/requests.ts';
 import { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
 import { storedState } from '../lifecycle/actor-state.ts';
-import { taken } from './create.ts';
+import { taken } from './creation.ts';
 
 /** Takes only what describes the actor, and nothing about where it ran. */
 function restoredRecord(record: ActorRecord): ActorRecord {
-  const { id, uid, type, code, args, label, group, exclusive, restarts, moves } = record;
+  const { id, uid, type, code, args, label, group, exclusive, restarts, moves, rebalance, booking, dedicated } = record;
   return {
     ...{ id, uid, type, code, label, group, exclusive, restarts, moves },
+    ...(rebalance && { rebalance }),
+    ...(booking && { booking }),
+    ...(dedicated && { dedicated }),
     args: typeof args === 'string' ? args : new Uint8Array(args),
     ...{ restart: true, durable: true, owner: '', epoch: 0, since: 0, reason: 'restarted', failure: undefined },
   };

@@ -2,20 +2,14 @@ import { ActorError } from '../../actor/errors.ts';
 import type { PoolInfo } from '../../actor/info.ts';
 import { suggest } from '../../actor/option-checks.ts';
 import type { WorkerMetricsReport } from '../../observe/metrics/worker-metrics.ts';
-import { PeerDown, type Handlers } from '../../rpc/endpoint.ts';
+import type { Handlers } from '../../rpc/endpoint.ts';
 import { EXIT_NEWS_MS } from '../../system/timing.ts';
 import { Deadline } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
-import type {
-  AgentRequests,
-  RequestBody,
-  RequestResult,
-  ScalingRequests,
-  SupervisorRequests,
-} from '../../wire/requests.ts';
+import type { RequestBody, RequestResult, ScalingRequests, SupervisorRequests } from '../../wire/requests.ts';
 import type { SharingRequests } from '../../wire/requests/values.ts';
 import type { Leadership } from '../leadership.ts';
-import type { Worker } from '../membership/members.ts';
+import { askAgent, wentAway } from '../membership/ask-agent.ts';
 import type { ActorRequest } from './actor-requests.ts';
 import { evacuate, vacate } from './evacuation.ts';
 import { membershipRequests } from './membership-requests.ts';
@@ -45,29 +39,6 @@ async function pools({ membership, informed, env }: Leadership): Promise<PoolInf
   }
   const infos = [...membership.pools.values()].filter(({ process }) => process).map(({ info }) => info);
   return infos.sort((a, b) => a.worker.localeCompare(b.worker) || a.index - b.index);
-}
-
-function wentAway({ name }: Worker): ActorError {
-  return new ActorError('UNAVAILABLE', `Worker "${name}" went away.`);
-}
-
-/** Waits for the agent's answer for as long as its worker is a member. */
-async function askAgent<Name extends keyof AgentRequests>(
-  { membership, parts }: Leadership,
-  worker: Worker,
-  name: Name,
-  body: RequestBody<Name>,
-): Promise<RequestResult<Name>> {
-  const asking = parts.rpc.request(worker.peer, name, body).catch((error: unknown) => {
-    throw error instanceof PeerDown ? wentAway(worker) : error;
-  });
-  const { address } = worker.peer;
-  let answered = false;
-  const wake = (): void => ((answered = true), membership.hostChanges.notify(address));
-  asking.then(wake, wake);
-  await membership.hostChanges.until(address, () => answered || membership.workers.get(worker.name) !== worker);
-  if (!answered) throw wentAway(worker);
-  return asking;
 }
 
 async function addPool(lead: Leadership, { worker: name, ...spec }: RequestBody<'addPool'>): Promise<PoolInfo> {

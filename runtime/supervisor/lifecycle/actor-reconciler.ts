@@ -1,5 +1,6 @@
 import type { ClusterEvent } from '../../observe/events.ts';
 import type { Log } from '../../observe/logs/log.ts';
+import type { RpcEndpoint } from '../../rpc/endpoint.ts';
 import { ABSENT, StoreRefused, type Store } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
 import type { ExitStatus, StartOutcome, StopOutcome } from '../../wire/requests.ts';
@@ -9,7 +10,8 @@ import type { Fence } from '../election/fence.ts';
 import { usualDeadlines, type Pool, type Process } from '../membership/members.ts';
 import type { Membership } from '../membership/membership.ts';
 import { isDoomed, type ActorEvent, type Phase, type Rejection } from './actor-state.ts';
-import { Departures } from './departures.ts';
+import { DedicatedPools } from './dedicated-pools.ts';
+import { Departures, isOptionalMove } from './departures.ts';
 import { Homes } from './homes.ts';
 import type { PoolClient } from './pool-client.ts';
 import { delayMs, MAX_FAILED_STARTS } from './restart-budget.ts';
@@ -19,6 +21,7 @@ const REFUSED_RETRY_MS = 1000;
 
 export interface ReconcilerParts {
   env: Environment;
+  rpc: RpcEndpoint;
   store: Store;
   fence: Fence;
   directory: Directory;
@@ -45,6 +48,7 @@ function whyMoved({ leaving, worker }: Pool): string {
  */
 export class ActorReconciler {
   readonly homes: Homes;
+  readonly dedicated: DedicatedPools;
   readonly #departures: Departures;
   readonly #starts: Starts;
   /** The actors that have an effect under way. */
@@ -53,6 +57,7 @@ export class ActorReconciler {
   readonly #effects: Record<Phase['name'], Effect> = {
     unconfirmed: (entry) => entry.process && entry.state.intent && this.#awaitInventory(entry, entry.process),
     held: () => undefined,
+    replicated: () => undefined,
     placing: (entry) => this.#place(entry),
     waiting: (entry) => this.homes.place(entry) && entry.apply({ type: 'poolFound' }),
     starting: (entry) => entry.process && this.#start(entry, entry.process),
@@ -66,7 +71,12 @@ export class ActorReconciler {
   };
 
   constructor(private readonly parts: ReconcilerParts) {
-    this.homes = new Homes(parts.membership.openPools, (entry) => this.reconcile(entry));
+    this.homes = new Homes(
+      parts.membership.openPools,
+      (entry) => this.reconcile(entry),
+      (pool) => void this.dedicated.endIfEmpty(pool),
+    );
+    this.dedicated = new DedicatedPools(parts);
     this.#departures = new Departures(parts.poolClient, this.homes);
     this.#starts = new Starts(parts);
     // Their pauses end with the term, or the timers would keep the process alive.
@@ -77,6 +87,11 @@ export class ActorReconciler {
   reconcile(entry: DirectoryEntry): void {
     entry.changes.notify();
     if (!this.#working.has(entry)) void this.#work(entry);
+  }
+
+  /** The actors whose activation is being started. */
+  starting(): DirectoryEntry[] {
+    return [...this.#working].filter(({ state }) => state.phase.name === 'starting');
   }
 
   handle(entry: DirectoryEntry, event: ActorEvent): void {
@@ -132,6 +147,7 @@ export class ActorReconciler {
     if (!pool) return entry.apply({ type: 'noPool' });
     // A place in a leaving pool is granted once.
     if (!pool.open) this.homes.setLeftEarly(entry, false);
+    if (entry.record.dedicated && pool.dedicatedTo === undefined) return this.dedicated.provide(entry, pool);
     return pool.process && this.#starts.assign(entry, pool.process);
   }
 
@@ -153,6 +169,7 @@ export class ActorReconciler {
     const { id } = entry.record;
     if (result.outcome === 'started') {
       entry.countStart(result.reason);
+      if (entry.set) entry.set.batchSizes = result.batchSizes;
       this.homes.setWantedBy(entry, undefined);
       entry.apply({ type: 'started', lockFree: directory.sharedList(result.lockFree), now: env.now() });
       if (result.reason !== 'created') this.#record(entry, result.reason === 'moved' ? 'move' : 'restart');
@@ -169,9 +186,12 @@ export class ActorReconciler {
   async #stop(entry: DirectoryEntry, process: Process): Promise<void> {
     const { phase } = entry.state;
     const { pool } = process;
-    const cause = whyMoved(pool);
+    const optional = isOptionalMove(entry, process);
+    const cause = optional ? entry.state.cause || 'It was rebalanced.' : whyMoved(pool);
     const result = await this.#departures.stop(entry, process);
     if (!result || entry.state.phase !== phase) return;
+    if (result.calledOff) this.homes.setBoundFor(entry, undefined);
+    if (result.calledOff && optional) return entry.apply({ type: 'moveDeclined' });
     if (result.calledOff) return this.#callOff(entry, pool, result.calledOff);
     entry.apply({ type: 'stopped', ...result, cause });
     this.homes.vacate(entry);
@@ -219,10 +239,7 @@ export class ActorReconciler {
 
   #remove(entry: DirectoryEntry): Promise<void> {
     this.homes.vacate(entry);
-    return this.parts.directory.inTurn(entry, async () => {
-      await this.parts.directory.remove(entry);
-      entry.apply({ type: 'recordDeleted' });
-    });
+    return this.parts.directory.inTurn(entry, () => this.parts.directory.remove(entry));
   }
 
   async #refused(entry: DirectoryEntry, error: StoreRefused): Promise<void> {

@@ -20,6 +20,8 @@ export type Phase =
   | { readonly name: 'unconfirmed' }
   /** It comes from a backup, and must not start before the rest of that backup is in. */
   | { readonly name: 'held' }
+  /** It is a replica set, and has no activation of its own. */
+  | { readonly name: 'replicated' }
   /** It is given a pool and an epoch, which are written to its record. */
   | { readonly name: 'placing' }
   /** No pool fits. */
@@ -91,7 +93,14 @@ export interface ActorEvents {
   startDeclined: object;
   /** It has `restart: false`, and no state to move in with. */
   stateGone: object;
+  /** The dedicated pool for it did not start. */
+  poolFailed: ActorEvents['startFailed'];
   poolLeaving: object;
+  rebalanceAsked: { cause: string };
+  /** A move that nobody asked for would have cut a call or lost state. */
+  moveDeclined: object;
+  /** A replica set that is being destroyed has no replica left. */
+  emptied: object;
   stopped: Partial<Thrown> & { saved: boolean; cause: string };
   stopCalledOff: { rejection: Rejection };
   /** `own`: its code was executing. `orderly`: the pool saved its actors. `restart`: whether it outlives a crash. */
@@ -106,13 +115,13 @@ export interface ActorEvents {
 export type ActorEvent = { [Type in keyof ActorEvents]: { type: Type } & ActorEvents[Type] }[keyof ActorEvents];
 
 /** The state of an actor that this leader creates. */
-export function newState({ id, code }: Pick<ActorRecord, 'id' | 'code'>): ActorState {
+export function newState({ id, code, set }: Pick<ActorRecord, 'id' | 'code' | 'set'>): ActorState {
   return {
     id,
-    phase: { name: 'placing' },
+    phase: { name: set ? 'replicated' : 'placing' },
     intent: undefined,
     code,
-    reason: 'created',
+    reason: set ? 'restarted' : 'created',
     cause: '',
     inherited: false,
     served: 'no',
@@ -126,6 +135,7 @@ export function newState({ id, code }: Pick<ActorRecord, 'id' | 'code'>): ActorS
 /** The state of an actor that is known only by its record. With `reopened`, a failed one gets a fresh start. */
 export function storedState(record: ActorRecord, reopened: boolean): ActorState {
   const { reason, epoch, failure, durable } = record;
+  if (record.set) return { ...newState(record), inherited: true };
   const served = durable && !hasServed(record) ? 'no' : reason === 'created' ? 'maybe' : 'yes';
   const state: ActorState = { ...newState(record), phase: { name: 'unconfirmed' }, reason, inherited: true, served };
   if (epoch === 0) return { ...state, phase: { name: 'held' }, cause: 'It was restored from a backup.' };
@@ -162,7 +172,7 @@ export function serviceOf({ phase }: ActorState): Service | undefined {
 export function statusOf(state: ActorState): ActorStatus {
   const { name } = state.phase;
   if (state.failure) return 'failed';
-  if (name === 'waiting' || name === 'held') return 'waiting';
+  if (name === 'waiting' || name === 'held' || name === 'replicated') return 'waiting';
   if (!serviceOf(state)) return 'starting';
   return name === 'stopping' && !isDoomed(state) ? 'moving' : 'running';
 }

@@ -6,6 +6,14 @@ import { isDoomed } from './actor-state.ts';
 import type { Homes } from './homes.ts';
 import type { PoolClient } from './pool-client.ts';
 
+/** How long a move that nobody asked for waits for running calls. Further calls wait meanwhile. */
+const OPTIONAL_CALLS_MS = 2000;
+
+/** Whether only rebalancing wants the activation to stop. */
+export function isOptionalMove({ state }: DirectoryEntry, { pool }: Process): boolean {
+  return !state.intent && !pool.leaving;
+}
+
 /** Ends activations in order, for a move or a destroy. */
 export class Departures {
   /** How many starts and stops are under way in each pool. Their hooks and calls may need any other actor. */
@@ -24,6 +32,11 @@ export class Departures {
     const { leaving, worker } = process.pool;
     const { record } = entry;
     const { calls, stepMs } = leaving ?? usualDeadlines(poolClient.env, worker);
+    if (isOptionalMove(entry, process)) {
+      const move = { reason: 'moved', revocable: true, optional: true, callsMs: OPTIONAL_CALLS_MS, stepMs } as const;
+      const stopping = poolClient.stop(process, { epoch: record.epoch, ...move });
+      return poolClient.killIfBlocking(process, () => entry.state.intent && record, calls, stopping);
+    }
     const guarded = <Result>(request: Promise<Result>): Promise<Result> => {
       const work = this.counted(process.pool, request);
       if (process.pool.ending) return work;

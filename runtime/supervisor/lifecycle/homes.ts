@@ -12,15 +12,18 @@ export class Homes {
   readonly #leftEarly = new WeakSet<DirectoryEntry>();
   /** For an actor that does not serve, the pool of the last actor that looked for it. */
   readonly #wantedBy = new WeakMap<DirectoryEntry, Pool>();
+  /** For an actor that is being rebalanced, the pool that it is to go to. */
+  readonly #boundFor = new WeakMap<DirectoryEntry, Pool>();
   #offerDue = false;
 
   constructor(
     private readonly openPools: PoolIndex<Pool>,
     private readonly wake: (entry: DirectoryEntry) => void,
+    private readonly left: (pool: Pool) => void,
   ) {}
 
-  hasHome({ needs }: DirectoryEntry): boolean {
-    return this.openPools.hasHome(needs);
+  hasHome(entry: DirectoryEntry): boolean {
+    return entry.set ? entry.set.homeFor(entry) !== undefined : this.openPools.hasHome(entry.needs);
   }
 
   /** Gives the actor a pool, or puts it on the waiting list. */
@@ -28,15 +31,17 @@ export class Homes {
     // After a crash the actor waits for its pool's next process, so that one crash does not reshuffle the others.
     if (entry.pool?.open) return entry.pool;
     this.vacate(entry);
-    entry.moveTo(this.openPools.nextHome(entry.needs) ?? this.#refuge(entry));
+    entry.moveTo(this.#nextHome(entry) ?? this.#refuge(entry));
     if (!entry.pool) this.enlist(entry);
     return entry.pool;
   }
 
   /** Takes the actor out of its pool, and off the waiting list. */
   vacate(entry: DirectoryEntry): void {
-    if (entry.pool?.open && entry.record.exclusive !== undefined) this.offer();
+    const { pool, record } = entry;
+    if (pool && (record.booking ?? (pool.open && record.exclusive !== undefined))) this.offer();
     entry.moveTo(undefined);
+    if (pool) this.left(pool);
     this.delist(entry);
   }
 
@@ -69,13 +74,25 @@ export class Homes {
     else this.#wantedBy.delete(entry);
   }
 
+  setBoundFor(entry: DirectoryEntry, pool: Pool | undefined): void {
+    if (pool) this.#boundFor.set(entry, pool);
+    else this.#boundFor.delete(entry);
+  }
+
+  #nextHome(entry: DirectoryEntry): Pool | undefined {
+    const chosen = this.#boundFor.get(entry);
+    this.#boundFor.delete(entry);
+    if (chosen?.open && fits(chosen, entry.needs)) return chosen;
+    return entry.set ? entry.set.homeFor(entry) : this.openPools.nextHome(entry.needs);
+  }
+
   /**
    * A leaving pool for an actor whose next home has gone, where a caller that is itself leaving would otherwise await it
    * until the drain deadline. The pools of the caller's worker last as long as that call does.
    */
   #refuge(entry: DirectoryEntry): Pool | undefined {
     const wantedBy = this.#wantedBy.get(entry);
-    if (!this.#leftEarly.has(entry) || !wantedBy?.leaving?.calls.leftMs) return undefined;
+    if (entry.record.dedicated || !this.#leftEarly.has(entry) || !wantedBy?.leaving?.calls.leftMs) return undefined;
     return [wantedBy, ...wantedBy.worker.pools.values()].find((pool) => pool.process && fits(pool, entry.needs));
   }
 }

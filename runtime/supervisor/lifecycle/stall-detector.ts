@@ -55,11 +55,16 @@ export class StallDetector {
   ): Promise<void> {
     while (!(await entry.changes.until(done, BLOCKED_CHECK_MS))) {
       this.signal.throwIfAborted();
-      const stall = this.#stallOf(entry, attempt, this.poolClient.env.now() - startedAt);
-      if (!stall) continue;
-      const message = `${attempt.failed} ${stall.message} ${attempt.sequel}`.trimEnd();
-      throw new ActorError(stall.code, message, { actorId: entry.record.id });
+      this.check(entry, attempt, startedAt);
     }
+  }
+
+  /** Throws if a wait for this actor, which began at `startedAt`, should end. Call it every `BLOCKED_CHECK_MS`. */
+  check(entry: DirectoryEntry, attempt: Attempt, startedAt: number): void {
+    const stall = this.#stallOf(entry, attempt, this.poolClient.env.now() - startedAt);
+    if (!stall) return;
+    const message = `${attempt.failed} ${stall.message} ${attempt.sequel}`.trimEnd();
+    throw new ActorError(stall.code, message, { actorId: entry.record.id });
   }
 
   /** Whether a short request is better sent to another pool. */

@@ -25,7 +25,7 @@ type PhaseName = Phase['name'];
 type Rule<Event> = [from: PhaseName[], next: (state: ActorState, event: Event) => ActorState];
 
 const HOSTED: PhaseName[] = ['unconfirmed', 'starting', 'running', 'stopping'];
-const PRESENT: PhaseName[] = [...HOSTED, 'held', 'placing', 'waiting', 'backoff', 'failing', 'failed'];
+const PRESENT: PhaseName[] = [...HOSTED, 'held', 'replicated', 'placing', 'waiting', 'backoff', 'failing', 'failed'];
 
 const RETRIED = ` It is tried again by itself, at intervals of up to ${MAX_RETRY_MS / 1000} s.`;
 const KEEPS_VANISHING =
@@ -55,7 +55,11 @@ const RULES: { [Type in keyof ActorEvents]: Rule<ActorEvents[Type]> } = {
   startFailed: [['starting'], startFailed],
   startDeclined: [['starting'], (state) => enter(state, 'placing')],
   stateGone: [['starting'], (state) => drop(state, undefined)],
+  poolFailed: [['placing'], startFailed],
   poolLeaving: [['running'], stop],
+  rebalanceAsked: [['running'], (state, { cause }) => stop({ ...state, cause })],
+  moveDeclined: [['stopping'], resume],
+  emptied: [['replicated'], (state) => enter(state, 'removing')],
   stopped: [['stopping'], stopped],
   stopCalledOff: [['stopping'], stopCalledOff],
   processEnded: [HOSTED, processEnded],
@@ -74,7 +78,7 @@ export function transition(state: ActorState, event: ActorEvent): ActorState {
 /** Moves on towards what was asked for, as far as that needs no answer from a pool. */
 function followIntent(state: ActorState): ActorState {
   const { intent, phase } = state;
-  if (!intent || phase.name === 'removing') return state;
+  if (!intent || phase.name === 'removing' || phase.name === 'replicated') return state;
   if (phase.name === 'running') return stop(state);
   // A restart lets a creation finish, since the creator awaits its result.
   if (phase.name === 'starting' && (isDoomed(state) || !isCreating(state))) return stop(state);
@@ -133,7 +137,9 @@ function startFailed(
   state: ActorState,
   { reason, message, thrown, permanent }: ActorEvents['startFailed'],
 ): ActorState {
-  if (isOwnCreation(state) || (reason === 'created' && !permanent)) return drop(state, { thrown });
+  if (isOwnCreation(state) || (reason === 'created' && !permanent)) {
+    return drop({ ...state, cause: message }, { thrown });
+  }
   const failed: ActorState = { ...state, reason: 'restarted', cause: `Its start failed: ${message}` };
   if (permanent) return fail(failed, message, false);
   return tryAgain(failed, afterFailedStart(state.failures), true);
@@ -147,10 +153,13 @@ function stopped(state: ActorState, { saved, thrown, cause }: ActorEvents['stopp
   });
 }
 
-function stopCalledOff(state: ActorState, { rejection }: ActorEvents['stopCalledOff']): ActorState {
+function resume(state: ActorState): ActorState {
   const service = serviceOf(state);
-  const phase: Phase = service ? { name: 'running', service } : { name: 'starting' };
-  return { ...state, phase, intent: isDoomed(state) ? state.intent : undefined, calledOff: rejection };
+  return { ...state, phase: service ? { name: 'running', service } : { name: 'starting' } };
+}
+
+function stopCalledOff(state: ActorState, { rejection }: ActorEvents['stopCalledOff']): ActorState {
+  return { ...resume(state), intent: isDoomed(state) ? state.intent : undefined, calledOff: rejection };
 }
 
 function processEnded(state: ActorState, exit: ActorEvents['processEnded']): ActorState {

@@ -14,6 +14,8 @@ import {
   type StopOutcome,
   type WorkerReport,
 } from '../../wire/requests.ts';
+import { type Bookings, WHOLE_GPU } from '../placement/bookings.ts';
+import { BusyAverage } from './busy-average.ts';
 
 export interface Worker extends Pick<
   WorkerReport,
@@ -27,6 +29,7 @@ export interface Worker extends Pick<
   readonly outdated: boolean;
   /** Whether any of its pools has a GPU. */
   hasGpus: boolean;
+  bookings: Bookings;
   pools: Map<string, Pool>;
 }
 
@@ -54,10 +57,17 @@ export class Pool {
   readonly index: number;
   readonly label: string;
   readonly gpu: string | undefined;
+  /** The id of the one actor that it was started for. Placement gives such a pool to no other. */
+  readonly dedicatedTo: string | undefined;
   /** The ids of the actors that live here, or will once the pool has a process. */
   readonly residents = new Set<string>();
   /** Their `exclusive` marks. */
   readonly marks = new Set<string>();
+  /** Those of them that have a mark, a booking or a process of their own, and so may not fit elsewhere. */
+  readonly heavy = new Set<string>();
+  /** Its work as last reported, and over time. */
+  work: PoolReport['work'];
+  readonly busy = new BusyAverage();
   process: Process | undefined;
   /** Set while the pool is being emptied. */
   leaving: Evacuation | undefined;
@@ -74,7 +84,7 @@ export class Pool {
     readonly order: number,
     private readonly loadChanged: (pool: Pool) => void,
   ) {
-    ({ id: this.id, index: this.index, label: this.label, gpu: this.gpu } = report);
+    ({ id: this.id, index: this.index, label: this.label, gpu: this.gpu, dedicatedTo: this.dedicatedTo } = report);
   }
 
   /** Whether an actor may be started here. */
@@ -88,21 +98,37 @@ export class Pool {
   }
 
   get info(): PoolInfo {
-    const { id, worker, index, label, gpu } = this;
-    const device = gpu === undefined ? {} : { gpu };
-    const pid = this.process?.pid ?? 0;
-    return { id, worker: worker.name, group: worker.group, index, label, ...device, pid, actors: this.residents.size };
+    const { id, worker, index, label, gpu, dedicatedTo, residents } = this;
+    const bookedGpu = worker.bookings.bookedOf(gpu) / WHOLE_GPU;
+    const bookedMemory = worker.bookings.heldBy(residents);
+    return {
+      ...{ id, worker: worker.name, group: worker.group, index, label },
+      ...(gpu !== undefined && { gpu }),
+      ...{ pid: this.process?.pid ?? 0, actors: residents.size },
+      ...(bookedGpu > 0 && dedicatedTo === undefined && { bookedGpu }),
+      ...(bookedMemory > 0 && { bookedMemory }),
+      ...(dedicatedTo !== undefined && { dedicatedTo }),
+    };
   }
 
-  addResident({ id, exclusive }: ActorRecord): void {
+  /** Its actors, and those in dedicated pools that share its device or, with no GPU, its worker. */
+  get sharers(): number {
+    const beside = [...this.worker.pools.values()].filter(({ dedicatedTo, gpu }) => dedicatedTo && gpu === this.gpu);
+    return beside.reduce((sum, { residents }) => sum + residents.size, this.residents.size);
+  }
+
+  addResident({ id, exclusive, booking, dedicated }: ActorRecord): void {
     this.residents.add(id);
     if (exclusive !== undefined) this.marks.add(exclusive);
+    if (booking) this.worker.bookings.add(id, booking, this.gpu);
+    if ((exclusive ?? booking ?? dedicated) !== undefined) this.heavy.add(id);
     this.loadChanged(this);
   }
 
   removeResident({ id, exclusive }: ActorRecord): void {
     this.residents.delete(id);
     if (exclusive !== undefined) this.marks.delete(exclusive);
+    if (this.heavy.delete(id)) this.worker.bookings.delete(id);
     this.loadChanged(this);
   }
 }

@@ -6,6 +6,7 @@ import type { Address } from '../../transport/link.ts';
 import type { Peer } from '../../transport/network.ts';
 import { FIRST_VERSION } from '../../wire/protocol.ts';
 import type { ExitStatus, PoolReport, WorkerReport } from '../../wire/requests.ts';
+import { Bookings } from '../placement/bookings.ts';
 import { PoolIndex } from '../placement/pool-index.ts';
 import { Revisions } from '../placement/revisions.ts';
 import { HostConditions } from './host-conditions.ts';
@@ -15,8 +16,10 @@ import { Watchers } from './watchers.ts';
 const MAX_EXITS = 10_000;
 
 export interface MembershipEvents {
+  /** These come before and after the rest of a worker's first heartbeat. */
+  workerAppeared(worker: Worker): void;
   workerJoined(worker: Worker): void;
-  workerLeft(worker: Worker): void;
+  workerLeft(worker: Worker, cause: string): void;
   processStarted(process: Process): void;
   processEnded(process: Process, exit: ExitStatus): void;
   /** The pool has begun to leave, to fail, or is gone. */
@@ -88,7 +91,7 @@ export class Membership {
       { worker: worker.name },
       `Worker ${worker.name} is out: ${cause}`,
     );
-    this.events.workerLeft(worker);
+    this.events.workerLeft(worker, cause);
     this.changes.notify();
     this.hostChanges.notify(worker.peer.address);
   }
@@ -128,6 +131,7 @@ export class Membership {
       platform: report.platform,
       silentMs: 0,
       hasGpus: false,
+      bookings: new Bookings(report.memoryBytes ?? 0),
       pools: new Map(),
       get outdated() {
         return revisions.isOutdated(worker);
@@ -137,6 +141,7 @@ export class Membership {
     this.#hosts.add(hostOf(peer.address));
     revisions.add(worker);
     this.log.info({ worker: name, group }, `Worker ${name} has joined`);
+    this.events.workerAppeared(worker);
     return worker;
   }
 
@@ -149,7 +154,9 @@ export class Membership {
 
   #updatePool(worker: Worker, report: PoolReport): void {
     const pool = worker.pools.get(report.id) ?? this.#addPool(worker, report);
-    const { leaving } = report;
+    const { leaving, work } = report;
+    pool.work = work;
+    if (work) pool.busy.add(work.busy, this.rpc.env.now());
     this.#change(pool, () => {
       pool.state = report.failing ? 'failing' : 'up';
       pool.blocked = report.blocked;

@@ -2,7 +2,11 @@
 import { ActorError } from '../../actor/errors.ts';
 import { invalid } from '../../actor/option-checks.ts';
 import type { Environment } from '../../system/environment.ts';
+import type { Booking } from '../../wire/records.ts';
 import type { PlacementRequest } from '../../wire/requests.ts';
+import { bookingOf, describeBooking, type Bookings } from './bookings.ts';
+
+const PLACES_EXPLAINED = 8;
 
 /** A pool, as far as placement looks at it. */
 export interface Place {
@@ -10,8 +14,19 @@ export interface Place {
   index: number;
   label: string;
   gpu: string | undefined;
-  worker: { name: string; group: string; codeUpload: boolean; outdated: boolean; hasGpus: boolean };
+  dedicatedTo?: string | undefined;
+  worker: {
+    name: string;
+    group: string;
+    codeUpload: boolean;
+    outdated: boolean;
+    hasGpus: boolean;
+    bookings: Bookings;
+    version: { newest: number };
+  };
   residents: { size: number };
+  /** Its residents, and the dedicated actors beside it. */
+  sharers: number;
   marks: ReadonlySet<string>;
   /** Absent while it is starting. */
   process: unknown;
@@ -26,6 +41,15 @@ export interface Needs {
   exclusive: string | undefined;
   /** The hash of its shipped code. */
   code: string | undefined;
+  booking?: Booking | undefined;
+  dedicated?: boolean | undefined;
+  /** The version of the protocol that its worker must have. Default: 1. */
+  protocol?: number;
+}
+
+/** Whether the choice of its pool depends on more than the pools' own counts of actors. */
+export function isHeavy({ booking, dedicated }: Pick<Needs, 'booking' | 'dedicated'>): boolean {
+  return booking !== undefined || dedicated === true;
 }
 
 function names(values: string[]): string {
@@ -63,6 +87,7 @@ function located<P extends Place>(open: P[], placement: PlacementRequest, nearPo
 
 function defaultLabel(places: Place[], placement: PlacementRequest): string {
   if ((placement.pool ?? placement.index ?? placement.near) !== undefined) return (places[0] as Place).label;
+  if (placement.gpu !== undefined) return 'gpu';
   return placement.group !== undefined && places.some(({ gpu }) => gpu !== undefined) ? 'gpu' : 'cpu';
 }
 
@@ -83,12 +108,23 @@ export function firstHomes<P extends Place>(
       'The workers refuse shipped code (--no-code-upload). Connect without "actors" to use their own module.',
     );
   }
-  const places = willing.filter(({ marks }) => exclusive === undefined || !marks.has(exclusive));
+  const needs = { label, group: undefined, exclusive, code: undefined, booking: bookingOf(placement) };
+  const places = willing.filter((place) => fits(place, needs));
   if (places.length > 0) return { label, places };
-  throw new ActorError(
-    'NO_POOL',
-    `Every pool that fits already has an actor with the exclusive mark "${exclusive}". Add a pool.`,
-  );
+  throw new ActorError('NO_POOL', whyNoHome(willing, needs));
+}
+
+/** Why none of the open pools fits. */
+export function whyNoHome(open: Place[], needs: Needs): string {
+  const { booking, exclusive } = needs;
+  const unmarked = open.filter((place) => fits(place, { ...needs, booking: undefined }));
+  if (booking && unmarked.length > 0) {
+    const reasons = [...new Set(unmarked.map(({ worker, gpu }) => worker.bookings.explain(booking, gpu, worker.name)))];
+    const more = reasons.length > PLACES_EXPLAINED ? ` ${reasons.length - PLACES_EXPLAINED} more are full.` : '';
+    return `No pool that fits has ${describeBooking(booking)} free. ${reasons.slice(0, PLACES_EXPLAINED).join(' ')}${more}`;
+  }
+  if (exclusive === undefined) return `No further pool with the label "${needs.label}" fits. Add a pool.`;
+  return `Every pool that fits already has an actor with the exclusive mark "${exclusive}". Add a pool.`;
 }
 
 function preferring<P>(places: P[], better: (place: P) => unknown): P[] {
@@ -116,17 +152,31 @@ export function choose<P extends Place>(places: P[], chance?: Pick<Environment, 
   );
 }
 
-export function fits(place: Place, { label, group, exclusive, code }: Needs): boolean {
+/** The place that a booking leaves the least free in, so that large bookings still find room. Then the emptiest. */
+export function bestFit<P extends Place>(places: P[], { booking }: Pick<Needs, 'booking'>): P | undefined {
+  const ranked = places.map((place) => {
+    const left = booking && place.worker.bookings.leftAfter(booking, place.gpu);
+    return { place, gpu: left?.gpuMillis ?? 0, memory: left?.memoryBytes ?? 0, sharers: place.sharers };
+  });
+  return ranked.sort((a, b) => a.gpu - b.gpu || a.memory - b.memory || a.sharers - b.sharers)[0]?.place;
+}
+
+export function fits(place: Place, { label, group, exclusive, code, booking, protocol = 1 }: Needs): boolean {
+  const { worker } = place;
   return (
     place.label === label &&
-    (group === undefined || place.worker.group === group) &&
+    place.dedicatedTo === undefined &&
+    (group === undefined || worker.group === group) &&
     (exclusive === undefined || !place.marks.has(exclusive)) &&
-    (code === undefined || place.worker.codeUpload)
+    (code === undefined || worker.codeUpload) &&
+    (protocol === 1 || worker.version.newest >= protocol) &&
+    (!booking || worker.bookings.hasRoom(booking, place.gpu))
   );
 }
 
 /** Where an actor moves. The newest workers come first, so that a rolling update moves it only once. */
 export function nextHome<P extends Place>(open: P[], needs: Needs): P | undefined {
   const places = sparingGpuWorkers(open.filter((place) => fits(place, needs)));
-  return choose(preferring(places, ({ worker }) => !worker.outdated));
+  const newest = preferring(places, ({ worker }) => !worker.outdated);
+  return isHeavy(needs) ? bestFit(preferred(newest), needs) : choose(newest);
 }

@@ -1,6 +1,6 @@
 import type { Environment } from '../../system/environment.ts';
 import { Heap } from './heap.ts';
-import { fits, nextHome, type Needs, type Place } from './placement.ts';
+import { fits, isHeavy, nextHome, type Needs, type Place } from './placement.ts';
 
 export interface IndexedPlace extends Place {
   worker: Place['worker'] & { revision: string };
@@ -12,8 +12,8 @@ export interface IndexedPlace extends Place {
 
 /** All that placement asks of a pool that it does not name, apart from its load and its marks. */
 function classOf({ label, gpu, worker, process, blockedBy }: IndexedPlace): string {
-  const { group, revision, codeUpload, hasGpus } = worker;
-  const traits = [codeUpload, hasGpus, gpu !== undefined, !!process, blockedBy !== undefined];
+  const { group, revision, codeUpload, hasGpus, version } = worker;
+  const traits = [codeUpload, hasGpus, version.newest, gpu !== undefined, !!process, blockedBy !== undefined];
   return JSON.stringify([label, group, revision, ...traits]);
 }
 
@@ -22,7 +22,7 @@ function emptier(a: IndexedPlace, b: IndexedPlace): boolean {
 }
 
 /**
- * The open pools, in classes of those that differ only in their load. Placement looks at the emptiest of each class,
+ * The open pools that are not dedicated, in classes of those that differ only in their load. Placement looks at the emptiest of each class,
  * so its work does not grow with the number of pools.
  */
 export class PoolIndex<P extends IndexedPlace> {
@@ -31,7 +31,8 @@ export class PoolIndex<P extends IndexedPlace> {
 
   /** Takes note of any change of the pool. */
   update(pool: P): void {
-    const [former, key] = [this.#classOf.get(pool), pool.open ? classOf(pool) : undefined];
+    const shared = pool.open && pool.dedicatedTo === undefined;
+    const [former, key] = [this.#classOf.get(pool), shared ? classOf(pool) : undefined];
     if (key === former) return;
     if (former !== undefined) this.#delete(pool, former);
     if (key === undefined) return;
@@ -50,8 +51,10 @@ export class PoolIndex<P extends IndexedPlace> {
     return [...this.#classOf.keys()].sort((a, b) => a.order - b.order);
   }
 
-  /** For each class, its emptiest pool without this mark; or its emptiest, if all have the mark. */
-  shortlist(exclusive: string | undefined): P[] {
+  /** For each class, its emptiest pool without this mark; or its emptiest, if all have the mark. A heavy actor gets all. */
+  shortlist(needs: Pick<Needs, 'exclusive' | 'booking' | 'dedicated'>): P[] {
+    if (isHeavy(needs)) return this.all();
+    const { exclusive } = needs;
     const free = ({ marks }: P): boolean => exclusive === undefined || !marks.has(exclusive);
     const best = Array.from(this.#classes.values(), (pools) => pools.least(free) ?? (pools.items[0] as P));
     return best.sort((a, b) => a.order - b.order);
@@ -69,11 +72,11 @@ export class PoolIndex<P extends IndexedPlace> {
   }
 
   nextHome(needs: Needs): P | undefined {
-    return nextHome(this.shortlist(needs.exclusive), needs);
+    return nextHome(this.shortlist(needs), needs);
   }
 
   hasHome(needs: Needs): boolean {
-    return this.shortlist(needs.exclusive).some((pool) => fits(pool, needs));
+    return this.shortlist(needs).some((pool) => fits(pool, needs));
   }
 
   #heapOf(pool: P): Heap<P> | undefined {

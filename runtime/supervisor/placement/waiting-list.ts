@@ -6,7 +6,7 @@ export class WaitingList<Waiter> {
   readonly #groupOf = new Map<Waiter, string>();
 
   add(waiter: Waiter, needs: Needs): void {
-    const key = JSON.stringify([needs.label, needs.group, needs.exclusive, needs.code !== undefined]);
+    const key = JSON.stringify({ ...needs, code: needs.code !== undefined });
     if (this.#groupOf.get(waiter) === key) return;
     this.delete(waiter);
     const group = this.#groups.get(key) ?? { needs, waiters: new Set() };

@@ -1,5 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
 import { NotLeader } from '../../rpc/endpoint.ts';
+import type { Environment } from '../../system/environment.ts';
 import { ROLL_CALL_WAIT_MS } from '../../system/timing.ts';
 import {
   describeVersion,
@@ -15,8 +16,11 @@ import type { Membership } from '../membership/membership.ts';
 import type { Candidacy } from './candidacy.ts';
 
 const NAMED_IN_A_REFUSAL = 10;
+/** A survey that found every supervisor to be of this release stands for this long. */
+const SURVEY_KEPT_MS = 30_000;
 
 export interface ClusterVersionsParts {
+  env: Environment;
   membership: Pick<Membership, 'workers' | 'changes'>;
   /** None for a local cluster, whose processes are all of one release. */
   candidacy: Candidacy | undefined;
@@ -26,6 +30,8 @@ export interface ClusterVersionsParts {
 
 /** What the versions of a cluster's processes allow, as one leader sees them. */
 export class ClusterVersions {
+  #survey: { supervisors: Promise<Party[]>; until: number } | undefined;
+
   constructor(private readonly parts: ClusterVersionsParts) {}
 
   /** The versions that the leader and all its workers speak. A client needs one of them. */
@@ -42,12 +48,12 @@ export class ClusterVersions {
 
   /**
    * Resolves if every supervisor and worker speaks protocol `level`, and else rejects with `UNAVAILABLE`, naming those
-   * that do not. On NATS it listens for standbys for over a second, so call it once for an operation.
+   * that do not. On NATS it listens for standbys for over a second, unless it has done so lately.
    */
   async require(level: number, feature: string): Promise<void> {
     const { candidacy, membership } = this.parts;
     if (!candidacy) return;
-    const supervisors = await candidacy.survey.supervisors();
+    const supervisors = await this.#supervisors(candidacy);
     const lacking = (): Party[] => [...supervisors, ...this.#workers].filter(({ version }) => version.newest < level);
     const known = await membership.changes.until(
       () => this.parts.heardAll() || lacking().length > 0,
@@ -73,6 +79,16 @@ export class ClusterVersions {
     if (withLeader === undefined) return undefined;
     this.parts.candidacy?.standAside(withLeader);
     throw new NotLeader(withLeader);
+  }
+
+  async #supervisors({ survey }: Candidacy): Promise<Party[]> {
+    const now = this.parts.env.now();
+    if (!this.#survey || this.#survey.until < now) {
+      this.#survey = { supervisors: survey.supervisors(), until: now + SURVEY_KEPT_MS };
+    }
+    const supervisors = await this.#survey.supervisors;
+    if (supervisors.some(({ version }) => version.newest < THIS_VERSION.newest)) this.#survey = undefined;
+    return supervisors;
   }
 
   get #workers(): Party[] {

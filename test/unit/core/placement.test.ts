@@ -3,7 +3,14 @@ import { choose, firstHomes, nextHome } from '../../../runtime/supervisor/placem
 import { PoolIndex } from '../../../runtime/supervisor/placement/pool-index.ts';
 import { Revisions } from '../../../runtime/supervisor/placement/revisions.ts';
 
-const worker = (name, group = 'default', more = {}) => ({ name, group, codeUpload: true, outdated: false, ...more });
+const worker = (name, group = 'default', more = {}) => ({
+  name,
+  group,
+  codeUpload: true,
+  outdated: false,
+  version: { newest: 2 },
+  ...more,
+});
 const pool = (on, index, more = {}) => ({
   id: `${on.name}:${index}`,
   worker: on,
