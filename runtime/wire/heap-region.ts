@@ -1,0 +1,56 @@
+import { Claim, type Region } from './claim.ts';
+
+/** Sizes are rounded up to this, so that values of about the same size reuse each other's memory. */
+const STEP_BYTES = 256 * 1024;
+const MAX_SPARES = 16;
+
+/** Memory that nobody has a claim on. Writing to it is several times faster than writing to fresh pages. */
+const spares: WeakRef<Buffer>[] = [];
+
+/** Room for one large binary value, and the claim that keeps it. */
+export interface Room {
+  claim: Claim;
+  /** Valid for as long as the claim lasts. */
+  bytes: Uint8Array;
+}
+
+/** Room in this process's own memory, for where there are no segments. */
+export function roomOnHeap(byteLength: number): Room {
+  const region = new HeapRegion(Math.ceil(byteLength / STEP_BYTES) * STEP_BYTES);
+  return { claim: new Claim(region, byteLength), bytes: region.peek(byteLength) };
+}
+
+/** A copy of `bytes` in such room. */
+export function copyToHeap(bytes: Uint8Array): Claim {
+  const room = roomOnHeap(bytes.length);
+  room.bytes.set(bytes);
+  return room.claim;
+}
+
+class HeapRegion implements Region {
+  readonly #memory: Buffer;
+  #claims = 0;
+
+  constructor(capacity: number) {
+    const index = spares.findLastIndex((spare) => spare.deref()?.length === capacity);
+    this.#memory = index < 0 ? Buffer.allocUnsafeSlow(capacity) : spares.splice(index, 1)[0]!.deref()!;
+  }
+
+  claim(): void {
+    this.#claims++;
+  }
+
+  release(): void {
+    if (--this.#claims === 0 && spares.push(new WeakRef(this.#memory)) > MAX_SPARES) spares.shift();
+  }
+
+  peek(bytes: number): Uint8Array {
+    return this.#memory.subarray(0, bytes);
+  }
+
+  take(bytes: number): ArrayBuffer {
+    const copy = Buffer.allocUnsafeSlow(bytes);
+    this.#memory.copy(copy, 0, 0, bytes);
+    return copy.buffer;
+  }
+}
