@@ -182,8 +182,8 @@ export function unpackRecord<Record extends AnyRecord>(bytes: Uint8Array): Recor
 }
 
 /** A value as records hold it. Throws `NOT_SERIALIZABLE` or `TOO_LARGE`, with a path that starts at `root`. */
-export function encodeToBytes(value: unknown, root: string): Uint8Array {
-  const payload = encodeValue(value, root);
+export function encodeToBytes(value: unknown, root: string, context?: DecodeContext): Uint8Array {
+  const payload = encodeValue(value, root, 0, context);
   const bytes = payloadToBytes(payload);
   releasePayload(payload);
   return bytes;
