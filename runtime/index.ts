@@ -8,6 +8,8 @@ export type { Cluster, CreateOptions, Placement, ReplicasOptions } from './actor
 export { ActorError, type ActorErrorCode } from './actor/errors.ts';
 export type { ClusterEvent } from './actor/events.ts';
 export type { ActorInfo, PoolInfo } from './actor/info.ts';
+export { defineInterceptor } from './actor/interceptors.ts';
+export type { InterceptedCall, InterceptedIncomingCall, Interceptor } from './actor/interceptors.ts';
 export { actorId, type ActorRef, type CallOptions, type MapOptions } from './actor/ref.ts';
 export { Metrics, type HistogramOptions, type Metric } from './observe/metrics/metrics.ts';
 export type { ConnectOptions, LocalOptions };

@@ -95,6 +95,10 @@ type CreateArguments<Args extends unknown[], Options> = [] extends Args
   ? [options?: Options]
   : [options: Options & { args: Args }];
 
+/** No value has this type. It puts its text into the compiler's error, which would otherwise speak only of `string`. */
+type Hint<Text extends string> = Record<Text, never>;
+type ArgsHint = 'a class, with the option args for its constructor';
+
 /** A ref whose actor's type is not given: any method can be called, with any arguments. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 type Untyped = any;
@@ -117,16 +121,23 @@ export interface Cluster extends AsyncDisposable {
     ...options: CreateArguments<NoInfer<Args>, CreateOptions<NoInfer<Args>>>
   ): Promise<ActorRef<Instance>>;
   /** Creates an actor by the export name of its class. */
-  createActor<Instance = unknown>(type: string, options?: CreateOptions): Promise<RefTo<Instance>>;
+  createActor<Instance = unknown>(type: string | Hint<ArgsHint>, options?: CreateOptions): Promise<RefTo<Instance>>;
   /** Creates a set of equal actors behind one ref, and resolves with that ref once the first replicas serve. */
   createReplicas<Instance extends ActorLike, Args extends unknown[]>(
     type: new (...args: Args) => Instance,
     ...options: CreateArguments<NoInfer<Args>, ReplicasOptions<NoInfer<Args>>>
   ): Promise<ActorRef<Instance>>;
   /** Creates a replica set by the export name of its class. */
-  createReplicas<Instance = unknown>(type: string, options?: ReplicasOptions): Promise<RefTo<Instance>>;
+  createReplicas<Instance = unknown>(
+    type: string | Hint<ArgsHint>,
+    options?: ReplicasOptions,
+  ): Promise<RefTo<Instance>>;
   /** Fixes the number of a set's replicas, and resolves once it has that many, or as many as fit. */
   scaleReplicas(set: AnyActorRef | string, count: number): Promise<void>;
+  /** The ref of a keyed actor, which always exists. Its first call starts it, with no arguments. */
+  actor<Instance extends ActorLike>(type: new () => Instance, key: string): ActorRef<Instance>;
+  /** The ref of a keyed actor, by the export name of its class. */
+  actor<Instance = unknown>(type: string, key: string): RefTo<Instance>;
   /** The ref of an existing actor, or `ACTOR_NOT_FOUND`. */
   actorRef<Instance = unknown>(id: string): Promise<RefTo<Instance>>;
   /** Whether the actor exists. */

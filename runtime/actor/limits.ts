@@ -9,3 +9,5 @@ export const MAX_TIMER_MS = 2 ** 31 - 1;
 export const MAX_VALUE_BYTES = 256 * 2 ** 20;
 /** The most replicas that `replicas` or `scaleReplicas` can ask for. */
 export const MAX_REPLICAS = 10_000;
+/** The most UTF-8 bytes in the names and values of one call's headers. */
+export const MAX_HEADER_BYTES = 8192;

@@ -19,6 +19,8 @@ export interface CallOptions {
   key?: string | number;
   /** How often a call is repeated that a crash has cut, so that the method may run more than once. Default: 0. */
   retries?: number;
+  /** Text that travels with the call, for interceptors and `ctx.headers`. At most 8 KiB. Default: none. */
+  headers?: Record<string, string> | undefined;
 }
 
 /** Options of `ref.method.map`. */
@@ -56,6 +58,8 @@ export interface RefMethod<Args extends unknown[], Result> {
   readonly send: (...args: Args) => Promise<Awaited<Result>>;
   /** Calls the method with no reply. Resolves once the call is accepted for sending, which gives backpressure. */
   readonly tell: (...args: Args) => Promise<void>;
+  /** In an actor: stores the call with the actor's `state`, and delivers it afterwards. Between durable actors, exactly once. */
+  readonly post: (...args: Args) => void;
   /** Makes an entry for `batch` or `tellBatch`. Sends nothing. */
   readonly delay: (...args: Args) => BatchEntry<Args>;
   /** Runs the entries in one message and one hold of the lock. A failure stops the batch and rejects the whole. */

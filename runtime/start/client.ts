@@ -24,7 +24,8 @@ export function logLevelOf({ logLevel }: ClientOptions): LogLevel {
 export function createClient(reach: ClusterConnection, options: ClientOptions, log: Log): Caller {
   const dispatcher = createDispatcher(reach, log, options.unavailableTimeoutMs ?? DEFAULT_UNAVAILABLE_MS);
   const values = decodeContext(() => caller, {});
-  const caller: Caller = new Caller({ id: CLIENT, dispatcher, values, callTimeoutMs: options.callTimeoutMs });
+  const { callTimeoutMs, interceptors } = options;
+  const caller: Caller = new Caller({ id: CLIENT, dispatcher, values, callTimeoutMs, interceptors });
   return caller;
 }
 

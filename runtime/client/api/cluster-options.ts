@@ -8,6 +8,7 @@ import type {
   RestartOptions,
   WaitOptions,
 } from '../../actor/cluster.ts';
+import { isKeyedId, KEYED_PREFIX } from '../../actor/keyed-id.ts';
 import { MAX_ID_BYTES, MAX_REPLICAS } from '../../actor/limits.ts';
 import {
   anyList,
@@ -34,6 +35,11 @@ const id = rule(
   (value) => text.accepts(value) && Buffer.byteLength(value as string) <= MAX_ID_BYTES,
 );
 
+const notKeyed = rule(
+  `text that does not start with "${KEYED_PREFIX}", which is for keyed actors`,
+  (value) => !isKeyedId(value as string),
+);
+
 const refOrId = either(ref, id);
 const classOrName = either(rule('a class that extends Actor', isActorClass), text);
 
@@ -57,7 +63,7 @@ export const replicaCount: Rule = integer(0, MAX_REPLICAS);
 
 const ACTOR_RULES: Rules<Omit<CreateOptions, 'durable'>> = {
   args: anyList,
-  id,
+  id: { ...id, descend: (value, path) => checkValue(value, notKeyed, path) },
   getIfExists: flag,
   restart: flag,
   env: environment,

@@ -1,5 +1,6 @@
 import type { ActorFilter, Cluster, RestartOptions, WaitOptions } from '../../actor/cluster.ts';
 import type { ActorInfo } from '../../actor/info.ts';
+import { keyedId } from '../../actor/keyed-id.ts';
 import { checkOptions, checkValue, text } from '../../actor/option-checks.ts';
 import { refId } from '../../actor/ref-id.ts';
 import { Deadline, within } from '../../system/waiting.ts';
@@ -7,7 +8,15 @@ import { asLifecycleRequest, type LifecycleRequest } from '../calls/awaited.ts';
 import { AbandonedCreations } from './abandoned-creations.ts';
 import { abortable } from './abortable.ts';
 import { withBlobs } from './blobs.ts';
-import { ADD_POOL_RULES, FILTER_RULES, idOf, replicaCount, RESTART_RULES, WAIT_RULES } from './cluster-options.ts';
+import {
+  ADD_POOL_RULES,
+  FILTER_RULES,
+  idOf,
+  replicaCount,
+  RESTART_RULES,
+  typeNameOf,
+  WAIT_RULES,
+} from './cluster-options.ts';
 import { createActor, type Creation } from './create-actor.ts';
 import { openEvents } from './events.ts';
 import { deliverAndClose, flush } from '../calls/delivery.ts';
@@ -113,6 +122,10 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     if (!parent || typeof actorId !== 'string' || !isOther(context, actorId)) return work;
     return asLifecycleRequest(parent, { request, actorId }, work);
   };
+  if (context.code?.bytes) {
+    const { code } = context;
+    caller.useType = (type) => withBlobs(context, [code], () => ask(context, 'useType', { type, code: code.hash }));
+  }
   const abandoned = new AbandonedCreations(caller.dispatcher);
   let isCreator = false;
   let closing: Promise<void> | undefined;
@@ -135,6 +148,7 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     createActor: (type: unknown, options?: Creation['options']) => create('createActor', type, options),
     createReplicas: (type: unknown, options?: Creation['options']) => create('createReplicas', type, options),
     scaleReplicas: (set, count) => scale(context, set, count),
+    actor: (type: unknown, key: string) => caller.values.ref(keyedId(typeNameOf(type, 'actor'), key)) as never,
     async actorRef(id) {
       return caller.values.ref((await describe(context, idOf(id, 'actorRef'))).id) as never;
     },

@@ -135,7 +135,7 @@ function requestFor(
   options: CreateOptions = {},
 ): [CreateRequest, Blob | undefined] {
   const { id = uid, args, getIfExists = false, restart = true, durable = false } = options;
-  const bytes = args ? encodeToBytes(args, 'args') : NO_ARGS;
+  const bytes = args ? encodeToBytes(args, 'args', context.caller.values) : NO_ARGS;
   const blob =
     bytes.length > INLINE_ARGS_BYTES ? { hash: createHash('sha256').update(bytes).digest('hex'), bytes } : undefined;
   const placement = placementRequest(options.placement);

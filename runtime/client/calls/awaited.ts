@@ -54,3 +54,32 @@ export function asLifecycleRequest<Value>(
   const watcher: Watcher = { onAwait: () => void (lifecycleRequest.awaited = true) };
   return Object.assign(new WatchedPromise<Value>((resolve) => resolve(done)), { watcher });
 }
+
+/**
+ * Stands between the promise that a method gets and the calls behind it. Those calls count as awaited only once the
+ * method awaits its promise, whatever an interceptor or a span does with them.
+ */
+export class AwaitRelay implements Watcher {
+  readonly #watchers: Watcher[] = [];
+  #awaited = false;
+
+  onAwait(): void {
+    this.#awaited = true;
+    for (const watcher of this.#watchers) watcher.onAwait();
+  }
+
+  /** A promise of the call that `start` makes, which anyone may wait for without that being noted. */
+  follow(start: () => Promise<unknown>): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const call: Promise<unknown> & { watcher?: Watcher } = start();
+      if (call.watcher) this.#watchers.push(call.watcher);
+      if (this.#awaited) call.watcher?.onAwait();
+      void Promise.prototype.then.call(call, resolve, reject);
+    });
+  }
+
+  /** The promise to give to the method. */
+  watch<Value>(outcome: Promise<Value>): Promise<Value> {
+    return Object.assign(new WatchedPromise<Value>((resolve) => resolve(outcome)), { watcher: this });
+  }
+}

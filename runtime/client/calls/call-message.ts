@@ -5,5 +5,8 @@ import type { OutgoingCall } from './outgoing-call.ts';
 export function callMessage(call: OutgoingCall, epoch: Epoch, caller: CallerId, form: number): Messages['Call'] {
   const first = call.recovery?.retry;
   const retry: Messages['Call'][7] = first && [first[0], first[1], call.route.env.wallTime() - first[2]];
-  return [MessageKind.Call, epoch, call.id, form, call.method, call.args, caller, retry];
+  const message: Messages['Call'] = [MessageKind.Call, epoch, call.id, form, call.method, call.args, caller, retry];
+  const headers = call.options?.headers;
+  if (headers) message.push(headers);
+  return message;
 }

@@ -1,13 +1,16 @@
 import { ActorError } from '../../actor/errors.ts';
+import type { Intercept, InterceptedCall, Interceptor } from '../../actor/interceptors.ts';
 import type { CallOptions } from '../../actor/ref.ts';
 import type { Environment, Timer } from '../../system/environment.ts';
-import { CLIENT, Form, type CallerId } from '../../wire/messages.ts';
+import { CLIENT, Form, type CallerId, type Headers } from '../../wire/messages.ts';
 import type { DecodeContext, Payload } from '../../wire/payload.ts';
 import { WatchedPromise } from './awaited.ts';
 import { giveUp, sendWith } from './call-options.ts';
 import type { Dispatcher } from '../routing/dispatcher.ts';
+import { headerBytes } from './headers.ts';
 import { Nesting } from './nesting.ts';
 import { OutgoingCall, type CallRoute, type Parent } from './outgoing-call.ts';
+import type { UseType } from '../routing/keyed-types.ts';
 import { Route } from '../routing/route.ts';
 import type { Sender } from '../routing/sender.ts';
 import { TellWindow } from './tell-window.ts';
@@ -29,8 +32,20 @@ export interface CallerOptions {
   dispatcher: Dispatcher;
   values: DecodeContext;
   callTimeoutMs: number | undefined;
-  /** For an actor: its own id, and the method that is running, if any. */
-  actor?: { id: string; parent(): Parent | undefined; awaits(call: OutgoingCall): void };
+  interceptors?: readonly Interceptor[] | undefined;
+  actor?: CallingActor;
+}
+
+/** An activation, as the maker of calls. */
+export interface CallingActor {
+  id: string;
+  /** The hash of its shipped code. */
+  code?: string | undefined;
+  /** The call that is running, if any. */
+  parent(): Parent | undefined;
+  awaits(call: OutgoingCall): void;
+  /** Adds a post to what is stored with the actor's state. */
+  post?(actorId: string, method: string, args: Payload, headers: Headers | undefined): void;
 }
 
 function leave(consumer: { leave(): void }): void {
@@ -42,9 +57,16 @@ export class Caller implements Sender {
   readonly id: CallerId;
   readonly dispatcher: Dispatcher;
   readonly values: DecodeContext;
+  /** The outgoing interceptors, the outermost first. */
+  readonly outgoing: readonly Intercept<InterceptedCall>[];
   readonly routes = new Map<string, Route>();
   /** `closing`: it takes no new call, and still delivers the old. `closed`: it sends nothing. */
   state: 'open' | 'closing' | 'closed' = 'open';
+  /** A client whose code may not be stored yet replaces this. */
+  useType: UseType = (type) => {
+    const { leader, unavailableTimeoutMs } = this.dispatcher;
+    return leader.request('useType', { type, code: this.options.actor?.code }, unavailableTimeoutMs);
+  };
   readonly #delayed = new Set<OutgoingCall>();
   readonly #tellWindows = new WeakMap<CallRoute, TellWindow>();
   #sweeper: Timer | undefined;
@@ -52,6 +74,7 @@ export class Caller implements Sender {
 
   constructor(readonly options: CallerOptions) {
     ({ id: this.id, dispatcher: this.dispatcher, values: this.values } = options);
+    this.outgoing = (options.interceptors ?? []).flatMap((each) => each.outgoing?.bind(each) ?? []);
   }
 
   get env(): Environment {
@@ -107,6 +130,7 @@ export class Caller implements Sender {
   open(callee: Callee, form: number, args: Payload[]): OutgoingCall {
     this.checkOpen(callee.actorId);
     const call = new OutgoingCall(this.#routeTo(callee), callee.method, form, args);
+    if (callee.options?.headers) call.bytes += headerBytes(callee.options.headers);
     this.dispatcher.admit(call);
     return call;
   }

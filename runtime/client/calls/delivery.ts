@@ -88,6 +88,13 @@ export async function deliverAndClose(caller: Caller, everything: boolean, deadl
   caller.close();
 }
 
+type LastingOptions = Pick<StoredCall, 'key' | 'headers'>;
+
+/** The options that a call keeps when its caller moves. */
+function lastingOptions({ key, headers }: LastingOptions): LastingOptions {
+  return { ...(key !== undefined && { key }), ...(headers && { headers }) };
+}
+
 /**
  * Closes the caller of an actor that moves, and returns the calls that its next activation must send first.
  * Waiting for them instead would never end where their actor is the caller itself, or is moving too.
@@ -122,7 +129,7 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
       form,
       args: call.args.map(payloadToBytes),
       retry: call.recovery?.retry,
-      ...(call.options?.key !== undefined && { key: call.options.key }),
+      ...lastingOptions(call.options ?? {}),
     });
     const details = { actorId: route.actorId, ran: 'maybe' } as const;
     if (form & Form.Tell) call.resolve?.(undefined);
@@ -135,9 +142,9 @@ export async function handOver(caller: Caller, deadline: TimeLimit): Promise<Sto
 
 /** Sends the calls that an earlier activation handed over. Nobody is left to take their replies. */
 export function resend(caller: Caller, outbox: StoredCall[]): void {
-  for (const { actorId, method, form, args, retry, key } of outbox) {
-    const call = caller.open({ actorId, method, options: undefined }, form | Form.Tell, args.map(payloadFromBytes));
+  for (const { actorId, method, form, args, retry, ...options } of outbox) {
+    const call = caller.open({ actorId, method, options }, form | Form.Tell, args.map(payloadFromBytes));
     if (retry) (call.recovery = new Recovery()).retry = retry;
-    caller.send(call, key === undefined ? undefined : { key });
+    caller.send(call, lastingOptions(options));
   }
 }

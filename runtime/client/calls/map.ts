@@ -1,15 +1,18 @@
-import { ActorError } from '../../actor/errors.ts';
-import type { CallOptions, MapOptions } from '../../actor/ref.ts';
+import { ActorError, type Ran } from '../../actor/errors.ts';
+import type { MapOptions } from '../../actor/ref.ts';
 import { onAbort } from '../../system/abort.ts';
 import { Chain, type Linked } from '../../system/chain.ts';
 import { Form } from '../../wire/messages.ts';
-import { payloadSize, type Payload } from '../../wire/payload.ts';
+import { payloadSize } from '../../wire/payload.ts';
+import { capture } from './arguments.ts';
 import { giveUp } from './call-options.ts';
 import type { Callee, Caller } from './caller.ts';
 import { MapWindow } from './map-window.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
+import { isObserved, observeCall } from './outgoing-interceptors.ts';
 
 type Step = IteratorResult<unknown, undefined>;
+type Outcome = [resolve: (value: unknown) => void, reject: (error: unknown) => void];
 
 const DONE: Step = { done: true, value: undefined };
 
@@ -19,8 +22,6 @@ export interface MapJob {
   callee: Callee;
   items: Iterable<unknown> | AsyncIterable<unknown>;
   options: MapOptions;
-  /** Encodes the arguments for one item, or throws why they cannot be sent. */
-  capture(item: unknown): Payload;
 }
 
 /** One item, from when it is taken until the reader has its outcome. */
@@ -40,7 +41,7 @@ class Mapping {
   readonly #started: Chain<Slot>;
   readonly #window: MapWindow;
   /** The map itself watches the signal and the timeout, since a call may rightly wait long behind the others. */
-  readonly #callOptions: CallOptions | undefined;
+  readonly #callee: Callee;
   #iterator: Iterator<unknown> | AsyncIterator<unknown> | undefined;
   #source: 'unopened' | 'ready' | 'pulling' | 'ended' = 'unopened';
   #waiting: Promise<Step> | undefined;
@@ -51,7 +52,7 @@ class Mapping {
     const { options } = job.callee;
     this.#started = job.options.ordered === false ? new Chain() : this.#results;
     this.#window = new MapWindow(job.options.concurrency);
-    this.#callOptions = options && { ...options, signal: undefined, timeoutMs: undefined };
+    this.#callee = { ...job.callee, options: options && { ...options, signal: undefined, timeoutMs: undefined } };
   }
 
   next(): Promise<Step> {
@@ -124,23 +125,36 @@ class Mapping {
   }
 
   #start(item: unknown): void {
-    const { caller, callee } = this.job;
+    const { caller, options } = this.job;
+    const args = options.args?.length ? [item, ...options.args] : [item];
     // A reader that waited only for the source has no timeout running.
     if (!this.#started.first) this.#wake?.();
     const slot = this.#addSlot();
+    const outcome: Outcome = [(value) => this.#settle(slot, 'returned', value), (error) => this.#fail(slot, error)];
+    if (!isObserved(caller)) return this.#send(slot, this.#callee, args, outcome);
+    observeCall(
+      { caller, callee: this.#callee, kind: 'call', args },
+      (callee, given) => new Promise((...settlers) => this.#send(slot, callee, given, settlers)),
+    ).then(...outcome);
+  }
+
+  #send(slot: Slot, callee: Callee, args: unknown[], [resolve, reject]: Outcome): void {
+    const { caller } = this.job;
     try {
-      const call = (slot.call = caller.open(callee, Form.Send, [this.job.capture(item)]));
+      // An interceptor may have held the call back until after the map had ended.
+      if (slot.state !== 'open') throw this.#error('CANCELLED', 'has ended', 'no');
+      const call = (slot.call = caller.open(callee, Form.Send, [capture(caller, callee, args)]));
       this.#window.sent(call.bytes);
       call.resolve = (value, reply) => {
         this.#window.answered(payloadSize(reply!));
-        this.#settle(slot, 'returned', value);
+        resolve(value);
       };
-      call.reject = (error) => this.#fail(slot, error);
+      call.reject = reject;
       const nesting = caller.adopt(call, callee.options);
       if (nesting) nesting.awaitedByParent = true;
-      caller.send(call, this.#callOptions);
+      caller.send(call, callee.options);
     } catch (error) {
-      this.#fail(slot, error);
+      reject(error);
     }
   }
 
@@ -152,6 +166,7 @@ class Mapping {
   }
 
   #settle(slot: Slot, state: Slot['state'], value: unknown): void {
+    if (slot.state !== 'open') return;
     slot.state = state;
     slot.value = value;
     slot.call = undefined;
@@ -179,10 +194,14 @@ class Mapping {
 
   /** Makes the error the next thing that the reader gets. */
   #interrupt(code: 'TIMEOUT' | 'CANCELLED', why: string, cause?: { cause: unknown }): void {
-    const { actorId, method } = this.job.callee;
-    const details = { actorId, ran: this.#source === 'unopened' ? 'no' : 'maybe', ...cause } as const;
+    const error = this.#error(code, why, this.#source === 'unopened' ? 'no' : 'maybe', cause);
     this.leave().catch(() => {});
-    this.#fail(this.#addSlot(), new ActorError(code, `The map of ${actorId}.${method} ${why}.`, details));
+    this.#fail(this.#addSlot(), error);
+  }
+
+  #error(code: 'TIMEOUT' | 'CANCELLED', why: string, ran: Ran, cause?: { cause: unknown }): ActorError {
+    const { actorId, method } = this.job.callee;
+    return new ActorError(code, `The map of ${actorId}.${method} ${why}.`, { actorId, ran, ...cause });
   }
 
   /** The last calls go first, or the route would fill its window with the very calls that are cancelled next. */

@@ -76,7 +76,8 @@ export class Recovery {
 export class OutgoingCall implements Linked<OutgoingCall> {
   /** Given when it joins its route, so that ids rise along a route. */
   id = 0;
-  readonly bytes: number = 0;
+  /** Those of its arguments and headers. */
+  bytes = 0;
   previous: OutgoingCall | undefined;
   next: OutgoingCall | undefined;
   /** `windowed`: sent, and it may still wait for the lock. `sent`: it waits for no lock. */

@@ -1,10 +1,12 @@
 import { ActorError } from '../../actor/errors.ts';
+import type { CallSpan } from '../../observe/tracing.ts';
 import { Condition } from '../../system/waiting.ts';
 import { Form, MessageKind, type Messages } from '../../wire/messages.ts';
 import { decodeValue, releasePayload, type Payload } from '../../wire/payload.ts';
 import { giveUp, timeOut } from './call-options.ts';
 import type { Callee, Caller } from './caller.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
+import { traced } from './outgoing-interceptors.ts';
 import { unreadable } from './replies.ts';
 
 /** Credit goes back in lots of this many items, or when the consumer has caught up. */
@@ -17,6 +19,7 @@ class Consumer {
   #call: OutgoingCall | undefined;
   #end: { error: unknown } | 'done' | undefined;
   #consumed = 0;
+  #span: CallSpan | undefined;
 
   constructor(
     private readonly caller: Caller,
@@ -38,13 +41,18 @@ class Consumer {
   }
 
   leave(): void {
+    // To leave a stream is no failure.
+    this.#span?.end();
+    this.#span = undefined;
     if (this.#call && !this.#end) giveUp(this.#call, 'CANCELLED', 'was left');
     this.#finish('done', true);
   }
 
   #start(): void {
+    const [callee, span] = traced(this.callee);
+    this.#span = span;
     try {
-      const call = (this.#call = this.caller.open(this.callee, Form.Stream, [this.capture()]));
+      const call = (this.#call = this.caller.open(callee, Form.Stream, [this.capture()]));
       call.resolve = () => this.#finish('done', false);
       // After a timeout or an abort nothing more is delivered; what came before the producer's own error is.
       call.reject = (error) => this.#finish({ error }, call.abandoned && this.#gaveUp(error));
@@ -55,9 +63,9 @@ class Consumer {
         this.#items.push(item);
         this.#changes.notify();
       };
-      this.caller.send(call, this.callee.options);
+      this.caller.send(call, callee.options);
     } catch (error) {
-      this.#end = { error };
+      this.#finish({ error }, false);
     }
   }
 
@@ -110,6 +118,8 @@ class Consumer {
 
   #finish(end: { error: unknown } | 'done', dropItems: boolean): void {
     this.#end = end;
+    this.#span?.end(end === 'done' ? undefined : end);
+    this.#span = undefined;
     if (dropItems) for (const item of this.#items.splice(0)) releasePayload(item);
     this.#changes.notify();
   }

@@ -5,18 +5,20 @@ import type { Environment, Timer } from '../../system/environment.ts';
 import { IdMap } from '../../system/id-map.ts';
 import type { Address } from '../../transport/link.ts';
 import type { Peer } from '../../transport/network.ts';
-import { Form, MessageKind, type Messages } from '../../wire/messages.ts';
+import { Form, MessageKind, type Epoch, type Messages } from '../../wire/messages.ts';
 import { releasePayload, releasePayloads } from '../../wire/payload.ts';
-import type { CallerRequests, ExitStatus } from '../../wire/requests.ts';
+import type { CallerRequests, ExitStatus, Target } from '../../wire/requests.ts';
 import { Destination, type DestinationOwner } from './destination.ts';
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
 import type { LeaderClient } from '../../rpc/leader-client.ts';
 import { SetWatch, type SetUser } from '../replicas/set-watch.ts';
+import { KeyedTypes } from './keyed-types.ts';
 import { unreachable, type Locate } from './locate.ts';
 import type { OutgoingCall } from '../calls/outgoing-call.ts';
 import { allowingForRetry, settleWithReply } from '../calls/replies.ts';
 import { PendingLoad } from './pending-load.ts';
 import type { Route, RouteOwner } from './route.ts';
+import type { Sender } from './sender.ts';
 import { shareLookups } from './shared-lookups.ts';
 
 const TICK_MS = 100;
@@ -35,7 +37,6 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
   readonly self: Address;
   readonly rpc: RpcEndpoint;
   readonly leader: LeaderClient;
-  readonly locate: Locate;
   readonly log: Log;
   readonly unavailableTimeoutMs: number;
   readonly inFlight = new IdMap<OutgoingCall>();
@@ -43,6 +44,8 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
   readonly located = new Map<string, Route>();
   readonly setWatches = new Map<string, SetWatch>();
   lastCallId = 0;
+  readonly #locate: Locate;
+  readonly #keyedTypes = new KeyedTypes();
   readonly #destinations = new Map<Peer, Destination>();
   readonly #acksDue = new Set<Route>();
   readonly #load: PendingLoad;
@@ -55,7 +58,7 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
     const { rpc } = this;
     this.env = rpc.env;
     this.self = rpc.self;
-    this.locate = shareLookups(options.locate);
+    this.#locate = shareLookups(options.locate);
     this.#load = PendingLoad.of(rpc.env);
     rpc.receive('Reply', (_from, message) => this.#reply(message));
     rpc.receive('Nack', (_from, [, id, interrupted]) => this.#withCall(id, (call) => this.nack(call, interrupted)));
@@ -66,6 +69,12 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
       poolEnded: (status) => this.poolEnded(status),
       retire: (_body, from) => this.#destinations.get(from)?.retire(),
     });
+  }
+
+  /** One attempt to find an activation other than `stale`. */
+  lookUp(id: string, stale: Epoch | undefined, sender: Sender): Promise<Target | undefined> {
+    const preparing = this.#keyedTypes.prepare(id, sender.useType);
+    return preparing ? preparing.then(() => this.#locate(id, stale)) : this.#locate(id, stale);
   }
 
   /** Takes a new call, or throws `OVERLOADED`. */

@@ -1,4 +1,5 @@
 import { ActorError } from '../../actor/errors.ts';
+import { isKeyedId } from '../../actor/keyed-id.ts';
 import { within } from '../../system/waiting.ts';
 import type { Epoch } from '../../wire/messages.ts';
 import { unpackRecord, type ActorRecord } from '../../wire/records.ts';
@@ -36,6 +37,8 @@ export function targetOf(record: ActorRecord, lockFree: string[]): Target {
  * the activation yet would refuse one call and then run the next, out of order.
  */
 async function fromDirectory(id: string, store: RecordStore, rpc: RpcEndpoint): Promise<Target | undefined> {
+  // Only a leader knows where a keyed actor is awake.
+  if (isKeyedId(id)) return undefined;
   const stored = await store.get('actors', id);
   if (!stored) throw notFound(id);
   const record = unpackRecord<ActorRecord>(stored.value);

@@ -7,7 +7,6 @@ import { CLIENT, Form, MessageKind, originOf, type Epoch, type Messages } from '
 import type { DecodeContext } from '../../wire/payload.ts';
 import type { Target } from '../../wire/requests.ts';
 import type { Destination } from './destination.ts';
-import type { Locate } from './locate.ts';
 import type { Sender } from './sender.ts';
 import { callMessage } from '../calls/call-message.ts';
 import { Recovery, type OutgoingCall, type RouteState, type SendingRoute } from '../calls/outgoing-call.ts';
@@ -25,7 +24,7 @@ export interface RouteOwner extends BalancerOwner {
   readonly self: Address;
   /** The id of the newest call of any caller of the process. */
   lastCallId: number;
-  readonly locate: Locate;
+  lookUp(id: string, stale: Epoch | undefined, sender: Sender): Promise<Target | undefined>;
   /** The routes that are looking for their actor. */
   readonly locating: Set<Route>;
   /** For each actor, the route that looked it up last. Other callers take the address from there. */
@@ -266,7 +265,7 @@ export class Route implements SendingRoute {
       // An answer is as old as its question: a call made since then may be for an actor that was created since.
       const asked = this.calls.toArray();
       try {
-        const target = await (this.#knownTarget(stale) ?? owner.locate(this.actorId, stale));
+        const target = await (this.#knownTarget(stale) ?? owner.lookUp(this.actorId, stale, this.sender));
         if (!target || !wanted()) continue;
         this.connect(target);
         if (this.sender.id !== CLIENT) owner.located.set(this.actorId, this);

@@ -6,12 +6,14 @@ import type { CallerId } from '../../wire/messages.ts';
 import type { DecodeContext } from '../../wire/payload.ts';
 import type { OutgoingCall } from '../calls/outgoing-call.ts';
 import type { Destination } from './destination.ts';
+import type { UseType } from './keyed-types.ts';
 
 /** The caller, as its routes see it. */
 export interface Sender {
   readonly id: CallerId;
   readonly values: DecodeContext;
   readonly options: { readonly actor?: { readonly id: string } };
+  readonly useType: UseType;
   /** While true, nothing more is sent. */
   readonly frozen: boolean;
 }
