@@ -1,6 +1,8 @@
 import { canMap } from '../system/mapping.ts';
 import { Claim, type Bytes } from './claim.ts';
+import { copyToHeap, roomOnHeap, type Room } from './heap-region.ts';
 import { Ledger, offerLedger } from './segments/ledger.ts';
+import { roomInSegment } from './segments/received.ts';
 import { SegmentCache, type Budget } from './segments/segment-cache.ts';
 
 /** Where a worker keeps large binary values on their way between its processes. */
@@ -46,9 +48,17 @@ export function cacheSpace(): (CacheOptions & { budget: Budget }) | undefined {
 
 /** A copy of `bytes` that later changes to them do not reach: in a segment if they are many and one can be had. */
 export function captureBytes(bytes: Uint8Array): Bytes {
-  const space = bytes.length < LARGE_BYTES ? undefined : cacheSpace();
+  if (bytes.length < LARGE_BYTES) return Buffer.from(bytes);
+  const space = cacheSpace();
   const segment = space && (cache ??= new SegmentCache(space.budget)).store(bytes, space.spillPaths);
-  return segment ? new Claim(segment, bytes.length) : Buffer.from(bytes);
+  return segment ? new Claim(segment, bytes.length) : copyToHeap(bytes);
+}
+
+/** Room for a large value that is about to arrive: in shared memory if that can be had. */
+export function reserveBytes(byteLength: number): Room {
+  const space = cacheSpace();
+  const segment = space && (cache ??= new SegmentCache(space.budget)).reserve(byteLength);
+  return segment ? roomInSegment(segment, byteLength) : roomOnHeap(byteLength);
 }
 
 function budgetOf(ledger: Ledger | undefined): Budget {

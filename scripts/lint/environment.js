@@ -17,7 +17,7 @@ const adapters = [
   'runtime/observe/logs/{pool-output,throttled-warning}.ts',
   'runtime/observe/metrics/{loop-delay,snapshot}.ts',
   'runtime/store/reserve-file.ts',
-  'runtime/transport/host/**',
+  'runtime/transport/{host,direct}/**',
   'runtime/transport/nats/connection/**',
   'runtime/transport/nats/broker.ts',
   'runtime/transport/nats/link/busy-poller.ts',

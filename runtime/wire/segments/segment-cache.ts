@@ -48,6 +48,14 @@ export class SegmentCache {
     return undefined;
   }
 
+  /** An unfilled segment in shared memory, which the caller must claim; undefined if there is no room there. */
+  reserve(bytes: number): Segment | undefined {
+    const capacity = capacityFor(bytes);
+    return (
+      this.#reuse(capacity, 'cacheBytes') ?? (this.#count < MAX_SEGMENTS ? this.#createInMemory(capacity) : undefined)
+    );
+  }
+
   /** Frees the unused segments that `matches` picks. Default: all. */
   freeIdle(matches: (segment: Segment) => boolean = () => true): void {
     const doomed = new Set(this.#idle.filter(matches));
