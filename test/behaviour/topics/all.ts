@@ -4,6 +4,7 @@ import './hooks.ts';
 import './batches.ts';
 import './streams.ts';
 import './map.ts';
+import './replicas.ts';
 import './cancellation.ts';
 import './shared-calls.ts';
 import './wait-options.ts';
