@@ -18,7 +18,7 @@ export default defineConfig({
       project('simulation', { testTimeout: 120_000 }),
       project('slow', { testTimeout: 300_000 }),
       project('package', { testTimeout: 300_000, hookTimeout: 600_000 }),
-      project('upgrade', { testTimeout: 180_000, globalSetup: 'test/upgrade/setup.ts' }),
+      project('upgrade', { testTimeout: 180_000, hookTimeout: 180_000, globalSetup: 'test/upgrade/setup.ts' }),
       project('faults', { testTimeout: 600_000, fileParallelism: false }),
       project('e2e', { ...onKubernetes, testTimeout: 300_000 }),
       project('e2e-long', { ...onKubernetes, testTimeout: 600_000 }),

@@ -11,6 +11,8 @@ import { clusterClosed, explainOldLeader, NotLeader, PeerDown } from './errors.t
 export interface LeaderAddress {
   address: Address;
   term: number;
+  /** Why this process cannot work with that leader's cluster. */
+  refusal?: string;
 }
 
 /** One quick attempt to find the leading supervisor. Never throws. */
@@ -34,6 +36,8 @@ const SEARCH_MS = 100;
 const CHECK_MS = 500;
 /** A request whose link to one and the same leader breaks this often is itself the likely cause. */
 const MAX_BROKEN_LINKS = 10;
+/** A leader that cannot work with its workers steps down within this time, so a shorter refusal fails no request. */
+const REFUSAL_MS = 3000;
 
 export interface LeaderRequestOptions {
   /** Fails the request with the signal's reason. A leader that has the request still carries it out. */
@@ -52,7 +56,7 @@ export class LeaderClient {
   readonly #changes: Condition;
   /** For each open request: gives it up if it has waited too long since `seenAt`, when a leader last answered. */
   readonly #open = new Set<(seenAt: number) => void>();
-  #current: { peer: Peer; term: number } | undefined;
+  #current: { peer: Peer; term: number; refusal: string | undefined } | undefined;
   /** The link to the latest leader. Requests may still be open on it after another of them was refused. */
   #latest: Peer | undefined;
   #term = 0;
@@ -120,6 +124,11 @@ export class LeaderClient {
       signal.throwIfAborted();
       const leader = this.#current;
       if (!leader) continue;
+      // Every release understands a heartbeat, and answers it with a refusal of its own.
+      if (leader.refusal !== undefined && name !== 'heartbeat') {
+        await this.#outlast(leader.refusal, signal);
+        continue;
+      }
       onSend();
       try {
         const made = typeof body === 'function' ? body(leader.term) : body;
@@ -135,6 +144,13 @@ export class LeaderClient {
         throw new ActorError('UNAVAILABLE', message, { ran: 'maybe' });
       }
     }
+  }
+
+  /** Waits a little for a leader with which this process can work. */
+  async #outlast(refusal: string, signal: AbortSignal): Promise<void> {
+    const isRefused = (): boolean => this.#current?.refusal === refusal && !signal.aborted;
+    await this.#changes.until(() => !isRefused(), REFUSAL_MS);
+    if (isRefused()) throw new ActorError('UNAVAILABLE', refusal, { ran: 'no' });
   }
 
   #forget(): void {
@@ -161,11 +177,11 @@ export class LeaderClient {
     if (!found || found.term < this.#term || this.#closed) return;
     this.#seenAt = this.#rpc.env.now();
     this.#term = found.term;
-    if (this.#current?.term === found.term) return;
+    if (this.#current?.term === found.term && this.#current.refusal === found.refusal) return;
     const former = this.#latest;
     if (former && former.address !== found.address) this.#rpc.drop(former, 'Another supervisor leads.');
     this.#latest = this.#rpc.network.peer(found.address);
-    this.#current = { peer: this.#latest, term: found.term };
+    this.#current = { peer: this.#latest, term: found.term, refusal: found.refusal };
     this.#changes.notify();
   }
 }

@@ -4,7 +4,7 @@ import type { WebSource } from '../web/source.ts';
 import { joinBroker, requireSupervisor } from './remote.ts';
 import { Service, sourceOf } from './service.ts';
 import { webSource } from './source.ts';
-import { supervisorLister } from './versions.ts';
+import { rosterOf } from './versions.ts';
 
 export interface Inspection {
   started: Promise<void>;
@@ -27,7 +27,7 @@ export function inspectCluster({
     const broker = await connectBroker(options, { name: 'inspector', log, wait, signal });
     const { caller } = joinBroker(broker, {}, log, teardown);
     if (!wait) await requireSupervisor(broker);
-    return { source: webSource(caller, supervisorLister(broker)) };
+    return { source: webSource(caller, rosterOf(broker)) };
   });
   return {
     started: service.started,

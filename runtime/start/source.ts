@@ -1,3 +1,4 @@
+import type { WorkerInfo } from '../actor/info.ts';
 import type { Caller } from '../client/calls/caller.ts';
 import { Form } from '../wire/messages.ts';
 import type { Activity } from '../observe/metrics/cluster-metrics.ts';
@@ -5,25 +6,28 @@ import { notFound } from '../client/routing/locate.ts';
 import type { WebSource } from '../web/source.ts';
 import { encodeValue } from '../wire/payload.ts';
 import { FIRST_VERSION, THIS_VERSION, versionInfo } from '../wire/protocol.ts';
-import { supervisorName } from './versions.ts';
+import { supervisorName, type Roster } from './versions.ts';
 
 /** A person is waiting for these answers. */
 const PATIENCE_MS = 5000;
 
-const ownSupervisor: WebSource['supervisors'] = () =>
-  Promise.resolve([{ name: supervisorName(), status: 'leading', ...versionInfo(THIS_VERSION) }]);
+const OWN_ROSTER: Roster = {
+  supervisors: () => Promise.resolve([{ name: supervisorName(), status: 'leading', ...versionInfo(THIS_VERSION) }]),
+  workers: () => Promise.resolve([]),
+};
 
-/** The cluster as the web port and the command line see it. Without `supervisors`, its only one is in this process. */
-export function webSource(caller: Caller, supervisors = ownSupervisor): WebSource {
+/** The cluster as the web port and the command line see it. Without `roster`, its only supervisor is in this process. */
+export function webSource(caller: Caller, roster = OWN_ROSTER): WebSource {
   const { leader } = caller.dispatcher;
   return {
     pools: () => leader.request('pools', undefined, PATIENCE_MS),
     async workers() {
       const workers = await leader.request('workers', undefined, PATIENCE_MS);
-      const unnamed = versionInfo(FIRST_VERSION);
-      return workers.map((worker) => ({ ...unnamed, ...worker }));
+      if (workers.every((worker): worker is WorkerInfo => worker.version !== undefined)) return workers;
+      const versions = new Map((await roster.workers()).map(({ name, version }) => [name, version]));
+      return workers.map((worker) => ({ ...worker, ...versionInfo(versions.get(worker.name) ?? FIRST_VERSION) }));
     },
-    supervisors,
+    supervisors: roster.supervisors,
     searchActors: (query) => leader.request('search', { ...query }, PATIENCE_MS),
     activity: () => leader.request('activity', undefined, PATIENCE_MS) as Promise<Activity>,
     async call(actorId, method, args, signal) {

@@ -16,7 +16,7 @@ import { joinBroker } from './remote.ts';
 import { Service, sourceOf } from './service.ts';
 import { webSource } from './source.ts';
 import { statusMetrics, statusOf, type SupervisorStatus } from './supervisor-status.ts';
-import { supervisorLister, supervisorName, versionSurvey } from './versions.ts';
+import { rosterOf, supervisorName, versionSurvey } from './versions.ts';
 
 /** A first connection that took longer than this has waited out an outage, as the workers will have. */
 const PROMPT_CONNECT_MS = 2000;
@@ -99,7 +99,7 @@ export function startSupervisor({
     });
     supervisor.compete((leader) => announce(broker, supervisor, leader, log));
     teardown.add(() => supervisor.stop());
-    return { supervisor, store, source: webSource(caller, supervisorLister(broker)) };
+    return { supervisor, store, source: webSource(caller, rosterOf(broker)) };
   });
 
   const status = (): SupervisorStatus =>

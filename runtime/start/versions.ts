@@ -5,8 +5,8 @@ import type { VersionSurvey } from '../supervisor/versions/candidacy.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import type { Broker } from '../transport/nats/broker.ts';
 import { findSupervisors } from '../transport/nats/versions/supervisors.ts';
-import { findIncompatibleWorkers } from '../transport/nats/versions/workers.ts';
-import { FIRST_VERSION, versionInfo } from '../wire/protocol.ts';
+import { findIncompatibleWorkers, findWorkerVersions } from '../transport/nats/versions/workers.ts';
+import { FIRST_VERSION, versionInfo, type Party } from '../wire/protocol.ts';
 
 /** A standby of protocol 1 shows itself every 250 ms. A person waits for the list; a feature can wait for more signs. */
 const LISTEN_MS = { list: 600, feature: 1500 };
@@ -16,8 +16,14 @@ export function supervisorName(): string {
   return `${hostname()}-${process.pid}`;
 }
 
-/** Lists the supervisors. Those who ask while a survey runs share its answer. */
-export function supervisorLister(broker: Broker): () => Promise<SupervisorInfo[]> {
+/** What the processes of a cluster say of themselves. */
+export interface Roster {
+  supervisors: () => Promise<SupervisorInfo[]>;
+  workers: () => Promise<Party[]>;
+}
+
+/** Those who ask for the supervisors while a survey runs share its answer. */
+export function rosterOf(broker: Broker): Roster {
   let running: Promise<SupervisorInfo[]> | undefined;
   const list = async (): Promise<SupervisorInfo[]> => {
     const seen = await findSupervisors(systemEnvironment, broker, LISTEN_MS.list);
@@ -27,7 +33,10 @@ export function supervisorLister(broker: Broker): () => Promise<SupervisorInfo[]
       ...versionInfo(version),
     }));
   };
-  return () => (running ??= list().finally(() => (running = undefined)));
+  return {
+    supervisors: () => (running ??= list().finally(() => (running = undefined))),
+    workers: () => findWorkerVersions(systemEnvironment, broker),
+  };
 }
 
 export function versionSurvey(broker: Broker): VersionSurvey {

@@ -29,7 +29,7 @@ const KINDS = {
     const account = await create();
     return async (step) => {
       const items = [];
-      for await (const item of account.addEach('n', 3)) items.push(item);
+      for await (const item of account.addEach.stream('n', 3)) items.push(item);
       assert.deepEqual(items, [3 * step - 2, 3 * step - 1, 3 * step]);
     };
   },
