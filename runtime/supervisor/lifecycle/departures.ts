@@ -33,7 +33,7 @@ export class Departures {
     const { record } = entry;
     const { calls, stepMs } = leaving ?? usualDeadlines(poolClient.env, worker);
     if (isOptionalMove(entry, process)) {
-      const move = { reason: 'moved', revocable: true, optional: true, callsMs: OPTIONAL_CALLS_MS, stepMs } as const;
+      const move = { reason: 'moved', revocable: true, rebalancing: true, callsMs: OPTIONAL_CALLS_MS, stepMs } as const;
       const stopping = poolClient.stop(process, { epoch: record.epoch, ...move });
       return poolClient.killIfBlocking(process, () => entry.state.intent && record, calls, stopping);
     }
