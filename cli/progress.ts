@@ -1,11 +1,10 @@
 import type { OnProgress } from '../runtime/backup/format.ts';
+import { formatBytes } from '../runtime/system/format-bytes.ts';
+
+export { formatBytes };
 
 const TERMINAL_MS = 100;
 const LOG_MS = 5000;
-
-export function formatBytes(bytes: number): string {
-  return bytes < 2 ** 20 ? `${Math.ceil(bytes / 1024)} KiB` : `${(bytes / 2 ** 20).toFixed(1)} MiB`;
-}
 
 /** Runs `work`, and shows its progress on standard error: in place on a terminal, and otherwise a line now and then. */
 export async function withProgress<Result>(

@@ -1,78 +1,79 @@
-import { createHash } from 'node:crypto';
-import { existsSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type * as Esbuild from 'esbuild';
 import { ActorError, messageOf } from '../actor/errors.ts';
-import { invalid } from '../actor/option-checks.ts';
 import { printable } from '../system/printable.ts';
-import { encodeBundle } from './format.ts';
+import { sha256 } from '../wire/blob-keys.ts';
+import { findModule, resolveActorsPath } from './find-module.ts';
+import { encodeBundle, type BundleContents } from './format.ts';
 import { Imports, STAND_IN } from './imports-plugin.ts';
 import { withSelfContainedNames } from './names.ts';
 import { nearestWith } from './packages.ts';
 import { nameInBundle, type Plan, type Purpose } from './plan.ts';
 import { scopeDefines, scopePlugin } from './scope-plugin.ts';
 
+export { resolveActorsPath };
+
 /** An actors module with all that it imports, ready for `loadBundle`. */
 export interface Bundle {
-  /** The SHA-256 of `bytes`, in hex. */
+  /** Its key in the table `blobs`. */
   hash: string;
   bytes: Uint8Array;
+  warnings: string[];
 }
 
 const MAX_ERRORS_SHOWN = 5;
 const START = `${STAND_IN}:start`;
 
-/** The absolute path of an actors module that is given as a path, a file URL or a file URL's text. */
-export function resolveActorsPath(actors: string | URL): string {
-  if (typeof actors === 'string' && !/^(file:|[a-z][a-z\d+.-]+:\/\/)/i.test(actors)) return resolve(actors);
-  try {
-    return fileURLToPath(actors);
-  } catch (cause) {
-    const message = `The actors module must be a path or a file URL, not "${String(actors)}": ${messageOf(cause)}.`;
-    throw new ActorError('INVALID_OPTION', printable(message), { cause });
-  }
+export function planFor(actors: string | URL, purpose: Purpose, external: string[] = []): Plan {
+  const entry = findModule(resolveActorsPath(actors));
+  const root = nearestWith('package.json', dirname(entry)) ?? dirname(entry);
+  return { entry, purpose, external, root, warnings: new Set() };
 }
 
-/** Bundles an actors module. A fault in it rejects with `INVALID_OPTION`, which names the file and line. */
-export async function bundleActors(
-  actors: string | URL,
-  { purpose, external = [] }: { purpose: Purpose; external?: string[] | undefined },
-): Promise<Bundle> {
-  const entry = findModule(resolveActorsPath(actors));
-  const plan: Plan = { purpose, external, root: nearestWith('package.json', dirname(entry)) ?? dirname(entry) };
+/** Rejects as esbuild does: see `buildError`. */
+export async function buildModule(plan: Plan): Promise<BundleContents> {
   const imports = new Imports(plan);
-  const { outputFiles } = await build(entry, plan, imports).catch((cause: unknown) => {
-    throw buildError(cause, entry, plan);
-  });
+  const { outputFiles } = await build(plan, imports);
   const output = (suffix: string): string => outputFiles.find(({ path }) => path.endsWith(suffix))!.text;
   const code = withSelfContainedNames(output('.js'));
   const map = withBundleNames(output('.map'), plan);
-  const bytes = encodeBundle({ entry: nameInBundle(entry, plan), code, map, imports: imports.neededBy(code) });
-  return { hash: createHash('sha256').update(bytes).digest('hex'), bytes };
+  return { entry: nameInBundle(plan.entry, plan), code, map, imports: imports.neededBy(code) };
 }
 
-/** Bundles each module that pools load first. */
+/**
+ * Bundles an actors module, with no files: `files/shipment.ts` adds those. A fault in the module rejects with
+ * `INVALID_OPTION`, which names the file and line.
+ */
+export async function bundleActors(
+  actors: string | URL,
+  { purpose, external }: { purpose: Purpose; external?: string[] | undefined },
+): Promise<Bundle> {
+  const plan = planFor(actors, purpose, external);
+  const contents = await buildModule(plan).catch((cause: unknown) => {
+    throw buildError(cause, plan);
+  });
+  const bytes = encodeBundle(contents);
+  return { hash: sha256(bytes), bytes, warnings: [...plan.warnings] };
+}
+
+/** Bundles each module that pools load first. JavaScript is only imported, as `node --import` would do it. */
 export function bundlePreloads(modules: (string | URL)[] = []): Promise<Uint8Array[]> {
-  return Promise.all(modules.map(async (module) => (await bundleActors(module, { purpose: 'local' })).bytes));
+  const bundle = async (module: string | URL): Promise<Uint8Array> => {
+    const entry = findModule(resolveActorsPath(module, 'preload'), 'preload');
+    if (!/\.[cm]?js$/.test(entry)) return (await bundleActors(entry, { purpose: 'local' })).bytes;
+    const imports = [{ specifier: pathToFileURL(entry).href, file: 'preload' }];
+    return encodeBundle({ entry, code: '', map: '{"version":3,"sources":[],"mappings":""}', imports });
+  };
+  return Promise.all(modules.map(bundle));
 }
 
-function findModule(path: string): string {
-  // TypeScript projects name a source file by what it compiles to.
-  for (const candidate of [path, path.replace(/\.(m?)js$/, '.$1ts')]) {
-    if (!existsSync(candidate)) continue;
-    if (statSync(candidate).isFile()) return realpathSync(candidate);
-    throw invalid(`The actors module ${path} is a folder. Name a .ts, .js or .mjs file.`);
-  }
-  throw invalid(`The actors module ${path} does not exist.`);
-}
-
-async function build(entry: string, plan: Plan, imports: Imports): Promise<Esbuild.BuildResult<{ write: false }>> {
+async function build(plan: Plan, imports: Imports): Promise<Esbuild.BuildResult<{ write: false }>> {
   // `import()` would first scan the whole package for its export names.
   const esbuild = createRequire(import.meta.url)('esbuild') as typeof Esbuild;
   // A namespace object also has the names of `export *` from a package, which a list of exports would lose.
-  const start = `import * as actors from ${JSON.stringify(entry)}; export default actors;`;
+  const start = `import * as actors from ${JSON.stringify(plan.entry)}; export default actors;`;
   return esbuild.build({
     stdin: { contents: start, resolveDir: plan.root, sourcefile: START },
     absWorkingDir: plan.root,
@@ -108,7 +109,7 @@ function withBundleNames(text: string, plan: Plan): string {
   return JSON.stringify({ ...map, sources: map.sources.map(nameOf) });
 }
 
-function buildError(cause: unknown, entry: string, { root }: Plan): ActorError {
+export function buildError(cause: unknown, { entry, root }: Plan): ActorError {
   const { errors = [] } = cause as Partial<Esbuild.BuildFailure>;
   const lines = errors.slice(0, MAX_ERRORS_SHOWN).map(({ location, text }) => {
     if (!location || location.file.endsWith(START)) return text;

@@ -36,5 +36,6 @@ export function sourceMapComment(map: string, pathOf: (source: string) => string
     source === '' || /^\w{2,}:/.test(source) ? source : pathToFileURL(pathOf(source)).href,
   );
   const text = Buffer.from(JSON.stringify({ ...parsed, sources })).toString('base64');
-  return `\n//# sourceMappingURL=data:application/json;base64,${text}`;
+  // In two pieces, or tools would take it for the source map of this file.
+  return ['\n//# source', `MappingURL=data:application/json;base64,${text}`].join('');
 }

@@ -13,11 +13,14 @@ const NAMESPACES = `${HOST}_namespaces`;
 type Body<Result> = (host?: BundleHost, namespaces?: object[]) => Promise<Result>;
 
 /** Compiles as Node does for a CommonJS file. The documented ways need a flag, or print a warning, for `import()`. */
-function compile<Result>(body: string, filename: string, name: string): Body<Result> {
+function compile<Result>(body: string, filename: string, name: string, mapComment = ''): Body<Result> {
   const module = new Module(filename) as Module & { _compile(source: string, filename: string): void };
   // The parameters hide the variables of CommonJS. All is on one line, so that the code's lines keep their numbers.
   const head = `module.exports = function (${HOST}, ${NAMESPACES}, module, exports, __filename, __dirname) {`;
-  module._compile(`${head} "use strict"; return (async () => {${body}\n})(); };\n//# sourceURL=${name}`, filename);
+  module._compile(
+    `${head} "use strict"; return (async () => {${body}\n})(); };\n//# sourceURL=${name}${mapComment}`,
+    filename,
+  );
   return module.exports as Body<Result>;
 }
 
@@ -68,7 +71,7 @@ function declare([, clause = '', specifier]: RegExpExecArray, namespace: object,
 
 /** Runs a bundle's code, and gives its default export. Stacks call the code `name`. */
 export async function evaluate(
-  { code, entry, name }: { code: string; entry: string; name: string },
+  { code, entry, name, mapComment }: { code: string; entry: string; name: string; mapComment: string },
   host: BundleHost,
 ): Promise<object> {
   const scope = host.scope(entry);
@@ -82,6 +85,6 @@ export async function evaluate(
     `const { require } = ${HOST}.scope(${JSON.stringify(entry)}), ${HOST}_kept = () => ${HOST};`,
     ...imports.flatMap((statement, index) => declare(statement, namespaces[index]!, index)),
   ];
-  const run = compile<object>(prelude.join('') + replaced(body, imports, () => ''), scope.filename, name);
+  const run = compile<object>(prelude.join('') + replaced(body, imports, () => ''), scope.filename, name, mapComment);
   return run(host, namespaces);
 }

@@ -1,11 +1,24 @@
 import Module, { createRequire, isBuiltin } from 'node:module';
 import { dirname, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import type { FileScope } from './format.ts';
-import { installedAt, packageName } from './packages.ts';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { types } from 'node:util';
+import { SHIPPED, type FileScope } from './format.ts';
+import { installedAt, manifestOf, nearestWith, packageName } from './packages.ts';
 
-/** The scope of a bundled file. A relative `file` lies in the first of `folders`; a package may be in any of them. */
-export function fileScope(file: string, folders: string[], runtime: object): FileScope {
+/** What a bundle's files find around them. */
+export interface Surroundings {
+  /** A relative file lies in the first of these. A package may be in any of them. */
+  folders: string[];
+  /** What `'actorcluster'` stands for. */
+  runtime: object;
+  /** The project's folder among the shipped files. */
+  shippedRoot: string | undefined;
+}
+
+/** The scope of a bundled file. */
+export function fileScope(file: string, { folders, runtime, shippedRoot = '.' }: Surroundings): FileScope {
+  const shippedPath = (specifier: string): string | undefined =>
+    specifier.startsWith(SHIPPED) ? resolve(shippedRoot, specifier.slice(SHIPPED.length)) : undefined;
   const places = (folders.length > 0 ? folders : ['.']).map((folder) => resolve(folder, file));
   const filename = places[0]!;
   const url = pathToFileURL(filename).href;
@@ -15,7 +28,7 @@ export function fileScope(file: string, folders: string[], runtime: object): Fil
   };
   const require = Object.assign(
     (specifier: string): unknown =>
-      specifier === 'actorcluster' ? runtime : createRequire(placeFor(specifier))(specifier),
+      specifier === 'actorcluster' ? runtime : createRequire(placeFor(specifier))(shippedPath(specifier) ?? specifier),
     {
       resolve: (specifier: string, options?: object) => createRequire(placeFor(specifier)).resolve(specifier, options),
     },
@@ -31,9 +44,44 @@ export function fileScope(file: string, folders: string[], runtime: object): Fil
     },
     async import(target, options) {
       const specifier = String(target);
-      return specifier === 'actorcluster' ? { ...runtime } : importFrom(placeFor(specifier))(specifier, options);
+      if (specifier === 'actorcluster') return { ...runtime };
+      const shipped = shippedPath(specifier);
+      const located = shipped === undefined ? specifier : pathToFileURL(shipped).href;
+      return requireCommonJs(located, filename) ?? importFrom(placeFor(specifier))(located, options);
     },
   };
+}
+
+/** Node finds only some names of a CommonJS package. A bundled one has them all, and so must one that is left out. */
+export function withCommonJsNames(namespace: Record<string, unknown>): Record<string, unknown> {
+  const exported = Object(namespace.default) as Record<string, unknown>;
+  const names: Record<string, unknown> = {};
+  for (const source of [exported, namespace]) {
+    for (const name of Object.keys(source)) {
+      Object.defineProperty(names, name, { get: () => source[name], enumerable: true, configurable: true });
+    }
+  }
+  return names;
+}
+
+/**
+ * The namespace of a package's CommonJS file; undefined for anything else. `import()` would keep the package for ever,
+ * and would pass by the hooks on `require` with which tracing libraries instrument it.
+ */
+function requireCommonJs(url: string, parent: string): Record<string, unknown> | undefined {
+  if (!/^file:[^?#]*\/node_modules\/[^?#]*\.c?js$/.test(url)) return undefined;
+  const path = fileURLToPath(url);
+  const folder = nearestWith('package.json', dirname(path));
+  if (path.endsWith('.js') && (folder === undefined || manifestOf(folder).type === 'module')) return undefined;
+  try {
+    const exported: unknown = createRequire(parent)(path);
+    // Node also takes a file for an ES module by its syntax.
+    return types.isModuleNamespaceObject(exported) ? undefined : withCommonJsNames({ default: exported });
+  } catch (error) {
+    if (/^ERR_REQUIRE_(ESM|ASYNC_MODULE)$/.test(String((error as NodeJS.ErrnoException | undefined)?.code)))
+      return undefined;
+    throw error;
+  }
 }
 
 /** The `import()` of a module at `filename`. The documented ways to get one need a flag or print a warning. */

@@ -2,9 +2,9 @@ import { existsSync, realpathSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import type { OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
-import { HOST, type BundleContents } from './format.ts';
-import { installedAt, isNativePackage, packageName } from './packages.ts';
+import type { OnLoadResult, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
+import { HOST, SHIPPED, type BundleContents } from './format.ts';
+import { installedAt, isExternal, isNativePackage, packageName } from './packages.ts';
 import { nameInBundle, type Plan } from './plan.ts';
 
 /** The namespace of the small modules that stand in for what is not bundled. */
@@ -42,11 +42,7 @@ export class Imports {
       setup: (build) => {
         build.onResolve({ filter: /./ }, (args) => (args.pluginData === OWN ? undefined : this.#resolve(args, build)));
         build.onLoad({ filter: /./, namespace: STAND_IN }, ({ path }) => ({ contents: path }));
-        build.onLoad({ filter: /\.node$/, namespace: 'file' }, ({ path }) =>
-          this.plan.purpose === 'local'
-            ? { contents: `module.exports = ${this.#scope(path)}.require(${quote(path)})` }
-            : { errors: [{ text: `${path} is a native addon. Put it in a package, and name that in "external".` }] },
-        );
+        build.onLoad({ filter: /\.node$/, namespace: 'file' }, ({ path }) => this.#addon(path));
       },
     };
   }
@@ -62,11 +58,14 @@ export class Imports {
   async #resolve(args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
     const { path, kind, importer, resolveDir } = args;
     if (args.namespace === STAND_IN) return standIn(path);
+    this.plan.files?.noteImport(importer, path);
     if (path === 'actorcluster') return standIn(`module.exports = ${HOST}.runtime`);
     if (path.startsWith('file:')) return build.resolve(fileURLToPath(path), { kind, importer, resolveDir });
     const name = isBuiltin(path) ? undefined : packageName(path);
     if (name === undefined) return path.includes('*') ? resolveWithStar(args, build) : undefined;
-    return this.plan.purpose === 'local' ? this.#localPackage(name, args, build) : this.#shippedPackage(name, args);
+    return this.plan.purpose === 'local'
+      ? this.#localPackage(name, args, build)
+      : this.#shippedPackage(name, args, build);
   }
 
   async #localPackage(name: string, args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
@@ -80,16 +79,35 @@ export class Imports {
     return this.#leaveToHost(kind === 'require-call' ? found.path : pathToFileURL(found.path).href, args);
   }
 
-  #shippedPackage(name: string, args: OnResolveArgs): OnResolveResult | undefined {
-    const covers = (pattern: string): boolean =>
-      pattern.endsWith('*') ? args.path.startsWith(pattern.slice(0, -1)) : `${args.path}/`.startsWith(`${pattern}/`);
-    if (name === 'actorcluster' || this.plan.external.some(covers)) return this.#leaveToHost(args.path, args);
-    const folder = installedAt(name, args.resolveDir);
-    if (folder === undefined) return undefined;
-    if (!this.#native.has(folder)) this.#native.set(folder, isNativePackage(realpathSync(folder)));
-    if (!this.#native.get(folder)) return undefined;
+  async #shippedPackage(name: string, args: OnResolveArgs, build: PluginBuild): Promise<OnResolveResult | undefined> {
+    const { path, kind, importer, resolveDir } = args;
+    const { files, external } = this.plan;
+    if (isExternal(path, external)) return this.#leaveToHost(path, args);
+    const place = installedAt(name, resolveDir);
+    if (place !== undefined && !files) return this.#refuseNative(name, place);
+    if (place === undefined ? kind === 'import-statement' : !files?.shipsPackage(name, place, importer))
+      return undefined;
+    const found = await build.resolve(path, { kind, importer, resolveDir, pluginData: OWN });
+    if (found.errors.length > 0) return kind === 'import-statement' ? undefined : this.#leaveToHost(path, args);
+    if (place === undefined || !/\.[cm]?js$/.test(found.path)) return undefined;
+    return this.#leaveToHost(SHIPPED + nameInBundle(found.path, this.plan), args);
+  }
+
+  #refuseNative(name: string, place: string): OnResolveResult | undefined {
+    if (!this.#native.has(place)) this.#native.set(place, isNativePackage(realpathSync(place)));
+    if (!this.#native.get(place)) return undefined;
     const advice = `Install it in the workers' image, and name it in the option external: ["${name}"].`;
-    return { errors: [{ text: `The package "${name}" has a native addon, which cannot be shipped. ${advice}` }] };
+    return { errors: [{ text: `The package "${name}" has a native addon, which cannot be bundled. ${advice}` }] };
+  }
+
+  #addon(path: string): OnLoadResult {
+    const { purpose, files } = this.plan;
+    if (purpose === 'ship' && !files) {
+      return { errors: [{ text: `${path} is a native addon. Put it in a package, and name that in "external".` }] };
+    }
+    files?.shipAddon(path);
+    const specifier = files ? SHIPPED + nameInBundle(path, this.plan) : path;
+    return { contents: `module.exports = ${this.#scope(path)}.require(${quote(specifier)})` };
   }
 
   #leaveToHost(specifier: string, { kind, importer }: OnResolveArgs): OnResolveResult {

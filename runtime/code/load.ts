@@ -1,7 +1,10 @@
+import { resolve } from 'node:path';
 import { ActorError, messageOf } from '../actor/errors.ts';
+import { sourceMapComment } from './debugger.ts';
 import { evaluate } from './evaluate.ts';
-import { fileScope } from './file-scope.ts';
-import { decodeBundle, type BundleHost, type ReadBlob } from './format.ts';
+import { fileScope, withCommonJsNames } from './file-scope.ts';
+import type { Unpacked } from './files/unpack.ts';
+import { decodeBundle, SHIPPED, type BundleContents, type BundleHost, type ReadBlob } from './format.ts';
 import { mapStacks } from './stacks.ts';
 
 /** The loader's own frames. In the built package, both are in one file. */
@@ -22,41 +25,50 @@ export interface LoadOptions {
 /** Keeps a bundle's exports alive for as long as any of its code is, such as a timer that it has left running. */
 const exportsOf = new WeakMap<BundleHost, object>();
 
+const unloaded = new FinalizationRegistry<Unpacked>((unpacked) => unpacked.release());
+
+async function unpackFiles(
+  bytes: Uint8Array,
+  { files }: BundleContents,
+  options: LoadOptions,
+): Promise<Unpacked | undefined> {
+  if (!files) return undefined;
+  const { readBlob, resolveFrom, spillPaths = [] } = options;
+  if (!readBlob) throw new TypeError('Code with files needs a store to read them from.');
+  return (await import('./files/unpack.ts')).unpack(bytes, files, { readBlob, resolveFrom, spillPaths });
+}
+
 /** Runs a bundle from memory, and resolves with the exports of its actors module. Each call runs it anew. */
 export async function loadBundle(bytes: Uint8Array, options: LoadOptions): Promise<Record<string, unknown>> {
   const contents = decodeBundle(bytes);
   const { runtime, resolveFrom } = options;
-  const host: BundleHost = { runtime, imported: new Map(), scope: (file) => fileScope(file, resolveFrom, runtime) };
-  const failure = (reason: string, cause: unknown): ActorError =>
-    new ActorError('INVALID_OPTION', `The actors module ${contents.entry} failed to load: ${reason}`, { cause });
+  const unpacked = await unpackFiles(bytes, contents, options);
+  const folders = unpacked && contents.files?.besideSources ? [unpacked.root, ...resolveFrom] : resolveFrom;
+  const surroundings = { folders, runtime, shippedRoot: unpacked?.root };
+  const host: BundleHost = { runtime, imported: new Map(), scope: (file) => fileScope(file, surroundings) };
+  const failure = (reason: string, cause: unknown): ActorError => {
+    unpacked?.abandon();
+    return new ActorError('INVALID_OPTION', `The actors module ${contents.entry} failed to load: ${reason}`, { cause });
+  };
 
   for (const { specifier, file } of contents.imports) {
     try {
       host.imported.set(specifier, withCommonJsNames(await host.scope(file).import(specifier)));
     } catch (cause) {
-      throw failure(`${file} imports "${specifier}": ${describe(cause)}${installAdvice(cause)}`, cause);
+      const name = specifier.replace(SHIPPED, '');
+      throw failure(`${file} imports "${name}": ${describe(cause)}${installAdvice(cause, specifier)}`, cause);
     }
   }
   try {
     const { code, entry, map } = contents;
-    const exports = { ...(await evaluate({ code, entry, name: mapStacks(map, host) }, host)) };
+    const mapComment = sourceMapComment(map, (source) => resolve(folders[0] ?? '.', source));
+    const exports = { ...(await evaluate({ code, entry, name: mapStacks(map, host), mapComment }, host)) };
     exportsOf.set(host, exports);
+    if (unpacked) unloaded.register(host, unpacked);
     return exports;
   } catch (cause) {
     throw failure(describe(cause), cause);
   }
-}
-
-/** Node finds only some names of a CommonJS package. A bundled one has them all, and so must one that is left out. */
-function withCommonJsNames(namespace: Record<string, unknown>): Record<string, unknown> {
-  const exported = Object(namespace.default) as Record<string, unknown>;
-  const names: Record<string, unknown> = {};
-  for (const source of [exported, namespace]) {
-    for (const name of Object.keys(source)) {
-      Object.defineProperty(names, name, { get: () => source[name], enumerable: true, configurable: true });
-    }
-  }
-  return names;
 }
 
 /** The message, after the place of the first frame that is in a source file. */
@@ -70,7 +82,9 @@ function describe(thrown: unknown): string {
   return place ? `${place}: ${message}` : message;
 }
 
-function installAdvice(cause: unknown): string {
-  const missing = (cause as { code?: unknown } | undefined)?.code === 'ERR_MODULE_NOT_FOUND';
-  return missing ? '. Install it where the worker runs, or leave it out of "external" to ship it.' : '';
+function installAdvice(cause: unknown, specifier: string): string {
+  const missing = /MODULE_NOT_FOUND$/.test(String((cause as { code?: unknown } | undefined)?.code));
+  if (!missing || specifier.startsWith('file:')) return '';
+  if (specifier.startsWith(SHIPPED)) return '. Name the missing package in the option "include".';
+  return '. Install it where the worker runs, or leave it out of "external" to ship it.';
 }

@@ -1,15 +1,33 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 
-interface Manifest {
+/** A package.json. */
+export interface Manifest {
+  name?: string;
+  type?: string;
+  exports?: unknown;
+  workspaces?: unknown;
   gypfile?: boolean;
-  cpu?: string[];
+  os?: string | string[];
+  cpu?: string | string[];
+  libc?: string | string[];
+  dependencies?: Record<string, string>;
+  devDependencies?: Record<string, string>;
   optionalDependencies?: Record<string, string>;
+  peerDependencies?: Record<string, string>;
+  peerDependenciesMeta?: Record<string, { optional?: boolean }>;
 }
 
 /** The package that a specifier names, or undefined for a path, a URL or a `#` import. */
 export function packageName(specifier: string): string | undefined {
   return isAbsolute(specifier) ? undefined : /^(?:@[^/:]+\/)?[^./#:][^/:]*(?=\/|$)/.exec(specifier)?.[0];
+}
+
+/** Whether the worker provides what the specifier names. A pattern is a name, or a name's start followed by `*`. */
+export function isExternal(specifier: string, external: string[]): boolean {
+  const covers = (pattern: string): boolean =>
+    pattern.endsWith('*') ? specifier.startsWith(pattern.slice(0, -1)) : `${specifier}/`.startsWith(`${pattern}/`);
+  return covers('actorcluster') || external.some(covers);
 }
 
 /** The nearest folder, from `folder` upwards, that holds `path`. */
@@ -35,9 +53,9 @@ export function isNativePackage(folder: string): boolean {
   });
 }
 
-function manifestOf(folder: string): Manifest {
+export function manifestOf(folder: string): Manifest {
   const file = join(folder, 'package.json');
-  return existsSync(file) ? (JSON.parse(readFileSync(file, 'utf8')) as Manifest) : {};
+  return existsSync(file) ? (JSON.parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) as Manifest) : {};
 }
 
 function holdsAddon(folder: string): boolean {

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { sep } from 'node:path';
 import type { Loader, OnLoadArgs, OnLoadResult, Plugin, PluginBuild } from 'esbuild';
+import { DecoratorCompiler } from './decorators.ts';
 import { HOST } from './format.ts';
 import { nameInBundle, type Plan, type Purpose } from './plan.ts';
 import { decodeSource, EncodingError, refuseCodePage } from './source-text.ts';
@@ -28,11 +29,12 @@ const BUNDLED_PATTERN: Record<Purpose, RegExp> = {
 
 /** Decodes each source file, and gives it its own `import.meta`, `__dirname` and `import()`, as if it were not bundled. */
 export function scopePlugin(plan: Plan): Plugin {
+  const decorators = new DecoratorCompiler(plan.warnings);
   return {
     name: 'scope',
     setup(build) {
       build.onLoad({ filter: /\.([cm]?[jt]sx?|json|txt)$/i, namespace: 'file' }, (args) =>
-        loadFile(args, plan, build).catch((error: unknown) => {
+        loadFile(args, plan, build, decorators).catch((error: unknown) => {
           if (!(error instanceof EncodingError)) throw error;
           return { errors: [{ text: error.message, location: { file: args.path, line: error.line } }] };
         }),
@@ -47,7 +49,12 @@ function loaderOf(path: string): Loader {
 }
 
 /** `undefined` leaves the file to esbuild, which knows only UTF-8 and only extensions in lower case. */
-async function loadFile(args: OnLoadArgs, plan: Plan, build: PluginBuild): Promise<OnLoadResult | undefined> {
+async function loadFile(
+  args: OnLoadArgs,
+  plan: Plan,
+  build: PluginBuild,
+  decorators: DecoratorCompiler,
+): Promise<OnLoadResult | undefined> {
   const { path } = args;
   if (args.with.type === 'bytes') return undefined;
   const loader = args.with.type === 'text' ? 'text' : loaderOf(path);
@@ -55,7 +62,9 @@ async function loadFile(args: OnLoadArgs, plan: Plan, build: PluginBuild): Promi
   const { text, utf8 } = decodeSource(bytes);
   // An installed package is read as Node reads it, since its user cannot save it again.
   if (utf8 && !path.split(sep).includes('node_modules')) await refuseCodePage(bytes, loader, build);
-  const contents = loader === 'json' || loader === 'text' ? text : await withScope(text, path, plan, build);
+  const isCode = loader !== 'json' && loader !== 'text';
+  if (isCode && (await plan.files?.skipsSource(path, text, build))) return { loader: 'empty', contents: '' };
+  const contents = isCode ? await withScope(decorators.compile(path, text) ?? text, path, plan, build) : text;
   return utf8 && contents === text && /\.[a-z]+$/.test(path) ? undefined : { contents, loader };
 }
 

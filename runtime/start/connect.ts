@@ -3,7 +3,6 @@ import { checkOptions } from '../actor/option-checks.ts';
 import { createCluster } from '../client/api/cluster.ts';
 import { deliverAndClose } from '../client/calls/delivery.ts';
 import type { Dispatcher } from '../client/routing/dispatcher.ts';
-import { bundleActors } from '../code/bundle.ts';
 import { createLog } from '../observe/logs/log.ts';
 import { metricRegistry } from '../observe/metrics/metric-registry.ts';
 import { WorkerMetrics } from '../observe/metrics/worker-metrics.ts';
@@ -16,6 +15,7 @@ import { learnErrorClasses, logLevelOf } from './client.ts';
 import { CONNECT_RULES, type ConnectOptions } from './options.ts';
 import { OBSERVE_MS, observeSelf } from './own-metrics.ts';
 import { joinBroker, requireSupervisor } from './remote.ts';
+import { prepareCode, sendCode } from './shipping.ts';
 import { Teardown } from './teardown.ts';
 
 /** Sends the program's own `Metrics` to the supervisor, once it has any. Returns the way to stop. */
@@ -36,21 +36,23 @@ function reportOwnMetrics({ env, rpc, leader, log }: Dispatcher): () => Promise<
 
 export async function connectCluster(options: ConnectOptions = {}): Promise<Cluster> {
   checkOptions(options, CONNECT_RULES, 'connect');
-  const { actors, external = [] } = options;
+  const { actors } = options;
   const brokerOptions = brokerOptionsOf(options);
   const log = createLog(logLevelOf(options));
-  const code = actors === undefined ? undefined : await bundleActors(actors, { purpose: 'ship', external });
+  const prepared = actors === undefined ? undefined : await prepareCode(actors, options, log);
   const teardown = new Teardown();
 
   return teardown.guard(async () => {
     const broker = await connectBroker(brokerOptions, { name: 'client', log, wait: false });
     const { caller, reach } = joinBroker(broker, options, log, teardown);
-    await requireSupervisor(broker);
+    const leader = await requireSupervisor(broker);
+    const context = { caller, store: reach.store, code: undefined, drainMs: DEFAULT_DRAIN_MS };
+    const code = prepared && (await sendCode(prepared, context, leader));
     if (actors !== undefined) await learnErrorClasses(caller, actors, log);
     teardown.add(reportOwnMetrics(caller.dispatcher));
     teardown.add(() =>
       deliverAndClose(caller, false, new Deadline(caller.env, caller.dispatcher.unavailableTimeoutMs)),
     );
-    return createCluster({ caller, store: reach.store, code, drainMs: DEFAULT_DRAIN_MS }, () => teardown.run());
+    return createCluster({ ...context, code }, () => teardown.run());
   });
 }

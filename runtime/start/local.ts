@@ -8,7 +8,7 @@ import { deliverAndClose } from '../client/calls/delivery.ts';
 import { RpcEndpoint } from '../rpc/endpoint.ts';
 import { embeddedLeader } from '../rpc/leader-client.ts';
 import { shareStore } from '../rpc/remote-store.ts';
-import { bundleActors } from '../code/bundle.ts';
+import { bundleActors, bundlePreloads } from '../code/bundle.ts';
 import { createLog, type Log } from '../observe/logs/log.ts';
 import { memoryStore } from '../store/memory-store.ts';
 import type { Store } from '../store/store.ts';
@@ -16,6 +16,7 @@ import type { Leadership } from '../supervisor/leadership.ts';
 import { checkStoreFormat } from '../supervisor/election/lease.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { usableCpus } from '../system/cpus.ts';
+import { printable } from '../system/printable.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { DEFAULT_DRAIN_MS } from '../system/timing.ts';
 import { Deadline } from '../system/waiting.ts';
@@ -117,9 +118,14 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
     const caller = createClient({ rpc, store, findLeader: embeddedLeader(self) }, options, log);
     const { leader, unavailableTimeoutMs } = caller.dispatcher;
     teardown.add(() => leader.close());
-    const module = bundleActors(actors, { purpose: 'local' }).then(({ bytes }) => bytes);
+    const preload = await bundlePreloads(options.preload);
+    const module = bundleActors(actors, { purpose: 'local' }).then(({ bytes, warnings }) => {
+      for (const warning of warnings) log.warn({}, printable(warning));
+      return bytes;
+    });
     const settings = {
       ...shared,
+      preload,
       reach: { embedded: self },
       codeUpload: true,
       debug,

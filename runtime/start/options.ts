@@ -50,8 +50,10 @@ export interface WebOptions {
 
 /** Options of `startLocal`. */
 export interface LocalOptions extends ClientOptions {
-  /** The module that exports the actor classes: a path or a file URL, of a `.ts`, `.js` or `.mjs` file. */
+  /** The module that exports the actor classes: the path or URL of a `.ts`, `.js` or `.mjs` file, or a package's name. */
   actors: string | URL;
+  /** Files or packages that each pool loads before the actors module, such as a tracing SDK. Default: none. */
+  preload?: (string | URL)[];
   /** A count of pools labelled `cpu`, or a list of pools. Default: the number of usable CPUs. */
   pools?: number | PoolOptions[];
   /** Device ids, or `['all']`. Each gets one more pool, labelled `gpu`, which sees that device alone. Default: none. */
@@ -97,8 +99,13 @@ export interface ConnectOptions extends ClientOptions {
   cluster?: string;
   /** An actors module to bundle with its imports and ship to the workers. Default: none; the workers' own is used. */
   actors?: string | URL;
-  /** Packages that are left out of the bundle, for the workers' image to provide. Default: none. */
+  /** Packages that are not shipped, for the workers' image to provide. Default: none. */
   external?: string[];
+  /**
+   * More to ship with the code: files, folders or patterns such as `'data/*.csv'`, from the folder of the module's
+   * `package.json`, or names of packages. Default: none; what the code plainly reads is found without it.
+   */
+  include?: (string | URL)[];
 }
 
 export const logLevelRule = oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent');
@@ -119,6 +126,7 @@ const CLIENT_RULES: Rules<ClientOptions> = {
 export const LOCAL_RULES: Rules<LocalOptions> = {
   ...CLIENT_RULES,
   actors: pathOrUrl,
+  preload: listOf(pathOrUrl),
   pools: either(
     integer(0, 1024),
     listOf(shape({ label: text, env: environment, core: integer(0) } satisfies Rules<PoolOptions>)),
@@ -144,4 +152,5 @@ export const CONNECT_RULES: Rules<ConnectOptions> = {
   cluster: text,
   actors: pathOrUrl,
   external: listOf(text),
+  include: listOf(pathOrUrl),
 };

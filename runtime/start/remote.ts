@@ -8,6 +8,7 @@ import { SUPERVISOR_WAIT_MS } from '../system/timing.ts';
 import { Deadline, sleep } from '../system/waiting.ts';
 import { newAddress, newHost } from '../transport/address.ts';
 import type { Broker } from '../transport/nats/broker.ts';
+import type { LeaderAddress } from '../transport/nats/leader.ts';
 import { createClient } from './client.ts';
 import type { ClientOptions } from './options.ts';
 import type { Teardown } from './teardown.ts';
@@ -40,12 +41,12 @@ export function joinBroker(
 }
 
 /** Fails within seconds, with the cause, unless a supervisor answers with which this process can work. */
-export async function requireSupervisor(broker: Broker): Promise<void> {
+export async function requireSupervisor(broker: Broker): Promise<LeaderAddress> {
   const deadline = new Deadline(systemEnvironment, SUPERVISOR_WAIT_MS);
   for (;;) {
     const leader = await broker.findLeader();
     if (leader?.refusal !== undefined) throw new ActorError('UNAVAILABLE', leader.refusal, { ran: 'no' });
-    if (leader) return;
+    if (leader) return leader;
     (await import('../store/jetstream-store.ts')).checkJetStream(broker);
     if (deadline.leftMs === 0) {
       const advice = 'Start one with "actorcluster supervisor", or check the cluster\'s name.';

@@ -221,7 +221,7 @@ describe('a shipped bundle', () => {
   });
 
   test.each([
-    ['{"format":2}', /format 2.*Upgrade the workers/],
+    ['{"format":3}', /format 3.*Upgrade the workers/],
     ['{"format":1,"co', /damaged/],
     ['null', /damaged/],
   ])('that reads %s is refused', async (text, message) => {

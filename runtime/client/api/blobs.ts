@@ -10,6 +10,12 @@ const MIN_PROBE_MS = 5000;
 /** The supervisor may remove an unused blob just after its upload, but not time after time. */
 const MAX_UPLOADS = 5;
 
+/** Code that comes with files. Those stay on the disk until the store lacks them. */
+export interface CodeWithParts extends Blob {
+  /** Stores those of its parts that are among `keys`. */
+  sendParts(keys: string[], put: (key: string, bytes: Uint8Array) => Promise<void>): Promise<void>;
+}
+
 async function put({ store }: ClusterContext, { hash, bytes }: Blob): Promise<void> {
   if (!bytes) throw new ActorError('UNKNOWN_TYPE', 'The code of the calling actor is no longer stored.');
   try {
@@ -30,8 +36,19 @@ async function watchStore({ caller, store }: ClusterContext, putting: Promise<vo
   }
 }
 
-function upload(context: ClusterContext, blob: Blob): Promise<void> {
-  return (blob.uploading ??= watchStore(context, put(context, blob)).finally(() => (blob.uploading = undefined)));
+/** The parts go first, so that stored code is whole. */
+async function putMissing(context: ClusterContext, blob: Blob | CodeWithParts, missing: string[]): Promise<void> {
+  if ('sendParts' in blob) await blob.sendParts(missing, (hash, bytes) => put(context, { hash, bytes }));
+  if (missing.includes(blob.hash)) await put(context, blob);
+}
+
+/** Stores what the supervisor misses of a blob. Requests that need the same blob share one upload. */
+export async function uploadMissing(context: ClusterContext, blob: Blob, missing: string[]): Promise<void> {
+  if (!('sendParts' in blob || missing.includes(blob.hash))) return;
+  blob.uploading ??= watchStore(context, putMissing(context, blob, missing)).finally(
+    () => (blob.uploading = undefined),
+  );
+  await blob.uploading;
 }
 
 function isMissing(answer: unknown): answer is Missing {
@@ -51,6 +68,6 @@ export async function withBlobs<Answer>(
       const message = `The supervisor does not find the actor's code or arguments, though they were stored ${uploads} times. Check that both use the same JetStream.`;
       throw new ActorError('UNAVAILABLE', message);
     }
-    for (const blob of blobs) if (blob && answer.missing.includes(blob.hash)) await upload(context, blob);
+    for (const blob of blobs) if (blob) await uploadMissing(context, blob, answer.missing);
   }
 }
