@@ -58,7 +58,10 @@ export class Lanes {
   }
 
   clear(): void {
-    for (const { transfers } of this.#byKey.values()) for (const transfer of transfers) transfer?.end?.();
+    for (const transfer of [...this.#byKey.values()].flatMap(({ transfers }) => transfers)) {
+      transfer?.steps.return?.();
+      transfer?.end?.();
+    }
     this.#byKey.clear();
     this.#ready.clear();
   }

@@ -4,10 +4,12 @@ import { detached } from '../system/detached.ts';
 import type { Environment } from '../system/environment.ts';
 import { sleep } from '../system/waiting.ts';
 import { decodeFrame, type Message } from '../wire/frame.ts';
+import { formatMismatch, UnknownFormat } from '../wire/protocol.ts';
 import { hostOf } from './address.ts';
 import { inProcessTransport } from './in-process.ts';
-import type { Address, LinkEvents, LinkKind, OpenTransport, Transport } from './link.ts';
-import { LinkedPeer, type Peer, type PeerOwner } from './peer.ts';
+import type { Address, LinkEvents, OpenTransport, Transport } from './link.ts';
+import { LinkedPeer, type Peer, type PeerOwner, type Way } from './peer.ts';
+import { Control } from './pieces.ts';
 
 export type { Message } from '../wire/frame.ts';
 export type { Peer } from './peer.ts';
@@ -45,12 +47,13 @@ const CLOSE_WAIT_MS = 5000;
 export class Network {
   readonly env: Environment;
   readonly self: Address;
-  /** Bytes of frames since the start, by the kind of link. */
-  readonly traffic: Record<LinkKind, { sent: number; received: number }> = {
+  /** Bytes since the start, by the way that they took. */
+  readonly traffic: Record<Way, { sent: number; received: number }> = {
     process: { sent: 0, received: 0 },
     ring: { sent: 0, received: 0 },
     socket: { sent: 0, received: 0 },
     nats: { sent: 0, received: 0 },
+    direct: { sent: 0, received: 0 },
   };
   readonly #log: Log;
   readonly #events: NetworkEvents;
@@ -72,7 +75,11 @@ export class Network {
       this.#flushScheduled = true;
       this.env.nextTurn(this.#scheduledFlush);
     },
-    sent: (kind, bytes) => void (this.traffic[kind].sent += bytes),
+    count: (way, direction, bytes) => void (this.traffic[way][direction] += bytes),
+    arrived: (peer, message) => {
+      this.#beforeHandlers();
+      if (peer.open) this.#deliver(peer, message, false);
+    },
     failed: (peer, error) => this.#break(peer, 'A frame could not be sent', error),
     closed: (peer) => void (this.#peers.get(peer.address) === peer && this.#peers.delete(peer.address)),
   };
@@ -93,8 +100,9 @@ export class Network {
       frame: (from, frame) => this.#receive(from, frame),
       drain: (address) => this.#notify(address, (peer) => this.#owner.flushSoon(peer)),
       absent: (address) => this.#notify(address, (peer) => events.absent(peer)),
-      down: (address, reason) =>
+      down: (address, reason, incompatible) =>
         this.#notify(address, (peer) => {
+          if (incompatible) this.#noteRefusal(peer, reason);
           peer.close();
           events.down(peer, reason);
         }),
@@ -156,18 +164,25 @@ export class Network {
     try {
       messages = decodeFrame(frame);
     } catch (error) {
-      return this.#break(peer, 'A frame could not be read', error);
+      if (!(error instanceof UnknownFormat)) return this.#break(peer, 'A frame could not be read', error);
+      const reason = formatMismatch('frame', error);
+      peer.refuse(reason);
+      return this.#endIncompatible(peer, reason);
     }
-    // The calls in this frame may block, and earlier replies must not wait for that.
-    this.flush();
-    // The answers leave as soon as the handlers and their promises have run, ahead of timers and other frames.
-    this.#flushScheduled = true;
-    this.env.afterMicrotasks(this.#scheduledFlush);
+    this.#beforeHandlers();
     this.traffic[peer.kind].received += frame.length;
     for (let index = 0; index < messages.length && peer.open; index++) {
       const message = messages[index]!;
       this.#deliver(peer, message, index > 0 && messages[index - 1]![0] === message[0]);
     }
+  }
+
+  #beforeHandlers(): void {
+    // The calls that follow may block, and earlier replies must not wait for that.
+    this.flush();
+    // The answers leave as soon as the handlers and their promises have run, ahead of timers and other frames.
+    this.#flushScheduled = true;
+    this.env.afterMicrotasks(this.#scheduledFlush);
   }
 
   #deliver(peer: LinkedPeer, received: Message, follows: boolean): void {
@@ -181,6 +196,7 @@ export class Network {
   }
 
   #control(peer: LinkedPeer, message: Message): Message | undefined {
+    if (message[0] === Control.Refusal) return void this.#endIncompatible(peer, String(message[2]));
     try {
       return peer.control(message);
     } catch (error) {
@@ -195,9 +211,22 @@ export class Network {
    */
   #break(peer: LinkedPeer, what: string, error: unknown): void {
     this.#log.error({ peer: peer.address, err: error }, `${what}, so the link to its peer is dropped`);
+    this.#drop(peer, `${what}: ${messageOf(error)}`);
+  }
+
+  #endIncompatible(peer: LinkedPeer, reason: string): void {
+    this.#noteRefusal(peer, reason);
+    this.#drop(peer, reason);
+  }
+
+  #noteRefusal(peer: LinkedPeer, reason: string): void {
+    peer.refusal = reason;
+    this.#log.error({ peer: peer.address }, reason);
+  }
+
+  #drop(peer: LinkedPeer, reason: string): void {
     if (!peer.open) return;
     peer.close();
-    const reason = `${what}: ${messageOf(error)}`;
     this.env.nextTurn(() => this.#guard(peer, () => this.#events.down(peer, reason)));
   }
 

@@ -2,6 +2,7 @@ import { LARGE_BYTES } from '../wire/cache.ts';
 import { encodeFrame, type Message } from '../wire/frame.ts';
 import type { Claim } from '../wire/claim.ts';
 import { replaceClaims, weigh } from '../wire/plain.ts';
+import { AttachmentReceiver, AttachmentSender, type AttachmentOwner } from './attachments.ts';
 import { Lanes, type Transfer } from './lanes.ts';
 import type { Address, Link, LinkKind } from './link.ts';
 import { Assembly, Control, stepsOf } from './pieces.ts';
@@ -15,6 +16,8 @@ export interface Peer {
   readonly open: boolean;
   /** Whether the latest news is that nobody listens at its address. It may be dead, or only cut off. */
   readonly absent: boolean;
+  /** Set if the link has ended because one end cannot read the other's format: why, with both versions. */
+  readonly refusal?: string | undefined;
   /**
    * Queues a message, which must not change afterwards, and returns its ticket. A peer that is not open drops it.
    * Throws if the message is not plain data. A sender that knows it is, and roughly its `bytes`, can save that check.
@@ -26,11 +29,16 @@ export interface Peer {
   mayHaveRead(ticket: number): boolean;
 }
 
+/** How bytes travel: over a link, or over a direct connection beside one. */
+export type Way = LinkKind | 'direct';
+
 /** What a peer needs from its network. */
 export interface PeerOwner {
   /** Asks for a `flush` before this turn of the event loop ends. */
   flushSoon(peer: LinkedPeer): void;
-  sent(kind: LinkKind, bytes: number): void;
+  count(way: Way, direction: 'sent' | 'received', bytes: number): void;
+  /** A message has become whole outside any frame. */
+  arrived(peer: LinkedPeer, message: Message): void;
   /** Messages that were accepted cannot be sent. The owner closes the peer. */
   failed(peer: LinkedPeer, error: unknown): void;
   closed(peer: LinkedPeer): void;
@@ -44,6 +52,7 @@ const NATS_FRAME = { messages: 512, bytes: 24 * 1024 };
 /** Gathers messages into frames for one link. */
 export class LinkedPeer implements Peer {
   readonly address: Address;
+  refusal: string | undefined;
   readonly #link: Link;
   readonly #owner: PeerOwner;
   readonly #limits: typeof NATS_FRAME;
@@ -51,6 +60,8 @@ export class LinkedPeer implements Peer {
   readonly #assembly = new Assembly();
   /** Only within a host. */
   readonly #sharing: { lender: Lender; borrower: Borrower } | undefined;
+  /** Only between hosts, and made for the first large message. */
+  #attachments: { sender: AttachmentSender; receiver: AttachmentReceiver } | undefined;
   #queue: Message[] = [];
   #queuedBytes = 0;
   /** Bytes that have overtaken large messages. Those get as many, so that a full link does not starve them. */
@@ -104,6 +115,8 @@ export class LinkedPeer implements Peer {
       const bytes = weigh(message);
       this.#owedBytes = Math.max(this.#owedBytes - bytes, -bytes);
       this.#enqueue(message, bytes);
+      // A chunk is a view of memory that the next step may give back.
+      if (message[0] === Control.Chunk && this.#queue.length > 0) this.#sendFrame();
     }
     this.#owedBytes = Math.min(this.#owedBytes, 0);
     if (this.#queue.length > 0) this.#sendFrame();
@@ -111,27 +124,15 @@ export class LinkedPeer implements Peer {
 
   /** Takes one of the network's own messages, and returns the message that it completes, if any. */
   control(message: Message): Message | undefined {
-    const [kind, key, field] = message;
-    if (kind === Control.Piece) {
-      const whole = this.#assembly.add(message);
-      return whole?.[0] === Control.Shared ? this.control(whole) : whole;
-    }
-    if (!this.#sharing) throw new Error(`A message of kind ${kind} cannot come from another host.`);
-    const { lender, borrower } = this.#sharing;
-    if (kind === Control.Shared) {
-      const accepted = borrower.accept(message);
-      // The sender may be holding messages back for the answer, and this one's handler may block.
-      if (this.#queue.length > 0) this.#sendFrame();
-      return accepted;
-    }
-    if (kind === Control.Return) lender.returned(key);
-    else if (kind === Control.Forget) borrower.forget(key);
-    else if (kind === Control.Answer) {
-      lender.answered(key, field === true);
-      this.#lanes.resume(key);
-      this.flush();
-    } else throw new Error(`A message has the unknown kind ${kind}.`);
-    return undefined;
+    if (message[0] !== Control.Piece) return this.#sharing ? this.#fromThisHost(message) : this.#fromAfar(message);
+    const whole = this.#assembly.add(message);
+    return whole?.[0] === Control.Shared || whole?.[0] === Control.Attached ? this.control(whole) : whole;
+  }
+
+  /** Tells the peer that one of its frames cannot be read here. */
+  refuse(reason: string): void {
+    this.#queue = [[Control.Refusal, 0, reason]];
+    this.#sendFrame();
   }
 
   close(): void {
@@ -145,6 +146,7 @@ export class LinkedPeer implements Peer {
     this.#queue = [];
     this.#sharing?.lender.clear();
     this.#sharing?.borrower.clear();
+    this.#attachments?.receiver.clear();
     this.#lanes.clear();
     this.#assembly.clear();
     this.#owner.closed(this);
@@ -154,12 +156,66 @@ export class LinkedPeer implements Peer {
     return ticket < (this.#framesRead ?? Infinity);
   }
 
+  #fromThisHost(message: Message): Message | undefined {
+    const [kind, key, field] = message;
+    const { lender, borrower } = this.#sharing!;
+    if (kind === Control.Shared) {
+      const accepted = borrower.accept(message);
+      // The sender may be holding messages back for the answer, and this one's handler may block.
+      if (this.#queue.length > 0) this.#sendFrame();
+      return accepted;
+    }
+    if (kind === Control.Return) lender.returned(key);
+    else if (kind === Control.Forget) borrower.forget(key);
+    else if (kind === Control.Answer) {
+      lender.answered(key, field === true);
+      this.#resume(key);
+    } else throw new Error(`A message has the unknown kind ${kind}.`);
+    return undefined;
+  }
+
+  #fromAfar(message: Message): Message | undefined {
+    const [kind, key, field] = message;
+    const { sender, receiver } = this.#openAttachments();
+    if (kind === Control.Chunk) return receiver.add(message);
+    if (kind === Control.Attached) receiver.begin(message);
+    else if (kind === Control.Answer) {
+      sender.answered(key, field === true);
+      this.#resume(key);
+    } else throw new Error(`A message of kind ${kind} cannot come from another host.`);
+    return undefined;
+  }
+
+  #resume(key: number): void {
+    this.#lanes.resume(key);
+    this.flush();
+  }
+
+  #openAttachments(): { sender: AttachmentSender; receiver: AttachmentReceiver } {
+    if (this.#attachments) return this.#attachments;
+    const owner: AttachmentOwner = {
+      resume: (key) => this.#resume(key),
+      answer: (message) => {
+        this.#sendSmall(message, weigh(message));
+        this.flush();
+      },
+      arrived: (message) => this.#owner.arrived(this, message),
+      movedDirectly: (direction, bytes) => this.#owner.count('direct', direction, bytes),
+    };
+    const link = this.#link;
+    const receiver = new AttachmentReceiver(link.direct, owner);
+    return (this.#attachments = { sender: new AttachmentSender(link, owner), receiver });
+  }
+
   /** The transfer has claims of its own, so the sender may release its payloads as soon as `send` returns. */
   #transferOf(message: Message): Transfer {
     const claims: Claim[] = [];
     const held = replaceClaims(message, (claim) => claims[claims.push(claim.share()) - 1]) as Message;
-    const steps = this.#sharing && claims.length > 0 ? this.#sharing.lender.deliver(held) : stepsOf(held);
-    return { steps, end: () => claims.forEach((claim) => claim.release()) };
+    const nearby = claims.length > 0 ? this.#sharing?.lender.deliver(held) : this.#sharing && stepsOf(held);
+    return {
+      steps: nearby ?? this.#openAttachments().sender.deliver(held),
+      end: () => claims.forEach((claim) => claim.release()),
+    };
   }
 
   /** A large message is packed only when its turn comes, which can fail for lack of memory. */
@@ -195,7 +251,7 @@ export class LinkedPeer implements Peer {
       return this.#owner.failed(this, error);
     }
     this.#framesSent++;
-    this.#owner.sent(this.#link.kind, frame.length);
+    this.#owner.count(this.#link.kind, 'sent', frame.length);
     this.#link.send(frame);
   }
 }

@@ -8,18 +8,24 @@ export const Control = {
   Piece: -1,
   /** `message, segments`: a message whose large values lie in the sender's segments. */
   Shared: -2,
-  /** `accepted`: whether the segments of the last shared message with this key could be opened. */
+  /** `accepted`: whether the segments or the attachments of the last such message with this key could be reached. */
   Answer: -3,
   /** The key is a segment, of which the receiver has finished with one delivery. */
   Return: -4,
   /** The key is a segment that its owner has given up. */
   Forget: -5,
+  /** `message, entries, ticket`: a message whose large parts come apart from it. See attachments.ts. */
+  Attached: -6,
+  /** `bytes`: the next of those parts' bytes. */
+  Chunk: -7,
+  /** `reason`: a frame had a format that the sender of this one does not read. It keeps its form in every release. */
+  Refusal: -8,
 } as const;
 
 const PIECE_BYTES = 64 * 1024;
 
 /** Room for a few values of the largest size. */
-const MAX_MESSAGE_BYTES = 2 ** 30;
+export const MAX_MESSAGE_BYTES = 2 ** 30;
 
 /** The message itself if it is small, and otherwise its pieces. It is packed when the first is asked for. */
 export function* stepsOf(message: Message): Generator<Message, void, void> {

@@ -1,13 +1,13 @@
 import { openTicket, type FileTicket } from '../system/nameless-file.ts';
 import { isMessage, type Message } from '../wire/frame.ts';
 import { Claim } from '../wire/claim.ts';
-import { replaceClaims, type Path } from '../wire/plain.ts';
+import { place, replaceClaims, type Path } from '../wire/plain.ts';
 import { BorrowedFile, Loan } from '../wire/segments/borrowed.ts';
 import { Segment, type Holder } from '../wire/segments/segment.ts';
 import type { Step } from './lanes.ts';
 import { Control, stepsOf } from './pieces.ts';
 
-/** Where a lease stood in a message, and where its bytes are. The ticket goes along until the peer has the file. */
+/** Where a claim stood in a message, and where its bytes are. The ticket goes along until the peer has the file. */
 type Entry = [path: Path, segment: number, bytes: number, capacity: number, ticket: FileTicket | undefined];
 
 /** What one peer has of a segment. */
@@ -100,7 +100,7 @@ export class Borrower {
     this.#tell = tell;
   }
 
-  /** The message with its leases in place, or undefined if a segment cannot be opened and the bytes will follow. */
+  /** The message with its claims in place, or undefined if a segment cannot be opened and the bytes will follow. */
   accept([, key, message, listed]: Message): Message | undefined {
     if (!isMessage(message)) throw new Error('A shared message holds no message.');
     const entries = listed as Entry[];
@@ -130,10 +130,4 @@ export class Borrower {
     if (fd !== undefined) this.#files.set(id, new BorrowedFile(fd, capacity));
     return fd !== undefined;
   }
-}
-
-function place(message: Message, path: Path, claim: Claim): void {
-  type Container = Record<string | number, unknown>;
-  const parent = path.slice(0, -1).reduce((data, key) => data[key] as Container, message as unknown as Container);
-  parent[path.at(-1)!] = claim;
 }

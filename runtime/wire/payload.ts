@@ -8,6 +8,7 @@ import { Refusal, tooLarge } from './value/refusal.ts';
 import { expectShape, isSafeText, MAX_BYTES, Tag, type Tree } from './value/tree.ts';
 
 export type { DecodeContext } from './value/decoder.ts';
+export { exportedValueTypes, type ValueTypes } from './value/value-types.ts';
 export type { ErrorClass } from './value/errors.ts';
 
 declare const opaque: unique symbol;

@@ -1,4 +1,4 @@
-import { Claim } from './claim.ts';
+import { Claim, type Bytes } from './claim.ts';
 import { pack, unpack } from './msgpack.ts';
 
 /** The keys that lead from a message to something in it. */
@@ -35,18 +35,33 @@ function weighObject(data: object): number {
   return bytes;
 }
 
-/** A copy of plain data with something else in the place of each lease. `path` is valid only during the call. */
-export function replaceClaims(data: unknown, replace: (claim: Claim, path: Path) => unknown, path: Path = []): unknown {
-  if (typeof data !== 'object' || data === null || data instanceof Uint8Array) return data;
-  if (data instanceof Claim) return replace(data, path);
+/** A copy of plain data with something else in the place of binary data. `path` is valid only during the call. */
+export function replaceBinary(data: unknown, replace: (bytes: Bytes, path: Path) => unknown, path: Path = []): unknown {
+  if (typeof data !== 'object' || data === null) return data;
+  if (data instanceof Claim || data instanceof Uint8Array) return replace(data, path);
   const visit = (item: unknown, key: string | number): unknown => {
     path.push(key);
-    const copy = replaceClaims(item, replace, path);
+    const copy = replaceBinary(item, replace, path);
     path.pop();
     return copy;
   };
   if (Array.isArray(data)) return data.map(visit);
   return Object.fromEntries(Object.entries(data).map(([key, item]) => [key, visit(item, key)]));
+}
+
+/** The same, for claims alone. */
+export function replaceClaims(data: unknown, replace: (claim: Claim, path: Path) => unknown): unknown {
+  return replaceBinary(data, (bytes, path) => (bytes instanceof Claim ? replace(bytes, path) : bytes));
+}
+
+/** Puts bytes back where `null` was left for them. Throws if the path leads to anything else. */
+export function place(data: unknown, path: Path, bytes: Bytes): void {
+  type Container = Record<string | number, unknown>;
+  const own = (container: unknown, key: string | number): unknown =>
+    Object.hasOwn(container as object, key) ? (container as Container)[key] : undefined;
+  const parent = path.slice(0, -1).reduce(own, data) as Container;
+  if (own(parent, path.at(-1)!) !== null) throw new Error('A large value has no place in its message.');
+  parent[path.at(-1)!] = bytes;
 }
 
 /** Packs plain data, with the bytes of its payloads, so that the result stands alone. */

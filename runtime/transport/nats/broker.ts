@@ -1,7 +1,9 @@
 import type { ActorError } from '../../actor/errors.ts';
 import { invalid } from '../../actor/option-checks.ts';
 import type { Log } from '../../observe/logs/log.ts';
+import { readSwitch } from '../../system/switches.ts';
 import { systemEnvironment } from '../../system/system-environment.ts';
+import { openDirect } from '../direct/direct.ts';
 import type { OpenTransport } from '../link.ts';
 import { Connection } from './connection/connection.ts';
 import { credentialSource, type CredentialOptions, type TlsOptions } from './connection/credentials.ts';
@@ -24,6 +26,8 @@ export interface BrokerOptions extends CredentialOptions {
   cluster: string;
   /** The JetStream domain that holds the store. Default: that of the server. */
   jetstreamDomain?: string | undefined;
+  /** For the processes of a worker: the address at which other workers may fetch large values. Default: none. */
+  directHost?: string | undefined;
 }
 
 /** How one process connects. */
@@ -71,6 +75,7 @@ export async function connectBroker(options: BrokerOptions, use: BrokerUse): Pro
   const warn = throttledWarning(log);
   const onFailure = wait ? (error: ActorError) => warn({}, `${error.message} Still trying.`) : undefined;
   const connection = new Connection(await dial(endpoints, login, { onFailure, signal }), endpoints, login, log);
+  const direct = directFor(options.directHost, connection, log);
   const warnMalformed = throttledWarning(log);
   return {
     cluster: options.cluster,
@@ -83,13 +88,26 @@ export async function connectBroker(options: BrokerOptions, use: BrokerUse): Pro
     get connectedAt() {
       return connection.connectedAt;
     },
-    transport: (self, events) =>
-      new NatsTransport(systemEnvironment, connection, names.root, self, use.polls ? withBusyPolling(events) : events),
+    transport: (self, given) => {
+      const events = use.polls ? withBusyPolling(given) : given;
+      return Object.assign(new NatsTransport(systemEnvironment, connection, names.root, self, events), { direct });
+    },
     roundTrip: (timeoutMs) => connection.roundTrip(timeoutMs),
     findLeader: () => findLeader(connection, names.root, warnMalformed),
     announceLeader: (leader) => announceLeader(connection, names.root, leader),
-    close: () => connection.close(),
+    close: async () => void (await Promise.all([direct?.close(), connection.close()])),
   };
+}
+
+function directFor(
+  host: string | undefined,
+  connection: Connection,
+  log: Log,
+): ReturnType<typeof openDirect> | undefined {
+  if (host === undefined || readSwitch(process.env.ACTORCLUSTER_DIRECT) === false) return undefined;
+  // Where it cannot be known whether the connection is encrypted, it counts as encrypted.
+  const encrypted = (): boolean => connection.localEnd?.encrypted ?? true;
+  return openDirect({ host, log, encrypted, outwardAddress: () => connection.localEnd?.address });
 }
 
 /** The domain becomes one word of a NATS subject. */

@@ -23,6 +23,8 @@ export interface Bus {
   readonly maxPayload: number;
   /** Drops the message while there is no connection. */
   publish(subject: string, data: Uint8Array, reply?: string): void;
+  /** Publishes `head` and `body` as one message, without copying them together. Neither may change afterwards. */
+  publishJoined?(subject: string, head: Uint8Array, body: Uint8Array, reply: string): void;
   /** Lasts through reconnections. What `receive` throws marks the message as malformed, and is logged. */
   subscribe(subject: string, receive: (message: BusMessage) => void): () => void;
   watch(watcher: BusWatcher): () => void;

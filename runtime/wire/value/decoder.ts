@@ -14,6 +14,10 @@ export interface DecodeContext {
   errorClass(className: string): ErrorClass | undefined;
   /** The user's own classes of values. The sender needs them too. */
   readonly valueTypes?: ValueTypes | undefined;
+  /** For a program: hears of each error that has subclasses, with their names, the error's own first. */
+  receivedError?(error: Error, subclasses: string[]): void;
+  /** For a program: hears of each actor class that the program names by passing it. */
+  usedClass?(type: unknown): void;
 }
 
 /** Gives a value's binary data by number, as memory that the value may keep. */
@@ -158,6 +162,7 @@ class Decoder implements FieldSource {
       defineField(error, key, this.value(), enumerable);
     }
     restoreInherited(error, identity);
+    if (identity.subclasses.length > 0) this.#context.receivedError?.(error, identity.subclasses);
     return error;
   }
 

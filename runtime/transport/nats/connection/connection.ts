@@ -2,7 +2,7 @@ import type { NatsConnection, ServerInfo, Subscription } from '@nats-io/transpor
 import { messageOf, type ActorError } from '../../../actor/errors.ts';
 import type { Log } from '../../../observe/logs/log.ts';
 import { type Bus, type BusMessage, type BusWatcher } from '../bus.ts';
-import { ClientSocket, sever } from './client-socket.ts';
+import { ClientSocket, sever, type LocalEnd } from './client-socket.ts';
 import { dial, type Dialled } from './dial.ts';
 import { announcedEndpoints, hostAndPort, type Endpoint } from './endpoints.ts';
 import type { Login } from './handshake.ts';
@@ -32,6 +32,8 @@ export class Connection implements Bus {
   connectedAt = -Infinity;
   /** What the latest server said of itself. */
   server!: ServerInfo;
+  /** This process's end of the latest connection, if the client lets that be known. */
+  localEnd: LocalEnd | undefined;
   #state: State = { name: 'closed' };
   readonly #listeners = new Set<Listener>();
   readonly #watchers = new Set<BusWatcher>();
@@ -67,8 +69,11 @@ export class Connection implements Bus {
   }
 
   publish(subject: string, data: Uint8Array, reply?: string): void {
-    const state = this.#state;
-    if (state.name === 'connected' && !state.dialled.nats.isClosed()) state.socket.publish(subject, data, reply);
+    this.#socket?.publish(subject, data, reply);
+  }
+
+  publishJoined(subject: string, head: Uint8Array, body: Uint8Array, reply: string): void {
+    this.#socket?.publishJoined(subject, head, body, reply);
   }
 
   subscribe(subject: string, receive: Listener['receive']): () => void {
@@ -111,9 +116,16 @@ export class Connection implements Bus {
     if (state.name === 'dialling') state.abort.abort();
   }
 
+  get #socket(): ClientSocket | undefined {
+    const state = this.#state;
+    return state.name === 'connected' && !state.dialled.nats.isClosed() ? state.socket : undefined;
+  }
+
   #adopt(dialled: Dialled): void {
     const { nats } = dialled;
-    this.#state = { name: 'connected', dialled, socket: new ClientSocket(nats), keepalive: new Keepalive() };
+    const socket = new ClientSocket(nats);
+    this.#state = { name: 'connected', dialled, socket, keepalive: new Keepalive() };
+    this.localEnd = socket.localEnd;
     this.server = nats.info ?? this.server;
     for (const listener of this.#listeners) this.#attach(listener);
     void nats.closed().then((error) => this.#lose(dialled, error ? error.message : 'it was closed'));

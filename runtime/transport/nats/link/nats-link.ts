@@ -1,13 +1,20 @@
 import { isAddress } from '../../address.ts';
-import type { Address, Link, LinkEvents } from '../../link.ts';
+import { Ability, type Address, type Direct, type Link, type LinkEvents } from '../../link.ts';
 import type { Bus } from '../bus.ts';
+import { refusalIn } from '../versions/packets.ts';
 import { Outbox } from './outbox.ts';
-import { encodePacket, headerBytes, PacketKind, type Packet } from './packet.ts';
+import { carriesPiece, encodePacket, headerBytes, PacketKind, type Packet } from './packet.ts';
 import { PeerFailureDetector } from './peer-failure-detector.ts';
 import { GRANT_TICKS, MAX_WINDOW, MIN_WINDOW, windowCost, type Grants } from './window.ts';
 
 /** Small enough that other traffic gets between the pieces of a large frame, and that a slow network shows progress. */
-const MAX_PIECE_BYTES = 128 * 1024;
+const MAX_PIECE_BYTES = 256 * 1024;
+
+/** From this size on, a piece is not copied behind its header. */
+const MIN_UNCOPIED_BYTES = 8 * 1024;
+
+const ATTACHMENTS = Uint8Array.of(Ability.Attachments);
+const ALL_ABILITIES = Uint8Array.of(Ability.Attachments | Ability.Direct);
 
 /** What the links of one transport share. */
 export interface LinkHost {
@@ -16,6 +23,7 @@ export interface LinkHost {
   readonly self: Address;
   readonly events: LinkEvents;
   readonly grants: Grants;
+  readonly direct: Direct | undefined;
   /** Called once, as a link ends. */
   forget(link: NatsLink): void;
 }
@@ -47,6 +55,10 @@ export class NatsLink implements Link {
   #reportedRound = -1;
   #pieces: Uint8Array[] = [];
 
+  /** The peer's, once one of its packets has told them. */
+  #abilities: number | undefined;
+  #asking: ((abilities: number) => void)[] = [];
+
   constructor(
     private readonly host: LinkHost,
     readonly peer: Address,
@@ -68,9 +80,18 @@ export class NatsLink implements Link {
     return this.#detector.bouncing;
   }
 
+  get direct(): Direct | undefined {
+    return this.host.direct;
+  }
+
   /** Whether waiting could still get something acknowledged. */
   get unsettled(): boolean {
     return !this.#outbox.empty && !this.#detector.bouncing;
+  }
+
+  askAbilities(done: (abilities: number) => void): void {
+    if (this.#abilities !== undefined) done(this.#abilities);
+    else if (this.#asking.push(done) === 1) this.probe();
   }
 
   send(frame: Uint8Array): void {
@@ -101,6 +122,7 @@ export class NatsLink implements Link {
     }
     const frame = deaf ? undefined : this.#read(packet);
     const drained = this.#pump();
+    if (this.#abilities === undefined && !carriesPiece(packet.kind)) this.#learnAbilities(packet);
     if (frame) this.host.events.frame(this.peer, frame);
     if (drained && this.backlog === 0 && this.#mayBeRead === undefined) this.host.events.drain(this.peer);
     return progress;
@@ -113,7 +135,15 @@ export class NatsLink implements Link {
     if (packet.peerSession === this.session) this.peerSession ||= packet.session;
     this.peerAware = true;
     this.#end(exact);
+    const refusal = refusalIn(packet);
+    if (refusal !== undefined) return this.host.events.down(this.peer, refusal, true);
     this.host.events.down(this.peer, packet.kind === PacketKind.Goodbye ? 'it said goodbye' : 'it dropped the link');
+  }
+
+  /** A packet of the peer has a format that this release does not read. */
+  refused(reason: string): void {
+    this.#end(false);
+    this.host.events.down(this.peer, reason, true);
   }
 
   /** The server found nobody to give a packet to; `seq` is its piece, if it had one. */
@@ -130,7 +160,7 @@ export class NatsLink implements Link {
   tick(idleTicks: number): void {
     if (this.#fault !== undefined) return this.#giveUp(this.#fault);
     if (++this.#windowAge > GRANT_TICKS) this.#window = MIN_WINDOW;
-    const action = this.#detector.tick(!this.#outbox.empty, idleTicks);
+    const action = this.#detector.tick(!this.#outbox.empty || this.#asking.length > 0, idleTicks);
     if (action === 'probe') this.probe();
     else if (action === 'knock' || this.#unacknowledgedBytes > 0) this.#publish(PacketKind.Ack);
   }
@@ -157,7 +187,7 @@ export class NatsLink implements Link {
       return undefined;
     }
     if (probed) this.#publish(PacketKind.Ack);
-    if (packet.kind !== PacketKind.Frame && packet.kind !== PacketKind.Piece) return undefined;
+    if (!carriesPiece(packet.kind)) return undefined;
 
     const fresh = packet.seq === this.#received;
     if (fresh) this.#received++;
@@ -168,6 +198,12 @@ export class NatsLink implements Link {
       this.#publish(PacketKind.Ack);
     }
     return fresh ? this.#assemble(packet) : undefined;
+  }
+
+  /** Every packet without a piece has them as its payload. Release 0.1 sends none there, and reads none. */
+  #learnAbilities({ payload }: Packet): void {
+    const abilities = (this.#abilities = payload[0] ?? 0);
+    for (const done of this.#asking.splice(0)) done(abilities);
   }
 
   #assemble({ kind, payload }: Packet): Uint8Array | undefined {
@@ -209,7 +245,11 @@ export class NatsLink implements Link {
     this.#unacknowledgedBytes = 0;
     this.#detector.sent();
     // Nobody answers at the reply subject but the server, when it has no subscriber for the packet.
-    bus.publish(this.#subject, encodePacket(header, payload), this.#bouncePrefix + (payload ? seq : 'none'));
+    const reply = this.#bouncePrefix + (payload ? seq : 'none');
+    if (payload && payload.length >= MIN_UNCOPIED_BYTES && bus.publishJoined) {
+      bus.publishJoined(this.#subject, encodePacket(header), payload, reply);
+    } else
+      bus.publish(this.#subject, encodePacket(header, payload ?? (this.direct ? ALL_ABILITIES : ATTACHMENTS)), reply);
   }
 
   #giveUp(reason: string): void {
@@ -219,6 +259,7 @@ export class NatsLink implements Link {
 
   #end(acknowledgedOnly: boolean): number {
     this.#pieces = [];
+    this.#asking = [];
     this.host.forget(this);
     return (this.#mayBeRead = this.#outbox.abandon(acknowledgedOnly));
   }

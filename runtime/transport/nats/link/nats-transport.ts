@@ -1,9 +1,10 @@
 import type { Environment } from '../../../system/environment.ts';
 import { BUS_TICK_MS } from '../../../system/timing.ts';
-import type { Address, Link, LinkEvents, Transport } from '../../link.ts';
+import type { Address, Direct, Link, LinkEvents, Transport } from '../../link.ts';
 import { type Bus, type BusMessage } from '../bus.ts';
+import { readForeignPacket } from '../versions/packets.ts';
 import { NatsLink, type LinkHost } from './nats-link.ts';
-import { decodePacket, encodePacket, PacketKind, type Packet } from './packet.ts';
+import { decodePacket, encodePacket, PacketKind, VERSION, type Packet } from './packet.ts';
 import { admit, EndedSessions } from './sessions.ts';
 import { Grants } from './window.ts';
 
@@ -22,6 +23,8 @@ type State = { name: 'open' } | { name: 'closing'; onProgress(): void } | { name
 /** The links of one process over NATS: two subscriptions and one clock, however many peers it has. */
 export class NatsTransport implements Transport, LinkHost {
   readonly grants = new Grants();
+  /** Set in a process of a worker, before its first link. */
+  direct: Direct | undefined;
   readonly #byPeer = new Map<Address, NatsLink>();
   readonly #bySession = new Map<number, NatsLink>();
   readonly #ended = new EndedSessions();
@@ -39,7 +42,9 @@ export class NatsTransport implements Transport, LinkHost {
     public events: LinkEvents,
   ) {
     this.#stops = [
-      bus.subscribe(`${root}.to.${self}`, ({ data }) => this.#receive(decodePacket(data))),
+      bus.subscribe(`${root}.to.${self}`, ({ data }) =>
+        data[0] === VERSION ? this.#receive(decodePacket(data)) : this.#refuse(data),
+      ),
       bus.subscribe(`${root}.bounce.${self}.*.*`, (message) => this.#bounced(message)),
       bus.watch({ tick: () => this.#tick(), reconnected: () => this.#reconnected() }),
     ];
@@ -89,10 +94,18 @@ export class NatsTransport implements Transport, LinkHost {
     if (link.receive(packet, this.#state.name !== 'open')) this.#progressed();
   }
 
-  #reset({ from, session, peerSession }: Packet): void {
+  /** Throws in any case, so that the reason is logged here too. */
+  #refuse(data: Uint8Array): never {
+    const { header, refusal } = readForeignPacket(data);
+    if (data[1] !== PacketKind.Reset) this.#reset(header, refusal);
+    this.#byPeer.get(header.from)?.refused(refusal);
+    throw new Error(refusal);
+  }
+
+  #reset({ from, session, peerSession }: Packet, reason = ''): void {
     const blank = { seq: 0, ack: 0, window: 0, round: 0, lostRound: 0 };
     const header = { ...blank, kind: PacketKind.Reset, from: this.self, session: peerSession, peerSession: session };
-    this.bus.publish(`${this.root}.to.${from}`, encodePacket(header));
+    this.bus.publish(`${this.root}.to.${from}`, encodePacket(header, Buffer.from(reason)));
   }
 
   #bounced({ subject, headers }: BusMessage): void {

@@ -53,7 +53,8 @@ export class Outbox {
     const piece = this.#cursor;
     if (!piece || this.#inFlight >= window) return undefined;
     if (piece.seq === undefined) {
-      this.#cut(piece, Math.min(maxBytes, Math.max(window - this.#inFlight, MIN_CUT_BYTES)));
+      // The receiver must copy the pieces of a cut frame together, so a large window is rather exceeded by a little.
+      this.#cut(piece, Math.min(maxBytes, Math.max(window - this.#inFlight, window / 4, MIN_CUT_BYTES) | 0));
       piece.seq = this.numbered++;
       this.backlog -= piece.bytes.length;
     }

@@ -31,6 +31,11 @@ export const PacketKind = {
 } as const;
 export type PacketKind = (typeof PacketKind)[keyof typeof PacketKind];
 
+/** In the other kinds, the payload is one byte of the sender's abilities, or the reason for a `Reset`. */
+export function carriesPiece(kind: PacketKind): boolean {
+  return kind === PacketKind.Frame || kind === PacketKind.Piece;
+}
+
 /** The header of a packet. */
 export interface Header {
   kind: PacketKind;
