@@ -1,0 +1,7 @@
+import { Actor } from 'actorcluster';
+
+export class Server extends Actor {
+  pid() {
+    return process.pid;
+  }
+}
