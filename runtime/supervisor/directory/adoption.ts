@@ -34,7 +34,12 @@ export class Adoption {
     return entries.filter((entry) => !unconfirmed(entry));
   }
 
-  async processStarted(process: Process): Promise<void> {
+  /** Until its pool has answered, any actor there may be awaiting one that is about to leave. */
+  processStarted(process: Process): Promise<void> {
+    return this.reconciler.departures.counted(process.pool, this.#adopt(process));
+  }
+
+  async #adopt(process: Process): Promise<void> {
     const expected = new Map(this.#take(process.address).map((entry) => [entry.record.epoch, entry]));
     for (const entry of expected.values()) entry.hostIn(process);
 

@@ -116,7 +116,10 @@ export class Lease {
   /** Holds a write back while the lease may have expired, and stops it once `signal` says that the term is over. */
   guard(signal: AbortSignal): Guard {
     return async () => {
-      if (!signal.aborted && this.env.now() >= this.#sureUntil) await this.confirm(signal);
+      const inDoubt = (): boolean => !signal.aborted && this.env.now() >= this.#sureUntil;
+      if (inDoubt()) await this.confirm(signal);
+      // That answer may have waited out a pause of this process. A slow store must not hold the write back for ever.
+      if (inDoubt()) await this.confirm(signal);
       signal.throwIfAborted();
     };
   }

@@ -15,6 +15,12 @@ function hostsActors({ directory, membership }: Leadership, addresses: string[])
   return [...directory.entries.values()].some(({ record }) => living.has(record.owner));
 }
 
+/** Whether a worker with no actors has its name only because it reported to a new leader before the one that has some. */
+function isUpstart(lead: Leadership, { pools }: Worker, rivalAddresses: string[]): boolean {
+  const empty = [...pools.values()].every(({ residents }) => residents.size === 0);
+  return !lead.rollCalled && empty && hostsActors(lead, rivalAddresses);
+}
+
 /** Why the worker's version keeps it out. A leader that cannot serve a worker with actors steps down instead. */
 function versionRefusal(lead: Leadership, report: WorkerReport, addresses: string[]): string | undefined {
   try {
@@ -43,6 +49,7 @@ async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Pr
   if (former && former.silentMs >= NAME_KEPT_MS) {
     await lead.failureDetector?.lose(former, 'worker lost: it was restarted.', () => former.silentMs >= NAME_KEPT_MS);
   }
+  if (former && isUpstart(lead, former, addresses)) membership.remove(former, 'its name belongs to another worker.');
   // One that an earlier leader refused must not get the name just by reporting before the worker that has it.
   const early = report.refusedIn !== undefined && report.refusedIn < lead.term && !lead.rollCalled;
   if (rival()) return { accepted: false, replaced: replaced() };

@@ -49,7 +49,7 @@ function whyMoved({ leaving, worker }: Pool): string {
 export class ActorReconciler {
   readonly homes: Homes;
   readonly dedicated: DedicatedPools;
-  readonly #departures: Departures;
+  readonly departures: Departures;
   readonly #starts: Starts;
   /** The actors that have an effect under way. */
   readonly #working = new Set<DirectoryEntry>();
@@ -77,7 +77,7 @@ export class ActorReconciler {
       (pool) => void this.dedicated.endIfEmpty(pool),
     );
     this.dedicated = new DedicatedPools(parts);
-    this.#departures = new Departures(parts.poolClient, this.homes);
+    this.departures = new Departures(parts.poolClient, this.homes);
     this.#starts = new Starts(parts);
     // Their pauses end with the term, or the timers would keep the process alive.
     parts.signal.addEventListener('abort', () => this.#working.forEach(({ changes }) => changes.notify()));
@@ -157,7 +157,7 @@ export class ActorReconciler {
     const neededState = hasState(entry);
     // A destroy or restart does not wait for a start that hangs: the pool gives that the drain time, as it does a call.
     const starting = entry.changes.unless(() => !wanted(), this.#starts.start(entry, process, wanted));
-    const result = await this.#departures.counted(process.pool, starting);
+    const result = await this.departures.counted(process.pool, starting);
     if (!result || !wanted()) return;
     // The creation was sent again meanwhile, which shows that the actor need not have any state.
     if (result.outcome === 'failed' && neededState && !hasState(entry)) entry.apply({ type: 'startDeclined' });
@@ -188,7 +188,7 @@ export class ActorReconciler {
     const { pool } = process;
     const optional = isOptionalMove(entry, process);
     const cause = optional ? entry.state.cause || 'It was rebalanced.' : whyMoved(pool);
-    const result = await this.#departures.stop(entry, process);
+    const result = await this.departures.stop(entry, process);
     if (!result || entry.state.phase !== phase) return;
     if (result.calledOff) this.homes.setBoundFor(entry, undefined);
     if (result.calledOff && optional) return entry.apply({ type: 'moveDeclined' });
