@@ -1,4 +1,11 @@
-import { encodeValue, payloadSize, releasePayload, type EncodeContext, type Payload } from './payload.ts';
+import {
+  encodeValue,
+  payloadSize,
+  payloadToBytes,
+  releasePayload,
+  type EncodeContext,
+  type Payload,
+} from './payload.ts';
 import { sendableCopy } from './value/sendable.ts';
 import { MAX_BYTES } from './value/tree.ts';
 
@@ -29,6 +36,14 @@ export function encodeThrown(thrown: unknown, context?: EncodeContext): Payload 
     if (payload === undefined) throw problem;
     return payload;
   }
+}
+
+/** The same, as records hold it. */
+export function thrownToBytes(thrown: unknown): Uint8Array {
+  const payload = encodeThrown(thrown);
+  const bytes = payloadToBytes(payload);
+  releasePayload(payload);
+  return bytes;
 }
 
 function attempt<Result>(work: () => Result): Result | undefined {
