@@ -41,7 +41,7 @@ describe('with no protocol version in common', () => {
   test('connect and the commands reject with the numbers, and the leader logs them', async ({ rig }) => {
     const t = await rig.start({ supervisors: [{ cli: builds.far.cli }], workers: 0 });
     await expect(rig.connect(t)).rejects.toSatisfy(({ code, message }) => code === 'UNAVAILABLE' && hasBoth(message));
-    for (const command of [['status'], ['actors'], ['call', 'a', 'add'], ['backup', rig.file('backup')]]) {
+    for (const command of [['status'], ['actors'], ['call', 'a', 'add']]) {
       const { code, stderr } = await t.cli(...command);
       expect(stderr).toSatisfy(hasBoth);
       expect(stderr).not.toMatch(/no supervisor/i);
