@@ -8,6 +8,7 @@ export type EventKind =
   | 'deadlock'
   | 'unsaveable-state'
   | 'state-lost'
+  | 'reminder-failed'
   | 'pool-started'
   | 'pool-ended'
   | 'worker-joined'

@@ -67,6 +67,8 @@ export class Caller implements Sender {
     const { leader, unavailableTimeoutMs } = this.dispatcher;
     return leader.request('useType', { type, code: this.options.actor?.code }, unavailableTimeoutMs);
   };
+  /** Its open subscriptions, once it has had one. */
+  subscriptions: Set<{ close(): void }> | undefined;
   readonly #delayed = new Set<OutgoingCall>();
   readonly #tellWindows = new WeakMap<CallRoute, TellWindow>();
   #sweeper: Timer | undefined;
@@ -167,6 +169,7 @@ export class Caller implements Sender {
   beginClosing(): void {
     if (this.state === 'open') this.state = 'closing';
     this.#sweeper?.close();
+    for (const subscription of this.subscriptions ?? []) subscription.close();
     for (const call of this.#delayed) {
       if (call.form & Form.Tell) this.dispatcher.end(call);
       else giveUp(call, 'CLOSED', 'was not sent: its caller has closed');

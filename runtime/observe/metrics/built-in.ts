@@ -62,6 +62,7 @@ const EVENTS: Record<EventKind, Definition> = {
     'Times that a state was found not to be serializable',
   ),
   'state-lost': define('counter', 'states_lost_total', 'Actors whose state a move or a drain could not save'),
+  'reminder-failed': define('counter', 'reminder_failures_total', 'Times that the method of a reminder has thrown'),
   'pool-started': define('counter', 'pools_started_total', 'Processes of pools that have begun to serve'),
   'pool-ended': define('counter', 'pools_ended_total', 'Processes of pools that have ended'),
   'worker-joined': define('counter', 'workers_joined_total', 'Workers that have joined'),

@@ -18,7 +18,14 @@ const HISTORY_MS = 300_000;
 const EVENTS_OF_A_KIND = 50;
 const MAX_CAUSE_LENGTH = 1000;
 /** These can arrive twice, when the answer to a heartbeat is lost. */
-const FROM_HEARTBEATS = new Set<EventKind>(['slow-call', 'blocked-pool', 'deadlock', 'unsaveable-state', 'state-lost']);
+const FROM_HEARTBEATS = new Set<EventKind>([
+  'slow-call',
+  'blocked-pool',
+  'deadlock',
+  'unsaveable-state',
+  'state-lost',
+  'reminder-failed',
+]);
 
 /** The leading supervisor's view of the workers' metrics and of recent events. It needs no timer. */
 export class ClusterMetrics {

@@ -10,6 +10,7 @@ const KINDS: Record<EventKind, [label: string, tone: Tone, plural?: string]> = {
   failure: ['Failure', 'bad'],
   'state-lost': ['State lost', 'bad', 'States lost'],
   'unsaveable-state': ['State cannot be saved', 'warn', 'States that cannot be saved'],
+  'reminder-failed': ['Reminder failed', 'warn', 'Reminders that failed'],
   'slow-call': ['Slow call', 'warn'],
   'blocked-pool': ['Blocked pool', 'warn'],
   restart: ['Restart', 'info'],
