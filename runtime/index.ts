@@ -11,6 +11,7 @@ export type { ActorInfo, PoolInfo } from './actor/info.ts';
 export { defineInterceptor } from './actor/interceptors.ts';
 export type { InterceptedCall, InterceptedIncomingCall, Interceptor } from './actor/interceptors.ts';
 export { actorId, type ActorRef, type CallOptions, type MapOptions } from './actor/ref.ts';
+export { defineValue, type ValueType } from './actor/value-type.ts';
 export { Metrics, type HistogramOptions, type Metric } from './observe/metrics/metrics.ts';
 export type { ConnectOptions, LocalOptions };
 

@@ -71,7 +71,7 @@ function exitCodeOf({ lost }: DrainResult, log: Log): number {
 
 function runWorker(flags: WorkerFlags): Promise<never> {
   const { endpoint, token, cluster, tlsCa, port, host, drainSeconds, ...settings } = flags;
-  const broker = brokerOf(flags);
+  const broker = { ...brokerOf(flags), directHost: host };
   const log = createLog(flags.logLevel, { role: 'worker' });
   return runService(log, async () => {
     const { startWorker } = await import('../../runtime/start/worker.ts');

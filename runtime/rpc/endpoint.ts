@@ -127,7 +127,9 @@ export class RpcEndpoint {
   }
 
   #lose(peer: Peer, reason: string): void {
-    this.#open.rejectOf(peer, new PeerDown(reason));
+    // A request that met an unknown format would meet it again on a new link.
+    const error = peer.refusal ? new ActorError('UNAVAILABLE', peer.refusal, { ran: 'maybe' }) : new PeerDown(reason);
+    this.#open.rejectOf(peer, error);
     this.#emit('down', peer);
   }
 

@@ -148,7 +148,10 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     createActor: (type: unknown, options?: Creation['options']) => create('createActor', type, options),
     createReplicas: (type: unknown, options?: Creation['options']) => create('createReplicas', type, options),
     scaleReplicas: (set, count) => scale(context, set, count),
-    actor: (type: unknown, key: string) => caller.values.ref(keyedId(typeNameOf(type, 'actor'), key)) as never,
+    actor(type: unknown, key: string) {
+      caller.values.usedClass?.(type);
+      return caller.values.ref(keyedId(typeNameOf(type, 'actor'), key)) as never;
+    },
     async actorRef(id) {
       return caller.values.ref((await describe(context, idOf(id, 'actorRef'))).id) as never;
     },

@@ -149,6 +149,7 @@ function requestFor(
 export async function createActor(cluster: CreateContext, creation: Creation): Promise<string> {
   const { name, uid, type, options } = creation;
   const typeName = typeNameOf(type, name);
+  cluster.caller.values.usedClass?.(type);
   if (name === 'createActor') checkOptions<CreateOptions>(options, CREATE_RULES, name);
   else checkOptions<ReplicasOptions>(options, REPLICAS_RULES, name);
   checkCombination(name, options ?? {});

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { REF_ID } from '../../actor/ref-id.ts';
 import type { AnyActorRef } from '../../actor/ref.ts';
-import type { DecodeContext, ErrorClass } from '../../wire/payload.ts';
+import { exportedValueTypes, type DecodeContext, type ErrorClass } from '../../wire/payload.ts';
 import { refMethod, type CurrentCaller } from './ref-method.ts';
 
 /** What stands behind a ref. Its one visible field is the id, so that two refs to one actor compare as equal. */
@@ -58,5 +58,9 @@ export function decodeContext(caller: CurrentCaller, exports: Record<string, unk
   for (const value of Object.values(exports)) {
     if (typeof value === 'function' && value.prototype instanceof Error) classes.set(value.name, value as ErrorClass);
   }
-  return { ref: (id) => createRef(id, caller), errorClass: (name) => classes.get(name) };
+  return {
+    ref: (id) => createRef(id, caller),
+    errorClass: (name) => classes.get(name),
+    valueTypes: exportedValueTypes(exports),
+  };
 }

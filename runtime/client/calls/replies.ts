@@ -1,5 +1,5 @@
 // Turns what a pool has answered into the result or the error of a call's promise.
-import { ActorError } from '../../actor/errors.ts';
+import { ActorError, messageOf } from '../../actor/errors.ts';
 import { Form, Status } from '../../wire/messages.ts';
 import { decodeValue, type Payload } from '../../wire/payload.ts';
 import type { OutgoingCall } from './outgoing-call.ts';
@@ -12,7 +12,7 @@ export function allowingForRetry(call: OutgoingCall, error: ActorError): ActorEr
 
 export function unreadable(call: OutgoingCall, what: string, cause: unknown): ActorError {
   const details = { actorId: call.route.actorId, ran: 'yes', cause } as const;
-  return new ActorError('NOT_SERIALIZABLE', `${what} of ${call.label} could not be read.`, details);
+  return new ActorError('NOT_SERIALIZABLE', `${what} of ${call.label} could not be read. ${messageOf(cause)}`, details);
 }
 
 function rejectWith(call: OutgoingCall, status: Status, thrown: unknown): void {

@@ -78,6 +78,7 @@ export class Destination {
   linkDown(): void {
     for (const route of [...this.routes]) route.invalidate();
     if (this.#exitStatus) this.end(this.#exitStatus);
+    else if (this.peer.refusal) this.end('unreachable');
     else if (this.#inFlight > 0 && !this.#ended) void this.#detector.askSupervisor();
   }
 
@@ -117,7 +118,11 @@ export class Destination {
       call,
       status
         ? new ActorError('ACTOR_DIED', `The process of actor "${actorId}" ended: ${status.cause}`, details)
-        : new ActorError('UNAVAILABLE', `The pool of actor "${actorId}" could not be reached.`, details),
+        : new ActorError(
+            'UNAVAILABLE',
+            this.peer.refusal ?? `The pool of actor "${actorId}" could not be reached.`,
+            details,
+          ),
     );
   }
 

@@ -141,13 +141,13 @@ export class Activation implements RefOwner, StateOwner, Watched {
   }
 
   checkState(): void {
-    releasePayload(encodeValue(this.actor.state, 'state'));
+    releasePayload(encodeValue(this.actor.state, 'state', 0, this.type.values));
   }
 
   captureState(): Uint8Array {
     // The empty stand-in must never be stored as the actor's state.
     if (this.actor === NO_ACTOR) throw new Error('The instance has ended.');
-    return encodeToBytes(this.actor.state, 'state');
+    return encodeToBytes(this.actor.state, 'state', this.type.values);
   }
 
   restoreState(bytes: Uint8Array): void {

@@ -35,6 +35,10 @@ export class OwnedValues implements DecodeContext {
 
   constructor(private readonly owner: RefOwner) {}
 
+  get valueTypes(): DecodeContext['valueTypes'] {
+    return this.owner.type.values.valueTypes;
+  }
+
   ref(id: string): unknown {
     const { owner } = this;
     return createRef(id, (this.#caller ??= () => owner.pool.currentCaller(owner)));

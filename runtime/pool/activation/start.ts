@@ -4,6 +4,7 @@ import { flush, resend } from '../../client/calls/delivery.ts';
 import { StoreRefused } from '../../store/store.ts';
 import { decodeFromBytes, encodeToBytes, type StateRecord } from '../../wire/records.ts';
 import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
+import { thrownToBytes } from '../../wire/thrown.ts';
 import { StateCommitter } from '../durability/state-committer.ts';
 import { StateDamaged, stateMissing, stateUnreadable } from '../durability/state-errors.ts';
 import { StateSlot } from '../durability/state-slot.ts';
@@ -15,7 +16,7 @@ import { awaitStore, storeDeadline } from './store-wait.ts';
 /** What a hook or a constructor threw, encoded; or why that cannot be. */
 export function encodeThrown(thrown: unknown, actorId: string): Uint8Array {
   try {
-    return encodeToBytes(thrown, 'error');
+    return thrownToBytes(thrown);
   } catch (problem) {
     const message = `Actor "${actorId}" threw something that cannot be sent (${messageOf(thrown)}). ${messageOf(problem)}`;
     return encodeToBytes(new ActorError('NOT_SERIALIZABLE', message, { actorId, ran: 'yes' }), 'error');

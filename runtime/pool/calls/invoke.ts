@@ -3,6 +3,7 @@ import { ActorError, messageOf } from '../../actor/errors.ts';
 import { MAX_VALUE_BYTES } from '../../actor/limits.ts';
 import { Form, Status } from '../../wire/messages.ts';
 import { decodeValue, encodeValue, totalSize, type Payload } from '../../wire/payload.ts';
+import { encodeThrown } from '../../wire/thrown.ts';
 import type { Implementation, MethodCode } from '../code/actor-type.ts';
 import type { IncomingCall, Outcome } from './incoming-call.ts';
 import { applyMethod, interceptBatch } from './intercept.ts';
@@ -32,7 +33,7 @@ function unsendable(call: IncomingCall, what: string, problem: unknown): ActorEr
 export function threw(call: IncomingCall, thrown: unknown): Outcome {
   if (thrown instanceof Failure) return failed(thrown.error);
   try {
-    return { status: Status.Threw, values: [encodeValue(thrown, 'error')] };
+    return { status: Status.Threw, values: [encodeThrown(thrown, call.activation.values)] };
   } catch (problem) {
     const what = thrown instanceof Error ? `what it threw (${thrown.name}: ${thrown.message})` : 'what it threw';
     return failed(unsendable(call, what, problem));
@@ -41,7 +42,7 @@ export function threw(call: IncomingCall, thrown: unknown): Outcome {
 
 export function encodeResult(call: IncomingCall, result: unknown): Payload {
   try {
-    return encodeValue(call.form & Form.Tell ? undefined : result, 'result');
+    return encodeValue(call.form & Form.Tell ? undefined : result, 'result', 0, call.activation.values);
   } catch (problem) {
     const generator = /Generator]$/.test(Object.prototype.toString.call(result));
     const hint = new Error(`It is a generator: call ${call.method.name}.stream().`);
@@ -54,7 +55,13 @@ export function codeOf({ activation, method }: IncomingCall): MethodCode {
 }
 
 export function argumentsOf(call: IncomingCall, index: number): unknown[] {
-  return decodeValue(call.args[index] as Payload, call.activation.values) as unknown[];
+  try {
+    return decodeValue(call.args[index] as Payload, call.activation.values) as unknown[];
+  } catch (problem) {
+    const message = `The arguments of ${call.label} could not be read. ${messageOf(problem)}`;
+    const details = { actorId: call.activation.id, ran: index === 0 ? 'no' : 'maybe' } as const;
+    throw new Failure(new ActorError('NOT_SERIALIZABLE', message, details));
+  }
 }
 
 function returned(call: IncomingCall, values: Payload[]): Outcome {

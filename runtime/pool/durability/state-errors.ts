@@ -17,6 +17,10 @@ export function stateMissing(actorId: string): StateDamaged {
 }
 
 export function stateUnreadable(actorId: string, cause: unknown): StateDamaged {
+  if (cause instanceof ActorError && cause.code === 'NOT_SERIALIZABLE') {
+    const wayOut = 'The stored state is unchanged: restart the actor on code that can read it.';
+    return new StateDamaged(`The stored state of actor "${actorId}" cannot be read. ${cause.message} ${wayOut}`);
+  }
   const detail = messageOf(cause).replace(/\.$/, '');
   return new StateDamaged(`The stored state of actor "${actorId}" is damaged (${detail}). ${WAY_OUT}`);
 }
