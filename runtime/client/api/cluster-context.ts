@@ -27,7 +27,7 @@ export interface ClusterContext {
 
 /** Makes a request of the supervisor on behalf of an open caller. */
 export function ask<Name extends keyof SupervisorRequests>(
-  { caller, attempt }: ClusterContext,
+  { caller, attempt }: Pick<ClusterContext, 'caller' | 'attempt'>,
   name: Name,
   body: RequestBody<Name>,
   onSend?: () => void,
@@ -52,6 +52,6 @@ export async function askForChange<Name extends 'destroy' | 'restart'>(
 }
 
 /** Throws what a constructor or a hook threw. */
-export function rethrow({ caller }: ClusterContext, { thrown }: Thrown): never {
+export function rethrow({ caller }: Pick<ClusterContext, 'caller'>, { thrown }: Thrown): never {
   throw decodeFromBytes(thrown, caller.values);
 }

@@ -4,7 +4,7 @@ import type { EventCursor, EventPage } from '../../wire/requests.ts';
 import { ask, type ClusterContext } from './cluster-context.ts';
 
 async function* follow(
-  context: ClusterContext,
+  context: Pick<ClusterContext, 'caller' | 'attempt'>,
   start: Promise<EventPage>,
   left: AbortSignal,
 ): AsyncGenerator<ClusterEvent, undefined> {
@@ -18,7 +18,7 @@ async function* follow(
 }
 
 /** The events from now on. The iteration ends when its reader leaves it, or when the caller closes. */
-export function openEvents(cluster: ClusterContext): AsyncIterableIterator<ClusterEvent> {
+export function openEvents(cluster: Pick<ClusterContext, 'caller'>): AsyncIterableIterator<ClusterEvent> {
   cluster.caller.checkOpen();
   const left = new AbortController();
   const context = { ...cluster, attempt: { signal: left.signal, changesSent: 0 } };
