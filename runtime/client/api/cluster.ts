@@ -68,13 +68,15 @@ async function destroy(cluster: ClusterContext, actor: unknown, given: WaitOptio
   // `refs.map(cluster.destroyActor)` passes each ref's index here.
   const options = typeof given === 'number' ? undefined : given;
   checkOptions(options, WAIT_RULES, 'destroyActor');
-  await abortable(cluster.caller.env, { name: 'destroyActor', actorId: id, options }, async (attempt) => {
+  const destroying = abortable(cluster.caller.env, { name: 'destroyActor', actorId: id, options }, async (attempt) => {
     const context = { ...cluster, attempt };
     const [uid] = await Promise.all([ask(context, 'uidOf', { id }), letCallsArrive(context, id)]);
     const failure = await askForChange(context, 'destroy', { id, uid, wait: isOther(context, id) });
     if (isOther(context, id)) context.caller.forget(id);
     if (failure) rethrow(context, failure);
   });
+  if (!isOther(cluster, id)) cluster.caller.options.actor?.destroying?.(destroying);
+  await destroying;
 }
 
 async function restart(cluster: ClusterContext, actor: unknown, options: RestartOptions | undefined): Promise<void> {

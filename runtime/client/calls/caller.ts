@@ -44,6 +44,8 @@ export interface CallingActor {
   /** The call that is running, if any. */
   parent(): Parent | undefined;
   awaits(call: OutgoingCall): void;
+  /** The actor has asked for its own destroy. `accepted` rejects if that is refused. */
+  destroying?(accepted: Promise<unknown>): void;
   /** Adds a post to what is stored with the actor's state. */
   post?(actorId: string, method: string, args: Payload, headers: Headers | undefined): void;
 }
