@@ -1154,9 +1154,9 @@ spec:
                       message: "url cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
                     - rule: has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)
                       message: "storageClassName cannot be changed: it decides where the cluster's data is. Create a new ActorCluster"
-                    - rule: self.replicas >= oldSelf.replicas
+                    - rule: "!has(self.replicas) || self.replicas >= oldSelf.replicas"
                       message: replicas cannot be lowered. Restore a backup into a new ActorCluster
-                    - rule: "!quantity(string(self.storage)).isLessThan(quantity(string(oldSelf.storage)))"
+                    - rule: "!has(self.storage) || !quantity(string(self.storage)).isLessThan(quantity(string(oldSelf.storage)))"
                       message: "storage cannot be lowered: a volume cannot shrink. Restore a backup into a new ActorCluster"
                     - rule: has(self.url) || !has(self.secretName)
                       message: "secretName is for your own NATS: give url too"

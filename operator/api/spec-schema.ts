@@ -27,13 +27,14 @@ function unchanging(field: string): Validation {
 /** A quantity is a string or an integer, and CEL compares only quantities. */
 const storageOf = (nats: string): string => `quantity(string(${nats}.storage))`;
 
+// The API server also tries these on the default `{}`, before it fills in the fields.
 const growsOnly: Validation[] = [
   {
-    rule: 'self.replicas >= oldSelf.replicas',
+    rule: '!has(self.replicas) || self.replicas >= oldSelf.replicas',
     message: 'replicas cannot be lowered. Restore a backup into a new ActorCluster',
   },
   {
-    rule: `!${storageOf('self')}.isLessThan(${storageOf('oldSelf')})`,
+    rule: `!has(self.storage) || !${storageOf('self')}.isLessThan(${storageOf('oldSelf')})`,
     message: 'storage cannot be lowered: a volume cannot shrink. Restore a backup into a new ActorCluster',
   },
 ];
