@@ -20,6 +20,7 @@ import type { PoolSlot } from './pool-slot.ts';
 import { serveRequests } from './serve-requests.ts';
 import { budgetOf, endPools, lenientSchedule, moveActorsAway, strictSchedule } from './vacate.ts';
 import type { LeaderContact, Schedule } from './vacate.ts';
+import { ValueKeeper } from './values/value-keeper.ts';
 import { Watchdog } from './watchdog.ts';
 
 /** How long a worker whose pools have ended stays to tell the supervisor so. */
@@ -43,7 +44,7 @@ export interface AgentOptions {
   metrics: MetricsBackend;
   rpc: RpcEndpoint;
   leader: LeaderClient;
-  /** For the record of a drain, and for the state of a pool that is cut off. */
+  /** For the record of a drain, for shared values that no worker takes, and for the state of a pool that is cut off. */
   store: RecordStore;
   log: Log;
 }
@@ -65,6 +66,7 @@ export class Agent {
   readonly #pools: PoolSet;
   readonly #contact: LeaderContact;
   readonly #watchdog: Watchdog;
+  readonly #values: ValueKeeper;
   readonly #changes: Condition;
   readonly #started: Promise<void>;
   readonly #startedAt: number;
@@ -93,6 +95,7 @@ export class Agent {
     const heartbeat: Heartbeat = new Heartbeat(env, leader, this.#report.bind(this), this.#answered.bind(this));
     this.#contact = { heartbeat, leader, admission: new Admission(env, log) };
     this.#watchdog = new Watchdog(env, settings.debug, () => pools.slots, log, pending.addEvent.bind(pending));
+    this.#values = new ValueKeeper({ ...options, unavailableTimeoutMs: settings.unavailableTimeoutMs });
     serveRequests({ ...this.#contact, name, drainMs: settings.drainMs, rpc, pools, leaving: () => this.#leaving });
   }
 
@@ -124,8 +127,11 @@ export class Agent {
     const schedule = strictSchedule(env, settings.drainMs);
     const slots = this.#leave(schedule);
     const exits = Promise.all(slots.flatMap(({ process }) => process?.ended ?? []));
+    const handingOver = this.#values.handOver(schedule.end);
     await moveActorsAway(slots, schedule, this.#contact);
     await endPools(slots, 'moved', schedule);
+    await handingOver;
+    await this.#values.handOver(schedule.end);
     if (this.#contact.admission.acceptedIn === undefined) await this.#finish(0);
     else {
       const ms = Math.min(LAST_REPORT_MS, Math.max(schedule.end.leftMs, schedule.lastReportMs));
@@ -138,6 +144,7 @@ export class Agent {
   async stop(): Promise<void> {
     const schedule = lenientSchedule(this.options.env, this.options.settings.drainMs);
     await endPools(this.#leave(schedule), 'stopped', schedule);
+    await this.#values.handOver(schedule.end);
     await this.#finish(schedule.lastReportMs);
   }
 
@@ -171,6 +178,7 @@ export class Agent {
   async #finish(lastReportMs: number): Promise<void> {
     this.#become('gone');
     this.#watchdog.stop();
+    this.#values.close();
     await this.#contact.heartbeat.flush(lastReportMs);
     this.#contact.heartbeat.stop();
   }
@@ -209,6 +217,7 @@ export class Agent {
     admission.accept(term);
     this.#pending.delivered(report);
     this.#pools.leaderAnswered();
+    this.#values.leaderAnswered(term);
     if (this.#state === 'joining' && report.pools.every(({ process }) => process)) this.#become('ready');
   }
 }

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useCallback, useEffect, useState } from 'preact/hooks';
 import type { ActorInfo, ActorStatus } from '../../actor/info.ts';
 import { fetchActors } from './client.ts';
-import { NONE, whole } from './format.ts';
+import { bytes, counted, NONE, percent, whole } from './format.ts';
 import { type ActorFilter, Badge, Empty, lastOffset, Link, Pager, Panel, type Tone } from './parts.tsx';
 import { usePoll } from './use-poll.ts';
 
@@ -60,8 +60,24 @@ function Filters({ filter, onFilter }: FilterProps): VNode {
   );
 }
 
+function Traits({ actor: { durable, replicas, replicaOf, booking } }: { actor: ActorInfo }): VNode {
+  return (
+    <>
+      {durable && <Badge tone="plain">durable</Badge>}
+      {replicas && (
+        <Badge tone={replicas.running < replicas.wanted ? 'warn' : 'info'}>
+          {`${whole(replicas.running)} of ${counted(replicas.wanted, 'replica')}`}
+        </Badge>
+      )}
+      {replicaOf !== undefined && <Badge tone="plain">replica</Badge>}
+      {booking?.gpu !== undefined && <Badge tone="plain">{`books ${percent(booking.gpu)} of a GPU`}</Badge>}
+      {booking?.memory !== undefined && <Badge tone="plain">{`books ${bytes(booking.memory)}`}</Badge>}
+    </>
+  );
+}
+
 function Row({ actor, filter, onFilter }: FilterProps & { actor: ActorInfo }): VNode {
-  const { id, status, restarts, moves, durable } = actor;
+  const { id, status, restarts, moves } = actor;
   const cell = (field: 'type' | 'worker' | 'pool'): VNode => {
     const value = actor[field];
     return (
@@ -77,7 +93,10 @@ function Row({ actor, filter, onFilter }: FilterProps & { actor: ActorInfo }): V
       </td>
       {cell('type')}
       <td>
-        <Badge tone={TONES[status]}>{status}</Badge> {durable && <Badge tone="plain">durable</Badge>}
+        <div class="subject">
+          <Badge tone={TONES[status]}>{status}</Badge>
+          <Traits actor={actor} />
+        </div>
       </td>
       {cell('worker')}
       {cell('pool')}

@@ -12,6 +12,7 @@ import { Summary } from './summary.tsx';
 import { Supervisors } from './supervisors.tsx';
 import { usePoll } from './use-poll.ts';
 import { type Theme, useTheme } from './use-theme.ts';
+import { Values } from './values.tsx';
 
 /** In the tab's own storage, so that the token survives a reload but not the tab. */
 const TOKEN_KEY = 'actorcluster.token';
@@ -32,6 +33,7 @@ function Panels({ overview, token, theme }: { overview: Overview; token: string;
         <Events activity={activity} showActors={showActors} />
       </div>
       <Pools overview={overview} showActors={showActors} />
+      <Values token={token} now={activity.now} />
       <Supervisors token={token} />
       <Actors filter={filter} onFilter={setFilter} token={token} />
     </>

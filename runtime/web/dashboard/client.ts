@@ -1,4 +1,5 @@
 import type { ActorInfo, PoolInfo, SupervisorInfo, WorkerInfo } from '../../actor/info.ts';
+import type { SharedValueList } from '../../actor/shared.ts';
 import type { Activity } from '../../observe/activity.ts';
 import type { ActorPage, ActorQuery } from '../source.ts';
 
@@ -41,6 +42,10 @@ export async function fetchOverview(token: string): Promise<Overview> {
 
 export async function fetchSupervisors(token: string): Promise<SupervisorInfo[]> {
   return (await (await get('supervisors', token)).json()) as SupervisorInfo[];
+}
+
+export async function fetchValues(token: string): Promise<SharedValueList> {
+  return (await (await get('values', token)).json()) as SharedValueList;
 }
 
 export async function fetchActors(query: ActorQuery, token: string): Promise<ActorPage> {

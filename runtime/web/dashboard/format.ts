@@ -23,7 +23,12 @@ export function duration(ms: number): string {
   return ms < 120_000 ? `${ROUGH.format(ms / 1000)} s` : `${ROUGH.format(ms / 60_000)} min`;
 }
 
+export function percent(share: number): string {
+  return `${ROUGH.format(share * 100)}%`;
+}
+
 export function bytes(count: number): string {
+  if (count < 2 ** 20) return `${whole(Math.ceil(count / 2 ** 10))} KiB`;
   return count < 1000 * 2 ** 20 ? `${whole(count / 2 ** 20)} MiB` : `${ROUGH.format(count / 2 ** 30)} GiB`;
 }
 

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { PoolInfo, WorkerInfo } from '../../actor/info.ts';
 import { type PoolLoad, SILENT_MS } from '../../observe/metrics/report.ts';
 import type { Overview } from './client.ts';
-import { bytes, compact, counted, duration, NONE, whole } from './format.ts';
+import { bytes, compact, counted, duration, NONE, percent, whole } from './format.ts';
 import { Badge, Empty, lastOffset, Link, Meter, Pager, Panel, type ShowActors } from './parts.tsx';
 
 const WORKERS_ON_A_PAGE = 8;
@@ -37,6 +37,22 @@ function LoadCells({ load }: { load: PoolLoad }): VNode {
   );
 }
 
+function Label({ pool: { label, gpu, bookedGpu, bookedMemory, dedicatedTo } }: { pool: Omit<PoolInfo, 'pid'> }): VNode {
+  return (
+    <div class="subject">
+      {label}
+      {gpu !== undefined && <Badge tone="info">{`GPU ${gpu}`}</Badge>}
+      {bookedGpu !== undefined && <Badge tone="plain">{`${percent(bookedGpu)} booked`}</Badge>}
+      {bookedMemory !== undefined && <Badge tone="plain">{`${bytes(bookedMemory)} booked`}</Badge>}
+      {dedicatedTo !== undefined && (
+        <span title={`For the actor ${dedicatedTo}`}>
+          <Badge tone="plain">dedicated</Badge>
+        </span>
+      )}
+    </div>
+  );
+}
+
 function WorkerRows({
   worker,
   pools,
@@ -60,19 +76,19 @@ function WorkerRows({
         <td class="number">{whole(worker.actors)}</td>
         <td colSpan={NUMBERS.length - 1} />
       </tr>
-      {pools.map(({ id, label, gpu, pid, actors, load }) => (
-        <tr key={id}>
+      {pools.map(({ pid, load, ...pool }) => (
+        <tr key={pool.id}>
           <td class="name wide pool">
             <div class="subject">
-              <Link text={id} onClick={() => showActors({ pool: id })} />
+              <Link text={pool.id} onClick={() => showActors({ pool: pool.id })} />
               {isBlocked(load) && <Badge tone="bad">blocked</Badge>}
             </div>
           </td>
           <td>
-            {label} {gpu !== undefined && <Badge tone="info">{`GPU ${gpu}`}</Badge>}
+            <Label pool={pool} />
           </td>
           <td class="number note">{pid}</td>
-          <td class="number">{whole(actors)}</td>
+          <td class="number">{whole(pool.actors)}</td>
           {load ? <LoadCells load={load} /> : NUMBERS.slice(1).map(() => <td class="number note">{NONE}</td>)}
         </tr>
       ))}

@@ -42,7 +42,8 @@ export interface ValueRegistryRequests {
   storeValue(request: NewValue): void;
   /** Fails with `VALUE_RELEASED` or `VALUE_LOST`. The best source is first. */
   locateValue(request: { id: string }): { bytes: number; sources: ValueSource[] };
-  releaseValue(request: { id: string }): void;
+  /** Whether there was such a value. */
+  releaseValue(request: { id: string }): boolean;
   /** An agent's new or moved copies; with `all`, every copy that it has. Gives the ids of those that have ended. */
   holdValues(request: { copies: [id: string, tier: CopyTier][]; all: boolean }): string[];
   /** Whether the agent may drop its copy, since there is another. If so, its copy no longer counts. */

@@ -14,6 +14,8 @@ export class BorrowedFile {
   readonly #capacity: number;
   /** A mapping that nobody holds, whose page tables are worth keeping for the next value. */
   #spare: Mapping | undefined;
+  /** A mapping for the runtime's own reading, which is never written to. */
+  #shown: { mapping: Mapping; bytes: Uint8Array } | undefined;
   /** The loans, and one for the owner until it gives the segment up. */
   #users = 1;
 
@@ -29,6 +31,15 @@ export class BorrowedFile {
     return spare ?? Mapping.copyOnWrite(this.fd, this.#capacity);
   }
 
+  /** The first `bytes`, with no copy where the file can be mapped. They are valid until the last `release`. */
+  peek(bytes: number): Uint8Array {
+    if (!this.#shown) {
+      const mapping = Mapping.copyOnWrite(this.fd, this.#capacity);
+      this.#shown = mapping && { mapping, bytes: new Uint8Array(mapping.view()) };
+    }
+    return this.#shown?.bytes.subarray(0, bytes) ?? readAt(this.fd, bytes);
+  }
+
   unmap(mapping: Mapping): void {
     if (!this.#spare && isUnwritten(mapping)) this.#spare = mapping;
     else mapping.unmap();
@@ -41,6 +52,7 @@ export class BorrowedFile {
   release(): void {
     if (--this.#users > 0) return;
     this.#spare?.unmap();
+    this.#shown?.mapping.unmap();
     closeSync(this.fd);
   }
 }
@@ -68,7 +80,7 @@ export class Loan implements Region {
   }
 
   peek(bytes: number): Uint8Array {
-    return readAt(this.#file.fd, bytes);
+    return this.#file.peek(bytes);
   }
 
   take(bytes: number): ArrayBuffer {

@@ -1,0 +1,27 @@
+// Shared values in the table `values`: a record for each, and the bytes of those that no worker could keep.
+import { ABSENT, StoreConflict } from '../../store/store.ts';
+import type { RecordStore } from '../remote-store.ts';
+import { copyValue, PART_BYTES, type ValueReader } from './transfer.ts';
+
+export const recordKey = (id: string): string => `value:${id}`;
+export const partKey = (id: string, offset: number): string => `part:${id}:${offset / PART_BYTES}`;
+/** Written after the last part. */
+export const wholeKey = (id: string): string => `whole:${id}`;
+
+export function parseKey(key: string): { kind: string; id: string } {
+  const [kind = '', id = ''] = key.split(':');
+  return { kind, id };
+}
+
+/** A key always gets the same bytes, so it does not matter who has written it first. */
+export async function putOnce(store: RecordStore, key: string, bytes: Uint8Array): Promise<void> {
+  await store.put('values', key, bytes, ABSENT).catch((error: unknown) => {
+    if (!(error instanceof StoreConflict)) throw error;
+  });
+}
+
+export async function writeToStore(store: RecordStore, id: string, bytes: number, read: ValueReader): Promise<void> {
+  // A store may keep the array that it is given.
+  await copyValue(bytes, read, (offset, part) => putOnce(store, partKey(id, offset), Buffer.from(part)));
+  await putOnce(store, wholeKey(id), Uint8Array.of(1));
+}

@@ -1,0 +1,106 @@
+// Moves the bytes of shared values between processes, a few parts at a time.
+import { Claim, type Bytes, type Region } from '../../wire/claim.ts';
+import type { ValueRange, ValueSource } from '../../wire/requests/values.ts';
+import type { ValueFile } from '../../wire/segments/value-file.ts';
+import type { RpcEndpoint } from '../endpoint.ts';
+
+/** The store keeps parts of this size, so it cannot change. */
+export const PART_BYTES = 4 * 2 ** 20;
+const PARTS_AT_ONCE = 4;
+/** For a source that is frozen and is no worker. The loss of a worker is noticed much sooner. */
+const PART_MS = 120_000;
+
+/** Gives a range of a value. The caller releases it if it is a claim. */
+export type ValueReader = (offset: number, length: number) => Promise<Bytes>;
+
+/** Writing to fresh pages is several times slower, so buffers are reused until they are collected. */
+const idleBuffers: WeakRef<PartBuffer>[] = [];
+
+/** Holds one part until it has been written or sent. */
+class PartBuffer implements Region {
+  readonly bytes = Buffer.allocUnsafeSlow(PART_BYTES);
+  #claims = 0;
+
+  static get(): PartBuffer {
+    let idle: PartBuffer | undefined;
+    while (!idle && idleBuffers.length > 0) idle = idleBuffers.pop()!.deref();
+    return idle ?? new PartBuffer();
+  }
+
+  claim(): void {
+    this.#claims++;
+  }
+
+  release(): void {
+    if (--this.#claims === 0) idleBuffers.push(new WeakRef(this));
+  }
+
+  peek(bytes: number): Uint8Array {
+    return this.bytes.subarray(0, bytes);
+  }
+
+  take(bytes: number): ArrayBuffer {
+    return this.bytes.buffer.slice(0, bytes);
+  }
+}
+
+function partCount(bytes: number): number {
+  return Math.ceil(bytes / PART_BYTES);
+}
+
+/** Runs `work` for each part, a few at a time. After a failure it starts no more, and waits for those under way. */
+export async function forEachPart(bytes: number, work: (offset: number) => Promise<void>): Promise<void> {
+  let next = 0;
+  let failure: { error: unknown } | undefined;
+  const lane = async (): Promise<void> => {
+    while (!failure && next < partCount(bytes)) {
+      await work(next++ * PART_BYTES).catch((error: unknown) => (failure ??= { error }));
+    }
+  };
+  await Promise.all(Array.from({ length: PARTS_AT_ONCE }, lane));
+  if (failure) throw failure.error;
+}
+
+export function copyValue(
+  bytes: number,
+  read: ValueReader,
+  write: (offset: number, part: Uint8Array) => Promise<void>,
+): Promise<void> {
+  return forEachPart(bytes, async (offset) => {
+    const length = Math.min(PART_BYTES, bytes - offset);
+    const part = await read(offset, length);
+    try {
+      if (part.byteLength !== length) throw new Error(`A part has ${part.byteLength} bytes in place of ${length}.`);
+      await write(offset, part instanceof Claim ? part.region.peek(length) : part);
+    } finally {
+      if (part instanceof Claim) part.release();
+    }
+  });
+}
+
+export function fileReader(file: ValueFile): ValueReader {
+  return async (offset, length) => {
+    const buffer = length === PART_BYTES ? PartBuffer.get() : undefined;
+    const bytes = buffer?.bytes ?? Buffer.allocUnsafeSlow(length);
+    await file.read(offset, bytes);
+    return buffer ? new Claim(buffer, length) : bytes;
+  };
+}
+
+/** Reads a value that another process has. */
+export function remoteReader(rpc: RpcEndpoint, id: string, source: ValueSource, signal?: AbortSignal): ValueReader {
+  const [address, request] = source;
+  return (offset, length) => {
+    // A key carries one large message at a time, and key 0 would hold up other requests.
+    const key = 1 + ((offset / PART_BYTES) % PARTS_AT_ONCE);
+    return rpc.request(address, request, { id, offset, length }, { key, signal, timeoutMs: PART_MS });
+  };
+}
+
+/** The answer to a request of `remoteReader`. */
+export async function answerRead(rpc: RpcEndpoint, file: ValueFile, { offset, length }: ValueRange): Promise<Bytes> {
+  const part = await fileReader(file)(offset, length);
+  // By then the answer has been handed to the link, which has a claim of its own.
+  if (part instanceof Claim) rpc.env.nextTurn(() => part.release());
+  return part;
+}

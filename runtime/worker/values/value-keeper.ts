@@ -1,0 +1,169 @@
+import { ActorError, messageOf } from '../../actor/errors.ts';
+import type { Log } from '../../observe/logs/log.ts';
+import type { RecordStore } from '../../rpc/remote-store.ts';
+import { download, type DownloadParts } from '../../rpc/values/download.ts';
+import { writeToStore } from '../../rpc/values/stored.ts';
+import { answerRead, fileReader, remoteReader } from '../../rpc/values/transfer.ts';
+import { within, type Deadline } from '../../system/waiting.ts';
+import type { Peer } from '../../transport/network.ts';
+import type { RequestBody, RequestResult } from '../../wire/requests.ts';
+import type { ValueKeeperRequests } from '../../wire/requests/values.ts';
+import { adoptFile, NoRoom, type ValueFile } from '../../wire/segments/value-file.ts';
+import { CopyReports } from './copy-reports.ts';
+import { OpenValues } from './open-values.ts';
+import { ValueCache } from './value-cache.ts';
+
+/** With no leader for this long, a copy is spilled and not dropped, and a drain uses the store. */
+const LEADERLESS_MS = 2000;
+const HAND_OVERS_AT_ONCE = 4;
+
+export interface KeeperParts extends DownloadParts {
+  name: string;
+  store: RecordStore;
+  log: Log;
+}
+
+/** The agent's part in shared values: it fetches each once for all its pools, serves others, and hands them on. */
+export class ValueKeeper {
+  readonly #cache: ValueCache;
+  readonly #reports: CopyReports;
+  readonly #open = new OpenValues();
+  readonly #fetching = new Map<string, Promise<void>>();
+  /** New values that the leader has not confirmed yet. They are not in the cache, so nothing evicts or reports them. */
+  readonly #registering = new Set<Promise<void>>();
+  /** The copies that a drain has made safe. */
+  readonly #handedOver = new Set<string>();
+  /** `leaving`: it takes no copy for the sake of others. `closed`: it has no files. */
+  #state: 'open' | 'leaving' | 'closed' = 'open';
+
+  constructor(private readonly parts: KeeperParts) {
+    const { rpc, leader } = parts;
+    this.#cache = new ValueCache({
+      shed: (id) => leader.request('shedValue', { id }, LEADERLESS_MS).catch(() => false),
+      kept: (id) => void this.#reports.changed(id),
+    });
+    this.#reports = new CopyReports(rpc.env, leader, this.#cache);
+    rpc.on('down', (peer) => this.#open.closeAll(peer));
+    rpc.serve<keyof ValueKeeperRequests | 'readCopy'>({
+      keepValue: (request, from) => this.#keep(request, from),
+      openValue: ({ id }, from) => this.#openFor(id, from),
+      closeValue: ({ handle }) => this.#open.close(handle),
+      fetchValue: async ({ id }) => {
+        this.#refuseIfLeaving();
+        await this.#ensure(id);
+        this.#refuseIfLeaving();
+      },
+      dropValue: ({ id }) => this.#cache.drop(id),
+      readCopy: (range) => {
+        const file = this.#cache.use(range.id);
+        if (!file) throw new ActorError('UNAVAILABLE', `Worker "${parts.name}" no longer has a copy.`);
+        return answerRead(rpc, file, range);
+      },
+    });
+  }
+
+  leaderAnswered(term: number): void {
+    this.#reports.leaderAnswered(term);
+  }
+
+  /** Sees that another worker or the store has each value. Call it again for what the worker's pools add meanwhile. */
+  async handOver(deadline: Deadline): Promise<void> {
+    this.#state = 'leaving';
+    if (this.#cache.ids.length + this.#registering.size === 0) return;
+    const handOverAll = async (): Promise<void> => {
+      await Promise.allSettled(this.#registering);
+      const ids = this.#atRisk().values();
+      const lane = async (): Promise<void> => {
+        for (const id of ids) await this.#handOver(id);
+      };
+      await Promise.all(Array.from({ length: HAND_OVERS_AT_ONCE }, lane));
+    };
+    await within(this.parts.rpc.env, deadline.leftMs, handOverAll());
+  }
+
+  /** Frees every copy, and logs those that a drain has failed to hand over. */
+  close(): void {
+    const values = this.#state === 'leaving' ? this.#atRisk() : [];
+    const message = `The drain did not hand over ${values.length} shared values. Those with no other copy are lost`;
+    if (values.length > 0) this.parts.log.error({ values: values.slice(0, 20) }, message);
+    this.#state = 'closed';
+    for (const id of this.#cache.ids) this.#cache.drop(id);
+    this.#open.closeAll();
+  }
+
+  #atRisk(): string[] {
+    return this.#cache.ids.filter((id) => !this.#handedOver.has(id));
+  }
+
+  #refuseIfLeaving(): void {
+    if (this.#state !== 'open') throw new ActorError('NO_POOL', `Worker "${this.parts.name}" is leaving.`);
+  }
+
+  #add(id: string, file: ValueFile): void {
+    if (this.#state === 'closed') file.release();
+    else this.#cache.add(id, file);
+  }
+
+  async #keep({ ticket, ...value }: RequestBody<'keepValue'>, from: Peer): Promise<void> {
+    const { rpc, leader, unavailableTimeoutMs } = this.parts;
+    const { id, bytes } = value;
+    const read = remoteReader(rpc, id, [from.address, 'readOffered']);
+    const file =
+      (ticket && adoptFile(ticket, bytes)) ??
+      (await this.#cache.receive(bytes, read).catch((error: unknown) => {
+        throw new ActorError(error instanceof NoRoom ? 'OVERLOADED' : 'UNAVAILABLE', messageOf(error));
+      }));
+    const register = async (): Promise<void> => {
+      // The last hand-over comes after the end of the worker's own pools, but may come before that of a client.
+      if (from.kind === 'nats') this.#refuseIfLeaving();
+      await leader.request('addValue', { ...value, origin: from.address, tier: file.tier }, unavailableTimeoutMs);
+      this.#add(id, file.retain());
+      // The value may have ended already, or a report of all copies may have left it out.
+      await this.#reports.changed(id);
+    };
+    const done = register();
+    this.#registering.add(done);
+    await done.finally(() => {
+      this.#registering.delete(done);
+      file.release();
+    });
+  }
+
+  async #openFor(id: string, user: Peer): Promise<RequestResult<'openValue'>> {
+    for (let file; this.#state !== 'closed'; await this.#ensure(id)) {
+      file = this.#cache.use(id);
+      if (file) return { handle: this.#open.open(user, file), bytes: file.bytes, ticket: file.ticket };
+    }
+    throw new ActorError('CLOSED', `Worker "${this.parts.name}" has ended.`);
+  }
+
+  #ensure(id: string): Promise<void> {
+    if (this.#cache.use(id)) return this.#reports.changed(id);
+    const fetching = this.#fetching.get(id) ?? this.#fetch(id).finally(() => this.#fetching.delete(id));
+    this.#fetching.set(id, fetching);
+    return fetching;
+  }
+
+  async #fetch(id: string): Promise<void> {
+    const file = await download(this.parts, id, (bytes, read) => this.#cache.receive(bytes, read));
+    this.#add(id, file);
+    if (this.#state === 'closed') return;
+    // The answer says whether the value was released during the transfer. Until then the copy must not be evicted.
+    file.retain();
+    await this.#reports.changed(id).finally(() => file.release());
+  }
+
+  async #handOver(id: string): Promise<void> {
+    const { leader, store, log } = this.parts;
+    const taken = await leader.request('handOverValue', { id }, LEADERLESS_MS).catch(() => false);
+    const file = taken ? undefined : this.#cache.use(id)?.retain();
+    try {
+      if (file) await writeToStore(store, id, file.bytes, fileReader(file));
+      this.#handedOver.add(id);
+    } catch (error) {
+      log.error({ value: id }, `The store did not take the shared value ${id}: ${messageOf(error)}`);
+    } finally {
+      file?.release();
+    }
+  }
+}
