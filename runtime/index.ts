@@ -12,6 +12,7 @@ export { defineInterceptor } from './actor/interceptors.ts';
 export type { InterceptedCall, InterceptedIncomingCall, Interceptor } from './actor/interceptors.ts';
 export { actorId, type ActorRef, type CallOptions, type MapOptions } from './actor/ref.ts';
 export { defineValue, type ValueType } from './actor/value-type.ts';
+export type { Shared, ShareOptions } from './actor/shared.ts';
 export { Metrics, type HistogramOptions, type Metric } from './observe/metrics/metrics.ts';
 export type { ConnectOptions, LocalOptions };
 

@@ -11,6 +11,7 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const entries = {
   index: 'runtime/index.ts',
+  collective: 'runtime/collective.ts',
   pool: 'runtime/pool/main.ts',
   kubernetes: 'operator/sdk/index.ts',
   testing: 'runtime/testing/index.ts',

@@ -3,6 +3,7 @@ import type { PoolInfo, SupervisorInfo, WorkerInfo } from '../../runtime/actor/i
 import { clusterFlags, printFlags } from '../flags.ts';
 import { formatJson, formatTable } from '../output.ts';
 import { runQuery, type QueryFlags } from '../query.ts';
+import { formatValues } from './values.ts';
 
 export function statusCommand(program: Command): void {
   const command = program
@@ -17,13 +18,16 @@ function runStatus(flags: QueryFlags): Promise<never> {
   return runQuery(flags, async (source) => {
     const [workers, pools, supervisors] = await Promise.all([source.workers(), source.pools(), source.supervisors()]);
     const byName = new Intl.Collator('en', { numeric: true });
+    const sharedValues = await source.sharedValues();
     const status = {
       workers: workers.toSorted((a, b) => byName.compare(a.name, b.name)),
       pools: pools.toSorted((a, b) => byName.compare(a.worker, b.worker) || a.index - b.index),
       supervisors,
+      sharedValues,
     };
     if (flags.json) return formatJson(status);
-    return `${formatStatus(status.workers, status.pools)}\n\n${formatVersions(supervisors, status.workers)}`;
+    const values = sharedValues.total > 0 ? `${formatValues(sharedValues)}\n\n` : '';
+    return `${formatStatus(status.workers, status.pools)}\n\n${values}${formatVersions(supervisors, status.workers)}`;
   });
 }
 

@@ -1,6 +1,7 @@
 import type { ClusterEvent } from './events.ts';
 import type { ActorInfo, PoolInfo } from './info.ts';
 import type { ActorRef, AnyActorRef } from './ref.ts';
+import type { Shared, ShareOptions } from './shared.ts';
 
 /** Where an actor may live. The options from `label` to `dedicated` hold for life; the rest choose the first home. */
 export interface Placement {
@@ -152,6 +153,8 @@ export interface Cluster extends AsyncDisposable {
   describeActor(actor: AnyActorRef | string): Promise<ActorInfo>;
   /** Describes every actor, or those that match the filter. */
   listActors(filter?: ActorFilter): AsyncIterable<ActorInfo>;
+  /** Stores a value for all actors to read, with up to 4 GiB of binary data. It lives until it is released. */
+  share<Value>(value: Value, options?: ShareOptions): Promise<Shared<Value>>;
   /** The pools that are running. */
   pools(): Promise<PoolInfo[]>;
   /** Adds a pool, which lasts as long as its worker. */

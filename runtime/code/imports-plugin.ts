@@ -59,6 +59,8 @@ export class Imports {
     const { path, kind, importer, resolveDir } = args;
     if (args.namespace === STAND_IN) return standIn(path);
     this.plan.files?.noteImport(importer, path);
+    // This entry only hands over to the pool's runtime, so it is bundled, and the worker need not find the package.
+    if (path === 'actorcluster/collective') return undefined;
     if (path === 'actorcluster') return standIn(`module.exports = ${HOST}.runtime`);
     if (path.startsWith('file:')) return build.resolve(fileURLToPath(path), { kind, importer, resolveDir });
     const name = isBuiltin(path) ? undefined : packageName(path);

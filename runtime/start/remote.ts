@@ -7,26 +7,28 @@ import { systemEnvironment } from '../system/system-environment.ts';
 import { SUPERVISOR_WAIT_MS } from '../system/timing.ts';
 import { Deadline, sleep } from '../system/waiting.ts';
 import { newAddress, newHost } from '../transport/address.ts';
+import type { OpenTransport } from '../transport/link.ts';
 import type { Broker } from '../transport/nats/broker.ts';
 import type { LeaderAddress } from '../transport/nats/leader.ts';
 import { createClient } from './client.ts';
 import type { ClientOptions } from './options.ts';
 import type { Teardown } from './teardown.ts';
 
-/** Joins a cluster over NATS, as a process that has no ring to any other. */
+/** Joins a cluster over NATS. Only the agent of a `worker` has rings too, to its pools. */
 export function joinBroker(
   broker: Broker,
   options: ClientOptions,
   log: Log,
   teardown: Teardown,
-  host = newHost(systemEnvironment),
+  worker?: { host: string; transport: OpenTransport },
 ): { caller: Caller; reach: ClusterConnection } {
   teardown.add(() => broker.close());
   const store = lazyStore(broker, log);
   teardown.add(() => store.close());
   const rpc = new RpcEndpoint({
     env: systemEnvironment,
-    self: newAddress(systemEnvironment, host),
+    self: newAddress(systemEnvironment, worker?.host ?? newHost(systemEnvironment)),
+    host: worker?.transport,
     remote: broker.transport,
     log,
   });

@@ -43,6 +43,8 @@ export function sourceOf(service: Service<{ source: WebSource }>): WebSource {
     workers: async () => source().workers(),
     supervisors: async () => source().supervisors(),
     searchActors: async (query) => source().searchActors(query),
+    sharedValues: async () => source().sharedValues(),
+    releaseValue: async (id) => source().releaseValue(id),
     activity: async () => source().activity(),
     call: async (...args) => source().call(...args),
   };

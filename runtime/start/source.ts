@@ -10,6 +10,7 @@ import { supervisorName, type Roster } from './versions.ts';
 
 /** A person is waiting for these answers. */
 const PATIENCE_MS = 5000;
+const LISTED_VALUES = 100;
 
 const OWN_ROSTER: Roster = {
   supervisors: () => Promise.resolve([{ name: supervisorName(), status: 'leading', ...versionInfo(THIS_VERSION) }]),
@@ -29,6 +30,13 @@ export function webSource(caller: Caller, roster = OWN_ROSTER): WebSource {
     },
     supervisors: roster.supervisors,
     searchActors: (query) => leader.request('search', { ...query }, PATIENCE_MS),
+    sharedValues: () =>
+      leader.request('sharedValues', { limit: LISTED_VALUES }, PATIENCE_MS).catch((error: Error) => {
+        // A leader of release 0.1 has no shared values.
+        if (error.message.includes('does not know the request')) return { total: 0, bytes: 0, values: [] };
+        throw error;
+      }),
+    releaseValue: (id) => leader.request('releaseValue', { id }, PATIENCE_MS),
     activity: () => leader.request('activity', undefined, PATIENCE_MS) as Promise<Activity>,
     async call(actorId, method, args, signal) {
       if (!actorId.isWellFormed()) throw notFound(actorId);

@@ -7,6 +7,7 @@ import type { MetricsBackend } from '../observe/metrics/worker-metrics.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { DEFAULT_DRAIN_MS, DEFAULT_UNAVAILABLE_MS } from '../system/timing.ts';
 import { newHost } from '../transport/address.ts';
+import { hostTransport } from '../transport/host/transport.ts';
 import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
 import { objectToIncompatible } from '../transport/nats/versions/workers.ts';
 import type { PoolSettings } from '../wire/pool-control.ts';
@@ -98,7 +99,8 @@ export function startWorker(options: WorkerOptions): WorkerService {
     const bundle = actors === undefined ? undefined : await bundleActors(actors, { purpose: 'local' });
     settings.preload = await bundlePreloads(options.preload);
     const broker = await connectBroker(options.broker, { name: `worker ${name}`, log, wait: true, signal });
-    const { caller, reach } = joinBroker(broker, {}, log, teardown, host);
+    const transport = hostTransport({ secret: settings.secret, log });
+    const { caller, reach } = joinBroker(broker, {}, log, teardown, { host, transport });
     const { rpc, leader } = caller.dispatcher;
     signal.throwIfAborted();
     const module = Promise.resolve(bundle?.bytes);

@@ -10,7 +10,9 @@ import { actorRequests } from './handlers/actor-requests.ts';
 import { Leadership, type SupervisorParts } from './leadership.ts';
 import { Lease } from './election/lease.ts';
 import { scalingRequests } from './handlers/scaling-requests.ts';
+import { rendezvousRequests } from './handlers/rendezvous.ts';
 import { workerRequests } from './handlers/worker-requests.ts';
+import { valueRequests } from './values/value-requests.ts';
 
 const RETRY_MS = 1000;
 const RELEASE_MS = 2000;
@@ -40,6 +42,8 @@ function duringTerm(lead: Leadership, refusal: () => Error): Handlers<keyof Supe
       });
   const handlers: Record<string, Handler> = {
     ...actorRequests(lead),
+    ...valueRequests(lead),
+    ...rendezvousRequests(lead),
     ...workerRequests(lead),
     ...scalingRequests(lead),
   };

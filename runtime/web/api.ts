@@ -108,6 +108,7 @@ export function apiRoutes(source: WebSource): Hono<{ Bindings: HttpBindings }> {
     .get('/pools', async (c) => c.json(await source.pools()))
     .get('/workers', async (c) => c.json(await source.workers()))
     .get('/supervisors', async (c) => c.json(await source.supervisors()))
+    .get('/values', async (c) => c.json(await source.sharedValues()))
     .get('/activity', async (c) => c.json(await source.activity()))
     .get('/actors', async (c) => {
       const { total, actors } = await listActors(source, actorQuery(c.req.query()));

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { refId } from '../actor/ref-id.ts';
+import { SHARED_REF_PREFIX } from '../actor/shared.ts';
 
 /** Values that share parts can grow exponentially when written out as a tree. */
 const MAX_REPEATED_WEIGHT = 16_000_000;
@@ -24,6 +25,7 @@ function binary(value: ArrayBufferLike | ArrayBufferView): unknown {
 /** The form of an object that holds no other values. */
 function leaf(value: object): unknown {
   const id = refId(value);
+  if (id?.startsWith(SHARED_REF_PREFIX)) return { $shared: id.slice(SHARED_REF_PREFIX.length) };
   if (id !== undefined) return { $ref: id };
   if (types.isDate(value)) return { $date: value.toJSON() };
   if (types.isRegExp(value)) return { $regexp: String(value) };

@@ -1,4 +1,5 @@
 import type { ActorInfo, PoolInfo, SupervisorInfo, WorkerInfo } from '../actor/info.ts';
+import type { SharedValueList } from '../actor/shared.ts';
 import type { Activity } from '../observe/activity.ts';
 
 /** Which actors to list. `text` is a part of the id or type, in any letter case; the other filters are exact. */
@@ -26,5 +27,8 @@ export interface WebSource {
   /** The order must be the same from one query to the next, so that pages follow each other. */
   searchActors(query: ActorQuery): Promise<ActorPage>;
   activity(): Promise<Activity>;
+  sharedValues(): Promise<SharedValueList>;
+  /** Whether there was such a value. */
+  releaseValue(id: string): Promise<boolean>;
   call(id: string, method: string, args: unknown[], signal: AbortSignal): Promise<unknown>;
 }

@@ -21,6 +21,7 @@ import { createActor, type Creation } from './create-actor.ts';
 import { openEvents } from './events.ts';
 import { deliverAndClose, flush } from '../calls/delivery.ts';
 import { notFound } from '../routing/locate.ts';
+import { share } from '../values/share.ts';
 import { ask, askForChange, rethrow, type ClusterContext } from './cluster-context.ts';
 
 const PAGE_ACTORS = 2000;
@@ -167,6 +168,11 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
       const address = await ask(context, 'processOf', { id });
       const status = address && (await ask(context, 'kill', { address }));
       if (status) caller.dispatcher.poolEnded(status);
+    },
+    async share(value, options) {
+      const shared = await share(caller, value, options);
+      isCreator ||= options?.endWithCreator === true;
+      return shared as never;
     },
     pools: async () => ask(context, 'pools', undefined),
     async addPool(options) {

@@ -2,6 +2,8 @@ import { inspect } from 'node:util';
 import { REF_ID } from '../../actor/ref-id.ts';
 import type { AnyActorRef } from '../../actor/ref.ts';
 import { exportedValueTypes, type DecodeContext, type ErrorClass } from '../../wire/payload.ts';
+import { SHARED_REF_PREFIX } from '../../actor/shared.ts';
+import { SharedHandle } from '../values/handle.ts';
 import { refMethod, type CurrentCaller } from './ref-method.ts';
 
 /** What stands behind a ref. Its one visible field is the id, so that two refs to one actor compare as equal. */
@@ -49,6 +51,7 @@ class ActorRef {
 }
 
 export function createRef(id: string, caller: CurrentCaller): AnyActorRef {
+  if (id.startsWith(SHARED_REF_PREFIX)) return new SharedHandle(id.slice(SHARED_REF_PREFIX.length), caller) as never;
   return new Proxy(new ActorRef(id, caller), ActorRef.handler) as unknown as AnyActorRef;
 }
 

@@ -50,6 +50,8 @@ export class Activation implements RefOwner, StateOwner, Watched {
   departure: Departure | undefined;
   /** The wait of a rebalancing move for a pause between calls. It gives what is in the way. */
   pausing: Promise<string | undefined> | undefined;
+  /** The collective groups that it is in. Most actors never get this field. */
+  declare groups: Set<object> | undefined;
   #phase: Phase = 'loading';
   // An idle actor must be small, so these are made when they are first needed.
   #caller: Caller | undefined;

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import { CONTEXT, type Actor, type ActorContext } from '../../actor/actor.ts';
 import type { Cluster } from '../../actor/cluster.ts';
+import { JOIN_GROUP, type Group, type GroupOptions } from '../../actor/collective.ts';
 import type { PoolInfo } from '../../actor/info.ts';
 import { invalid } from '../../actor/option-checks.ts';
 import type { ActorRef } from '../../actor/ref.ts';
@@ -84,6 +85,13 @@ class Context implements ActorContext {
 
   get lifetime(): AbortSignal {
     return this.#signals.lifetime;
+  }
+
+  async [JOIN_GROUP](options: GroupOptions): Promise<Group> {
+    const { joinGroup } = await import('../collective/join.ts');
+    const { id, caller } = this.#activation;
+    const groups = (this.#activation.groups ??= new Set());
+    return joinGroup({ id, dispatcher: caller.dispatcher, leaving: this.leaving, groups }, options);
   }
 
   get unlocked(): ActorContext['unlocked'] {

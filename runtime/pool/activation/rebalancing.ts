@@ -5,7 +5,8 @@ import type { Activation } from './activation.ts';
 import { letCallsEnd } from './drain.ts';
 
 /** What a move would break, whichever calls are running. */
-function lastingObstacle({ hasState, openCalls }: Activation): string | undefined {
+function lastingObstacle({ hasState, openCalls, groups }: Activation): string | undefined {
+  if (groups?.size) return 'it is a member of a collective group';
   if (!hasState) return 'it has no "state" field';
   return openCalls.some((call) => call.stream) ? 'it has an open stream' : undefined;
 }
