@@ -1,5 +1,8 @@
+import type { Command } from 'commander';
 import type { SharedValueInfo, SharedValueList } from '../../runtime/actor/shared.ts';
-import { formatTable } from '../output.ts';
+import { clusterFlags, printFlags } from '../flags.ts';
+import { formatJson, formatTable, harmless } from '../output.ts';
+import { runQuery, type QueryFlags } from '../query.ts';
 
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 
@@ -22,4 +25,20 @@ export function formatValues({ total, bytes, values }: SharedValueList): string 
   return values.length < total
     ? `${table}\nThese are the largest of ${total} values, with ${formatSize(bytes)}.`
     : table;
+}
+
+export function releaseCommand(program: Command): void {
+  const command = program
+    .command('release')
+    .description('release a shared value that its program has left behind')
+    .argument('<id>', 'as status shows it')
+    .action((id: string, flags: QueryFlags) =>
+      runQuery(flags, async (source) => {
+        const released = await source.releaseValue(id);
+        if (flags.json) return formatJson({ released });
+        return harmless(released ? `Released ${id}.` : `There is no shared value ${id}.`);
+      }),
+    );
+  printFlags(command);
+  clusterFlags(command);
 }
