@@ -8,6 +8,7 @@ import { imageCommand } from './commands/image.ts';
 import { operatorCommand } from './commands/operator.ts';
 import { statusCommand } from './commands/status.ts';
 import { supervisorCommand } from './commands/supervisor.ts';
+import { releaseCommand } from './commands/values.ts';
 import { webCommand } from './commands/web.ts';
 import { workerCommand } from './commands/worker.ts';
 import { bindEnvironment } from './environment.ts';
@@ -27,7 +28,8 @@ for (const stream of [process.stdout, process.stderr]) {
 
 const program = new Command('actorcluster').description(description).version(version).exitOverride();
 for (const add of [supervisorCommand, workerCommand, webCommand, operatorCommand]) add(program);
-for (const add of [statusCommand, actorsCommand, callCommand, backupCommands, imageCommand]) add(program);
+for (const add of [statusCommand, actorsCommand, callCommand, releaseCommand, backupCommands, imageCommand])
+  add(program);
 bindEnvironment(program);
 
 await program.parseAsync().catch(exitWith);
