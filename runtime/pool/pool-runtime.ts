@@ -11,6 +11,7 @@ import type { PoolWork } from '../wire/requests/pool.ts';
 import type { Activation } from './activation/activation.ts';
 import type { PoolServices } from './activation/pool-services.ts';
 import { userOfRef, type RefOwner } from './activation/ref-owner.ts';
+import { IdleActors } from './activation/sleep.ts';
 import { Callers } from './calls/callers.ts';
 import type { Execution } from './calls/execution.ts';
 import { Load } from './calls/load.ts';
@@ -21,6 +22,8 @@ import { Deadlocks } from './diagnostics/deadlocks.ts';
 import { SlowCalls } from './diagnostics/slow-calls.ts';
 import { StateWatch } from './diagnostics/state-watch.ts';
 import { DamageReports } from './durability/damage-reports.ts';
+import { Feeds } from './ledger/feeds.ts';
+import { LeaderConsent } from './ledger/leader-consent.ts';
 
 export interface PoolParts {
   config: PoolConfig;
@@ -29,6 +32,8 @@ export interface PoolParts {
   store: RecordStore;
   modules: Modules;
   onEvent(event: ClusterEvent): void;
+  /** The share of the heap's limit that is in use. Without it, no actor sleeps early. */
+  heapShare?: (() => number) | undefined;
   /** An activation has begun to hold state that only this process has, or has saved or dropped that state. */
   onVolatileState?(activation: { epoch: number; id: string }, held: boolean): void;
 }
@@ -53,9 +58,11 @@ export class PoolRuntime implements PoolServices {
   readonly slowCalls: SlowCalls;
   readonly stateWatch: StateWatch;
   readonly damageReports: DamageReports;
+  readonly idleActors: IdleActors;
+  readonly consent: LeaderConsent;
+  readonly feeds: Feeds;
   /** Once set, no activation is started. */
   leaving = false;
-  /** Makes the calls of code that runs for no actor, such as a timer of the module itself. */
   #ownCaller: Caller | undefined;
   #sampledAt: number;
 
@@ -73,6 +80,9 @@ export class PoolRuntime implements PoolServices {
     this.slowCalls = new SlowCalls(parts.config.debug.slowCallMs, parts.log, (event) => this.emit(event));
     this.callers = new Callers(this.env);
     this.damageReports = new DamageReports(this.env);
+    this.idleActors = new IdleActors(parts.dispatcher, parts.heapShare ?? (() => 0));
+    this.consent = new LeaderConsent(parts.dispatcher);
+    this.feeds = new Feeds(parts.dispatcher.rpc, (delivery) => this.linger(delivery));
     this.stateWatch = new StateWatch({
       env: this.env,
       log: parts.log,
@@ -84,8 +94,11 @@ export class PoolRuntime implements PoolServices {
   currentCaller(owner?: RefOwner): Caller {
     const running = runningCall();
     const live = running && this.activations.get(running.activation.epoch);
-    const user = userOfRef(owner, running, live);
-    if (user) return user.caller;
+    return userOfRef(owner, running, live)?.caller ?? this.ownCaller;
+  }
+
+  /** Sends posts, and makes the calls of code that runs for no actor, such as a timer of the module itself. */
+  get ownCaller(): Caller {
     const { dispatcher, modules, config } = this;
     return (this.#ownCaller ??= new Caller({
       id: CLIENT,
@@ -107,11 +120,12 @@ export class PoolRuntime implements PoolServices {
   /** The work since the last time. Call it about once a second: it also updates each activation's average. */
   takeWork(): PoolWork {
     const now = this.env.now();
-    const ms = Math.max(1, now - this.#sampledAt);
+    const since = this.#sampledAt;
+    const ms = Math.max(1, now - since);
     this.#sampledAt = now;
     const work: PoolWork = { busy: 0, active: this.load.calls > 0 };
     for (const { epoch, usage } of this.activations.toArray()) {
-      work.active ||= usage.called;
+      work.active ||= usage.lastCallAt >= since;
       const share = usage.sample(ms);
       work.busy = Math.min(1, work.busy + share);
       if (share > (work.busiest?.[1] ?? 0)) work.busiest = [epoch, share];

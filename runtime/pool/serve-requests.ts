@@ -1,23 +1,41 @@
 import { NotLeader } from '../rpc/endpoint.ts';
 import type { Peer } from '../transport/network.ts';
 import type { CallerId, Epoch } from '../wire/messages.ts';
+import type { RequestBody } from '../wire/requests.ts';
+import type { KeyedTraits } from '../wire/requests/keyed.ts';
 import type { Hosted, PoolRequests, StartOutcome, StartRecord } from '../wire/requests/pool.ts';
 import { Activation } from './activation/activation.ts';
 import { isMovable } from './activation/rebalancing.ts';
 import { PHASES } from './activation/phases.ts';
-import { start } from './activation/start.ts';
+import { start, started } from './activation/start.ts';
 import { quiesce, stop } from './activation/stop.ts';
 import { awaitStore } from './activation/store-wait.ts';
 import type { IncomingCall } from './calls/incoming-call.ts';
+import { keyedSettings } from './code/class-settings.ts';
+import { releaseWake } from './ledger/serve-ledger.ts';
 import type { PoolRuntime } from './pool-runtime.ts';
 
-function hosted({ epoch, phase, type }: Activation): Hosted {
-  return { epoch, phase: PHASES[phase].reported, ...type.traits };
+function hosted(activation: Activation): Hosted {
+  const { id, code, durable, epoch, phase, type } = activation;
+  const life = activation.keyed && !activation.starting ? activation.life : undefined;
+  return {
+    epoch,
+    phase: PHASES[phase].reported,
+    ...type.traits,
+    ...(activation.keyed && { keyed: { id, code, durable, life } }),
+  };
+}
+
+async function prepare(pool: PoolRuntime, { type, code, keyed }: RequestBody<'prepare'>): Promise<KeyedTraits | void> {
+  const { Class } = await awaitStore(pool, `Loading the code of ${type}`, pool.modules.type(type, code, pool.store));
+  if (!keyed) return;
+  const { durable, placement } = keyedSettings(type, Class);
+  return { durable, placement };
 }
 
 function startOnce(pool: PoolRuntime, record: StartRecord): Promise<StartOutcome> | StartOutcome {
   const known = pool.activations.get(record.epoch);
-  if (known) return known.starting ?? { outcome: 'started', reason: record.reason, ...known.type.traits };
+  if (known) return known.starting ?? started(known, record.reason);
   if (pool.leaving) return { outcome: 'leaving' };
   const activation = new Activation(pool, record);
   pool.activations.add(activation.epoch, activation);
@@ -41,9 +59,8 @@ export function serveRequests(pool: PoolRuntime): void {
       call.sharesCallerWith({ peer: from, caller }),
     );
 
-  pool.dispatcher.rpc.serve<keyof PoolRequests>({
-    prepare: async ({ type, code }) =>
-      void (await awaitStore(pool, `Loading the code of ${type}`, pool.modules.type(type, code, pool.store))),
+  pool.dispatcher.rpc.serve<keyof PoolRequests | 'subscribed'>({
+    prepare: (request) => prepare(pool, request),
     start({ term, record }) {
       led(term);
       return startOnce(pool, record);
@@ -56,7 +73,12 @@ export function serveRequests(pool: PoolRuntime): void {
       const activation = activationFor(request);
       return activation ? stop(activation, request) : { saved: false };
     },
-    wake: () => false,
+    wake: (request) => releaseWake(activationFor(request), request.key),
+    subscribed({ subscription, epoch, leave }) {
+      const feed = pool.feeds.find(subscription, epoch);
+      if (leave) feed?.close();
+      return feed !== undefined;
+    },
     discard: (request) => activationFor(request)?.discard(),
     inventory({ term }) {
       led(term);

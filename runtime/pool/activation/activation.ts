@@ -1,24 +1,31 @@
 import { Actor } from '../../actor/actor.ts';
 import { ActorError } from '../../actor/errors.ts';
-import { Caller } from '../../client/calls/caller.ts';
+import { isKeyedId } from '../../actor/keyed-id.ts';
+import type { Caller } from '../../client/calls/caller.ts';
 import { deliverAndClose } from '../../client/calls/delivery.ts';
 import { Deadline } from '../../system/waiting.ts';
+import type { LedgerFields } from '../../wire/ledger.ts';
 import { Form, type Epoch } from '../../wire/messages.ts';
 import { encodeValue, releasePayload, type DecodeContext } from '../../wire/payload.ts';
 import { decodeFromBytes, encodeToBytes } from '../../wire/records.ts';
+import type { HandOver } from '../../wire/requests/keyed.ts';
 import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
 import { Execution } from '../calls/execution.ts';
 import { IncomingCall } from '../calls/incoming-call.ts';
+import { Pause } from '../calls/mailbox.ts';
 import { runAs, runningCall } from '../calls/running.ts';
 import type { Usage } from '../calls/usage.ts';
 import { describeType, Method } from '../code/actor-type.ts';
 import type { LoadedType } from '../code/modules.ts';
 import type { Watched } from '../diagnostics/state-watch.ts';
 import { StateDamaged, type Fenced } from '../durability/state-errors.ts';
-import type { StateOwner } from '../durability/state-owner.ts';
+import type { Ending, Snapshot, StateOwner } from '../durability/state-owner.ts';
+import { Ledger } from '../ledger/ledger.ts';
 import { keepArguments, type KeptArguments } from './arguments.ts';
 import type { Departure } from './departure.ts';
-import { PHASES, type Phase } from './phases.ts';
+import type { Unmigrated } from './migration.ts';
+import { createCaller } from './own-caller.ts';
+import { OWN_REQUESTS, PHASES, type Phase } from './phases.ts';
 import type { PoolServices } from './pool-services.ts';
 import { OwnedValues, type RefOwner } from './ref-owner.ts';
 import { Signals } from './signals.ts';
@@ -33,7 +40,9 @@ const NO_TYPE: LoadedType = {
   values: { ref: () => undefined, errorClass: () => undefined },
 };
 
-/** One life of an actor in this pool. start.ts and stop.ts take it through its phases. */
+const INTERRUPTED: HandOver = { code: 'ACTOR_DIED', why: 'the instance of its actor ended with no hand-over' };
+
+/** One instance of an actor in this pool. start.ts and stop.ts take it through its phases. */
 export class Activation implements RefOwner, StateOwner, Watched {
   readonly id: string;
   readonly uid: string;
@@ -52,10 +61,15 @@ export class Activation implements RefOwner, StateOwner, Watched {
   pausing: Promise<string | undefined> | undefined;
   /** The collective groups that it is in. Most actors never get this field. */
   declare groups: Set<object> | undefined;
+  /** Set once a keyed actor has asked for its own destroy. A later call must go to a fresh one, or its change would be lost. */
+  doomed = false;
   #phase: Phase = 'loading';
   // An idle actor must be small, so these are made when they are first needed.
   #caller: Caller | undefined;
   #values: DecodeContext | undefined;
+  #life: string | undefined;
+  ledger: Ledger | undefined;
+  unmigrated: Unmigrated | undefined;
 
   constructor(
     readonly pool: PoolServices,
@@ -75,11 +89,40 @@ export class Activation implements RefOwner, StateOwner, Watched {
     return this.#phase === 'ended';
   }
 
+  get inService(): boolean {
+    return this.#phase === 'serving' || this.#phase === 'draining' || this.#phase === 'quiesced';
+  }
+
+  get keyed(): boolean {
+    return isKeyedId(this.uid);
+  }
+
+  /** Names the actor from its first call until it is destroyed, through all its activations. */
+  get life(): string {
+    return (this.#life ??= this.pool.env.randomHex(8));
+  }
+
+  set life(life: string) {
+    this.#life = life;
+  }
+
+  get atRest(): boolean {
+    if (this.#phase !== 'serving' || this.doomed || this.usage.pending > 0 || this.ledger?.outbox.size) return false;
+    const caller = this.#caller;
+    return !caller || (!caller.hasDelayedCalls && !caller.subscriptions?.size && caller.openCalls().length === 0);
+  }
+
+  openLedger(): Ledger {
+    if (this.ended) throw new ActorError('CLOSED', `This instance of actor "${this.id}" has ended.`);
+    return (this.ledger ??= new Ledger(this));
+  }
+
   /** The only place that changes the phase, or the gate of the mailbox. Nothing follows `ended`. */
   enter(phase: Phase): void {
     if (this.ended) return;
     this.#phase = phase;
-    this.execution.mailbox.setGate(PHASES[phase].gate);
+    this.execution.mailbox.setGate(this.doomed && this.inService ? OWN_REQUESTS : PHASES[phase].gate);
+    if (this.ledger && this.inService) this.execution.committer?.storeSoon();
   }
 
   get values(): DecodeContext {
@@ -96,17 +139,7 @@ export class Activation implements RefOwner, StateOwner, Watched {
 
   get caller(): Caller {
     if (this.#caller) return this.#caller;
-    const { dispatcher, config, deadlocks } = this.pool;
-    this.#caller = new Caller({
-      id: this.epoch,
-      dispatcher,
-      values: this.values,
-      callTimeoutMs: config.callTimeoutMs,
-      actor: { id: this.id, parent: () => this.runningCall(), awaits: () => deadlocks.watch() },
-    });
-    // The directory gives no address for an actor that is starting, and its hooks may call it.
-    const { epoch, durable } = this;
-    this.#caller.route(this.id).connect({ address: config.address, epoch, durable, ...this.type.traits });
+    this.#caller = createCaller(this);
     if (this.ended) this.#caller.close();
     return this.#caller;
   }
@@ -152,12 +185,27 @@ export class Activation implements RefOwner, StateOwner, Watched {
     return encodeToBytes(this.actor.state, 'state', this.type.values);
   }
 
-  restoreState(bytes: Uint8Array): void {
-    if (this.actor !== NO_ACTOR) this.actor.state = decodeFromBytes(bytes, this.values);
+  capture(): Snapshot {
+    return { state: this.captureState(), ledger: this.ledger?.capture() };
+  }
+
+  restore({ state, ledger }: Snapshot): void {
+    if (this.actor === NO_ACTOR) return;
+    this.actor.state = decodeFromBytes(state, this.values);
+    this.ledger?.restore(ledger);
+  }
+
+  prepareRecord({ state, ledger }: Snapshot, ending: Ending | undefined): LedgerFields | Promise<LedgerFields> {
+    const fields: LedgerFields = {};
+    const unmigrated = this.unmigrated?.beside(state);
+    if (unmigrated) fields.unmigrated = unmigrated;
+    if (this.type.stateVersion > 0) fields.version = this.type.stateVersion;
+    if (this.keyed) fields.life = this.life;
+    return this.ledger?.prepare(ledger, ending).then((more) => ({ ...fields, ...more })) ?? fields;
   }
 
   pauseLock(paused: boolean): void {
-    this.execution.mailbox.pauseLock(paused);
+    this.execution.mailbox.pauseLock(paused, Pause.Store);
   }
 
   loseStore(cause: Fenced | StateDamaged): void {
@@ -193,7 +241,7 @@ export class Activation implements RefOwner, StateOwner, Watched {
   }
 
   /** Ends the activation at once. Its running calls are interrupted, and those that wait are nacked. */
-  discard(): void {
+  discard(how: HandOver = INTERRUPTED): void {
     if (this.ended) return;
     const { pool } = this;
     this.enter('ended');
@@ -201,6 +249,9 @@ export class Activation implements RefOwner, StateOwner, Watched {
     this.execution.discardAll();
     this.endLifetime();
     pool.stateWatch.delete(this);
+    pool.idleActors.delete(this);
+    this.ledger?.end(how);
+    this.unmigrated = undefined;
     if (this.#caller && this.#caller.state !== 'closed') {
       pool.linger(deliverAndClose(this.#caller, true, new Deadline(pool.env, pool.config.unavailableTimeoutMs)));
     }
@@ -209,7 +260,7 @@ export class Activation implements RefOwner, StateOwner, Watched {
 
   /** Discards the last activation of its actor. What it has told itself must not reach a later actor of the same id. */
   discardForGood(): void {
-    this.discard();
+    this.discard('destroyed');
     for (const call of this.#caller?.routes.get(this.id)?.calls.toArray() ?? []) {
       if (call.form & Form.Tell) this.pool.dispatcher.end(call);
     }
@@ -218,7 +269,7 @@ export class Activation implements RefOwner, StateOwner, Watched {
   /** Sockets, timers and refs may keep an ended activation alive. They must not keep its actor or its module too. */
   dropUserCode(): void {
     this.actor = NO_ACTOR;
-    this.type = { ...NO_TYPE, name: this.type.name };
+    this.type = { ...NO_TYPE, name: this.type.name, stateVersion: this.type.stateVersion };
     this.signals = new Signals(this.id);
   }
 

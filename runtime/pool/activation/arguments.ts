@@ -20,6 +20,8 @@ export async function loadArguments(
   store: RecordStore,
   values: DecodeContext,
 ): Promise<unknown[]> {
+  // A keyed actor has none.
+  if (args === '') return [];
   const bytes = typeof args === 'string' ? Buffer.from(args, 'base64') : (await store.get('blobs', args.blob))?.value;
   if (!bytes) throw new ActorError('UNAVAILABLE', 'The arguments of its constructor are not in the store.');
   return decodeFromBytes(bytes, values) as unknown[];

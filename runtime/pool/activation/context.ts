@@ -1,17 +1,20 @@
 import type { Logger } from 'pino';
-import { CONTEXT, type Actor, type ActorContext } from '../../actor/actor.ts';
+import { CONTEXT, type Actor, type ActorContext, type Reminders } from '../../actor/actor.ts';
 import type { Cluster } from '../../actor/cluster.ts';
 import { JOIN_GROUP, type Group, type GroupOptions } from '../../actor/collective.ts';
 import type { PoolInfo } from '../../actor/info.ts';
+import { parseKeyedId } from '../../actor/keyed-id.ts';
 import { invalid } from '../../actor/option-checks.ts';
 import type { ActorRef } from '../../actor/ref.ts';
 import { createCluster } from '../../client/api/cluster.ts';
 import type { Caller } from '../../client/calls/caller.ts';
 import { traceFields } from '../../observe/tracing.ts';
 import type { Headers } from '../../wire/messages.ts';
+import { encodeToBytes } from '../../wire/records.ts';
 import { runningCall } from '../calls/running.ts';
 import { unlocked } from '../calls/unlocked.ts';
 import type { Activation } from './activation.ts';
+import { remindersOf } from './reminders-api.ts';
 import type { Signals } from './signals.ts';
 
 const NO_HEADERS = Object.freeze({});
@@ -37,6 +40,23 @@ class Context implements ActorContext {
 
   get id(): string {
     return this.#activation.id;
+  }
+
+  get key(): string | undefined {
+    return parseKeyedId(this.#activation.uid)?.key;
+  }
+
+  get reminders(): Reminders<Actor> {
+    return remindersOf(this.#activation);
+  }
+
+  get publish(): ActorContext['publish'] {
+    const activation = this.#activation;
+    return (event) => {
+      // Encoding it with no subscriber too makes an event that cannot be sent fail at once, and not only in production.
+      const bytes = encodeToBytes(event, 'event', activation.values);
+      activation.ledger?.publish(bytes);
+    };
   }
 
   get self(): ActorRef<Actor> {

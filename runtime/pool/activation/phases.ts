@@ -5,7 +5,8 @@ import type { Gate } from '../calls/mailbox.ts';
 
 const NONE: Gate<IncomingCall> = () => false;
 /** During a hook, only the calls that the actor awaits of itself may start. */
-const OWN_REQUESTS: Gate<IncomingCall> = (call) => call.caller === call.activation.epoch && !(call.form & Form.Tell);
+export const OWN_REQUESTS: Gate<IncomingCall> = (call) =>
+  call.caller === call.activation.epoch && !(call.form & Form.Tell);
 const FROM_ACTORS: Gate<IncomingCall> = (call) => call.caller !== CLIENT;
 
 /** The phases of an activation, in their usual order: which new calls may start, and what a supervisor is told. */

@@ -19,7 +19,11 @@ export function isMovable(activation: Activation): boolean {
 function awaitsOwnCalls(activation: Activation): boolean {
   if (!activation.hasCalled) return false;
   const { caller } = activation;
-  return caller.hasDelayedCalls || caller.openCalls().some((call) => !(call.form & Form.Tell));
+  return (
+    caller.hasDelayedCalls ||
+    Boolean(caller.subscriptions?.size) ||
+    caller.openCalls().some((call) => !(call.form & Form.Tell))
+  );
 }
 
 async function pause(activation: Activation, callsMs: number): Promise<string | undefined> {
@@ -34,6 +38,13 @@ async function pause(activation: Activation, callsMs: number): Promise<string | 
   if (obstacle) return obstacle;
   if (!paused) return `its running calls did not end within ${callsMs} ms`;
   return awaitsOwnCalls(activation) ? 'it waits for calls that it has made' : undefined;
+}
+
+/** Like `pauseForMove`, but a keyed actor sleeps only if it has had no call since it was found idle. */
+export function pauseForSleep(activation: Activation): string | undefined {
+  if (activation.departure || !activation.pool.idleActors.takeOffer(activation)) return 'it is in use';
+  activation.enter('paused');
+  return undefined;
 }
 
 /** Leaves the activation `paused` with no call running, or else serving, and then says what is in the way. */

@@ -5,8 +5,8 @@ import { handOver } from '../../client/calls/delivery.ts';
 import { inTime, type TimeLimit } from '../../system/time-limit.ts';
 import { within } from '../../system/waiting.ts';
 import type { StoredCall } from '../../wire/records.ts';
-import type { Ending } from '../durability/state-committer.ts';
 import { Fenced, StateDamaged } from '../durability/state-errors.ts';
+import type { Ending } from '../durability/state-owner.ts';
 import { StateSlot } from '../durability/state-slot.ts';
 import type { Activation } from './activation.ts';
 import type { Departure } from './departure.ts';
@@ -38,7 +38,7 @@ class Saving {
   constructor(
     private readonly activation: Activation,
     private readonly departure: Departure,
-    private readonly parked: boolean,
+    private readonly reason: StopReason,
   ) {
     this.#slot = new StateSlot(activation.pool, activation);
     this.#step = departure.step();
@@ -82,7 +82,12 @@ class Saving {
   }
 
   async #write(outbox: StoredCall[]): Promise<void> {
-    const writing = (this.#writing = this.#put({ parked: this.parked, outbox }));
+    const ending: Ending = {
+      parked: this.reason !== 'stopped',
+      outbox,
+      ...(this.reason === 'idle' && { slept: true }),
+    };
+    const writing = (this.#writing = this.#put(ending));
     const { pool } = this.activation;
     const longest = storeDeadline(pool);
     const leftMs = (): number => {
@@ -102,8 +107,15 @@ class Saving {
   async #put(ending: Ending): Promise<void> {
     const { activation } = this;
     const { committer } = activation.execution;
-    if (committer) return committer.save(ending);
-    return this.#slot.overwrite({ ...ending, state: activation.captureState(), results: [], forgottenAt: 0 });
+    // The ledger has a sleeper woken for the calls that it leaves.
+    if (ending.slept && ending.outbox.length > 0) activation.openLedger();
+    const onlyState = ending.slept && !activation.ledger;
+    if (committer) return committer.save(onlyState ? 'changed' : 'always', ending);
+    if (onlyState && !activation.hasState) return;
+    const snapshot = activation.capture();
+    const fields = await activation.prepareRecord(snapshot, ending);
+    await this.#slot.overwrite({ ...ending, state: snapshot.state, results: [], forgottenAt: 0, ...fields });
+    activation.ledger?.wakeEntry.written();
   }
 
   #canCallOff(error: unknown): boolean {
@@ -119,7 +131,7 @@ class Saving {
     if (!committer) return this.#slot.withdraw();
     if (!this.#stateIsStored) await this.#writing;
     if (this.activation.phase === 'paused' && this.activation.departure === this.departure)
-      await committer.save({ parked: false, outbox: [] });
+      await committer.save('always', { parked: false, outbox: [] });
   }
 
   #giveUp(error: unknown): boolean {
@@ -147,8 +159,8 @@ export async function save(
 ): Promise<boolean | SaveFailure> {
   const { committer } = activation.execution;
   if (activation.ended) return false;
-  if (reason === 'moved' || (reason === 'stopped' && committer))
-    return new Saving(activation, departure, reason === 'moved').run();
+  if (reason === 'moved' || reason === 'idle' || (reason === 'stopped' && committer))
+    return new Saving(activation, departure, reason).run();
   if (committer) await inTime(departure.step(), (ms) => committer.settled(ms));
   if (reason === 'stopped' && activation.hasCalled) activation.caller.close();
   return false;

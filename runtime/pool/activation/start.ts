@@ -2,19 +2,23 @@ import type { StartReason } from '../../actor/actor.ts';
 import { ActorError, messageOf } from '../../actor/errors.ts';
 import { flush, resend } from '../../client/calls/delivery.ts';
 import { StoreRefused } from '../../store/store.ts';
-import { decodeFromBytes, encodeToBytes, type StateRecord } from '../../wire/records.ts';
+import { encodeToBytes, type StateRecord } from '../../wire/records.ts';
 import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
 import { thrownToBytes } from '../../wire/thrown.ts';
+import { keyedSettings } from '../code/class-settings.ts';
 import { StateCommitter } from '../durability/state-committer.ts';
-import { StateDamaged, stateMissing, stateUnreadable } from '../durability/state-errors.ts';
+import { StateDamaged } from '../durability/state-errors.ts';
 import { StateSlot } from '../durability/state-slot.ts';
+import { hasLedger, Ledger } from '../ledger/ledger.ts';
 import type { Activation, StatefulActor } from './activation.ts';
 import { loadArguments } from './arguments.ts';
 import { attachContext } from './context.ts';
+import { openState } from './migration.ts';
 import { awaitStore, storeDeadline } from './store-wait.ts';
+import { takeState, type Taken } from './take-state.ts';
 
 /** What a hook or a constructor threw, encoded; or why that cannot be. */
-export function encodeThrown(thrown: unknown, actorId: string): Uint8Array {
+export function thrownBytes(thrown: unknown, { id: actorId }: Activation): Uint8Array {
   try {
     return thrownToBytes(thrown);
   } catch (problem) {
@@ -23,64 +27,51 @@ export function encodeThrown(thrown: unknown, actorId: string): Uint8Array {
   }
 }
 
-/**
- * The stored state that the activation starts with. A durable actor writes the record at once, which fences the
- * former activation. So does a plain one that takes calls out of it, so that they are never sent twice.
- */
-async function takeState(slot: StateSlot, record: StartRecord): Promise<StateRecord | undefined> {
-  if (record.since === record.epoch && !record.hasState) return undefined;
-  let stored: StateRecord | undefined;
-  try {
-    await slot.replace((found) => {
-      stored = found && (record.durable || found.epoch >= record.since) ? found : undefined;
-      if (!stored) return undefined;
-      // If this activation crashes, the next one must not take that for the end of this move.
-      if (record.durable) return { ...stored, outbox: [], parked: false };
-      return stored.outbox.length > 0 ? { ...stored, outbox: [] } : undefined;
-    });
-  } catch (error) {
-    // On a full store the actor starts unfenced. That is safe: each reply waits for a write, or for a check that
-    // the record is still the one that was read here.
-    if (!(error instanceof StoreRefused && stored?.outbox.length === 0)) throw error;
-  }
-  if (!stored && record.hasState) throw stateMissing(record.id);
-  return stored;
-}
-
-interface Beginning {
+interface Beginning extends Taken {
   args: unknown[];
-  stored: StateRecord | undefined;
   slot: StateSlot;
   reason: StartReason;
 }
 
-function decodeState({ id, values }: Activation, stored: StateRecord): unknown {
-  try {
-    return decodeFromBytes(stored.state, values);
-  } catch (error) {
-    throw stateUnreadable(id, error);
-  }
+/** Whether the store has the state in the version of the activation's code. */
+function isCurrent({ type }: Activation, stored: StateRecord | undefined): stored is StateRecord {
+  return stored !== undefined && (stored.version ?? 0) === type.stateVersion;
 }
 
-function construct(activation: Activation, { args, stored, slot, reason }: Beginning): unknown {
-  const state = stored && decodeState(activation, stored);
+function construct(activation: Activation, { args, stored, slot, reason }: Beginning, state: unknown): unknown {
+  checkWanted(activation);
   const actor = (activation.actor = Reflect.construct(activation.type.Class, args) as StatefulActor);
   // An actor that had no `state` keeps what its constructor gives it, which newer code may have added.
   if (state !== undefined) actor.state = state;
-  if (activation.durable)
-    activation.execution.committer = new StateCommitter(
-      activation,
-      slot,
-      stored?.state ?? activation.captureState(),
-      stored,
-    );
+  if (activation.durable) {
+    const bytes = isCurrent(activation, stored) ? stored.state : activation.captureState();
+    const snapshot = { state: bytes, ledger: activation.ledger?.capture() };
+    activation.execution.committer = new StateCommitter(activation, slot, snapshot, stored);
+  }
   attachContext(activation);
   return actor.postCreate(reason);
 }
 
-function reasonFor(record: StartRecord, stored: StateRecord | undefined): StartReason {
-  if (stored) return stored.parked ? 'moved' : 'restarted';
-  return record.reason === 'created' ? 'created' : 'restarted';
+function reasonFor({ keyed }: Activation, record: StartRecord, stored: StateRecord | undefined): StartReason {
+  if (!stored) return record.reason === 'created' || record.reason === 'woken' || (keyed && record.durable) ? 'created' : 'restarted';
+  if (record.reason === 'woken') return 'woken';
+  return stored.parked && !stored.slept ? 'moved' : 'restarted';
+}
+
+function openLedger(activation: Activation, { stored, interrupted }: Taken): void {
+  const { pool, epoch } = activation;
+  pool.feeds.interrupt(interrupted, epoch);
+  if (stored?.life) activation.life = stored.life;
+  if (!stored || !hasLedger(stored)) return;
+  const { subscribers } = (activation.ledger = new Ledger(activation, stored));
+  if (!interrupted) for (const subscriber of stored.subscribers ?? []) subscribers.add(subscriber, false);
+}
+
+async function storeFirstState(activation: Activation, committer: StateCommitter, { stored }: Taken): Promise<void> {
+  // The first reply stores it, so that a keyed actor's first call costs one write.
+  if (activation.keyed && !committer.slot.written && !activation.ledger) return committer.deferFirstWrite();
+  const when = isCurrent(activation, stored) || (!stored && committer.slot.written) ? 'changed' : 'always';
+  await awaitStore(activation.pool, `Storing the state of actor "${activation.id}"`, committer.save(when));
 }
 
 function checkWanted({ id, ended }: Activation): void {
@@ -91,32 +82,53 @@ function checkWanted({ id, ended }: Activation): void {
 async function initialize(activation: Activation, beginning: Beginning): Promise<void> {
   const { id, pool, execution } = activation;
   activation.enter('starting');
-  if (beginning.stored?.outbox.length) resend(activation.caller, beginning.stored.outbox);
-  const hook = activation.runHook('postCreate', () => construct(activation, beginning));
+  const { stored } = beginning;
+  openLedger(activation, beginning);
+  if (stored?.outbox.length) resend(activation.caller, stored.outbox);
+  const withState = (state: unknown): unknown => construct(activation, beginning, state);
+  const hook = activation.runHook('postCreate', () => (stored ? openState(activation, stored, withState) : withState(undefined)));
   // An end that came during the loading is announced only now, when the hook has added its listeners.
   activation.announceDeparture();
   await hook;
   checkWanted(activation);
-  if (execution.committer) await awaitStore(pool, `Storing the state of actor "${id}"`, execution.committer.save());
+  if (!isCurrent(activation, stored)) activation.unmigrated?.started(() => activation.captureState());
+  if (execution.committer) await storeFirstState(activation, execution.committer, beginning);
   // What the actor has told itself so far goes ahead of any outside call.
   if (activation.hasCalled) await flush(activation.caller.route(id), false, storeDeadline(pool));
   checkWanted(activation);
 }
 
 function fail(activation: Activation, reason: StartReason, error: unknown): StartOutcome {
-  if (reason === 'created') activation.discardForGood();
+  const permanent = error instanceof StateDamaged;
+  const thrown = permanent || error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
+  const encoded = thrownBytes(thrown, activation);
+  if (reason === 'created' && !activation.keyed) activation.discardForGood();
   else activation.discard();
   // The type may have been loaded after the activation was discarded.
   activation.dropUserCode();
-  const permanent = error instanceof StateDamaged;
-  const thrown = permanent || error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
-  const encoded = encodeThrown(thrown, activation.id);
   return { outcome: 'failed', reason, message: messageOf(thrown), thrown: encoded, ...(permanent && { permanent }) };
+}
+
+export function started(activation: Activation, reason: StartReason): StartOutcome {
+  return { outcome: 'started', reason, ...activation.type.traits, ...(activation.keyed && { life: activation.life }) };
+}
+
+/** A pool of release 0.1 would write the record without its version, and the state would be migrated twice. */
+async function askForVersions({ type, keyed, pool }: Activation, stored: StateRecord | undefined): Promise<void> {
+  if (keyed || stored?.version || stored?.posts || stored?.reminders) pool.consent.assumeLedger();
+  else if (type.stateVersion > 0) await pool.consent.ledger(`${type.name}.stateVersion`);
+}
+
+/** Parked state is for one start only. If this delete is lost, the directory's `since` keeps it from being used. */
+async function dropParked({ ledger }: Activation, slot: StateSlot): Promise<void> {
+  // Until the subscribers know of this activation, only the record would tell them of its crash.
+  if (ledger) await ledger.subscribers.sent();
+  await slot.delete();
 }
 
 /** Brings an activation to serve. If that fails, nothing is left of it. */
 export async function start(activation: Activation, record: StartRecord): Promise<StartOutcome> {
-  const { id, pool } = activation;
+  const { id, pool, keyed } = activation;
   const slot = new StateSlot(pool, activation);
   const load = <Result>(what: string, work: Promise<Result>): Promise<Result> =>
     awaitStore(pool, `Loading the ${what} of actor "${id}"`, work);
@@ -125,24 +137,26 @@ export async function start(activation: Activation, record: StartRecord): Promis
   try {
     pool.damageReports.check(record.uid);
     activation.type = await load('code', pool.modules.type(record.type, record.code, pool.store));
+    const idleMs = keyed ? keyedSettings(record.type, activation.type.Class).idleMs : undefined;
     const args = await load('arguments', loadArguments(activation.args, pool.store, activation.values));
-    const stored = await load('state', takeState(slot, record));
-    reason = reasonFor(record, stored);
+    const taken = await load('state', takeState(slot, record));
+    reason = reasonFor(activation, record, taken.stored);
+    await askForVersions(activation, taken.stored);
     checkWanted(activation);
     if (reason === 'restarted' && !record.restart) {
       activation.discard();
       return { outcome: 'lost' };
     }
-    await initialize(activation, { args, stored, slot, reason });
+    await initialize(activation, { ...taken, args, slot, reason });
+    if (idleMs !== undefined) pool.idleActors.add(activation, idleMs);
   } catch (error) {
     slot.close();
     return fail(activation, reason, error);
   }
   if (!record.durable) {
-    // Parked state is for one start only. If this delete is lost, the directory's `since` keeps it from being used.
-    slot.delete().catch(() => {});
+    dropParked(activation, slot).catch(() => {});
     pool.stateWatch.add(activation);
   }
   activation.enter('serving');
-  return { outcome: 'started', reason, ...activation.type.traits };
+  return started(activation, reason);
 }

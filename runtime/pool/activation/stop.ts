@@ -3,13 +3,15 @@ import { ActorError, messageOf } from '../../actor/errors.ts';
 import { inTime, type TimeLimit } from '../../system/time-limit.ts';
 import { within } from '../../system/waiting.ts';
 import type { ShutdownBudget, StopOutcome } from '../../wire/requests/pool.ts';
+import type { StateSlot } from '../durability/state-slot.ts';
 import type { Activation } from './activation.ts';
 import { Departure } from './departure.ts';
+import { awaitPosts, deliverBeforeSleep, deliverPosts } from './deliveries.ts';
 import { drain } from './drain.ts';
-import { pauseForMove } from './rebalancing.ts';
+import { pauseForMove, pauseForSleep } from './rebalancing.ts';
 import { resume } from './resume.ts';
 import { save, type SaveFailure } from './save.ts';
-import { encodeThrown } from './start.ts';
+import { thrownBytes } from './start.ts';
 
 export interface StopRequest extends ShutdownBudget {
   reason: StopReason;
@@ -55,7 +57,8 @@ export async function quiesce(activation: Activation, callsMs: number): Promise<
 
 /** Nothing is announced before the pause is found, and its short deadline does not bind an end that comes meanwhile. */
 async function moveIfHarmless(activation: Activation, request: StopRequest): Promise<StopOutcome> {
-  const obstacle = await (activation.pausing ??= pauseForMove(activation, request.callsMs));
+  const obstacle = await (activation.pausing ??=
+    request.reason === 'idle' ? Promise.resolve(pauseForSleep(activation)) : pauseForMove(activation, request.callsMs));
   activation.pausing = undefined;
   if (activation.departure) return stop(activation, { ...request, rebalancing: false, callsMs: Infinity });
   if (!obstacle || activation.ended) return stop(activation, { ...request, rebalancing: false });
@@ -67,7 +70,7 @@ async function moveIfHarmless(activation: Activation, request: StopRequest): Pro
 export async function stop(activation: Activation, request: StopRequest): Promise<StopOutcome> {
   if (request.rebalancing) return moveIfHarmless(activation, request);
   const departure = depart(activation, request);
-  const revocable = request.revocable === true && request.reason === 'moved';
+  const revocable = request.revocable === true && (request.reason === 'moved' || request.reason === 'idle');
   departure.revocable &&= revocable;
   const outcome = await (departure.stopping ??= carryOut(activation, departure, request.reason));
   // An end that must happen may have joined a move just as that was being called off.
@@ -77,15 +80,41 @@ export async function stop(activation: Activation, request: StopRequest): Promis
 async function carryOut(activation: Activation, departure: Departure, reason: StopReason): Promise<StopOutcome> {
   await departure.quiescing;
   if (!(await hasStarted(activation, departure))) return { saved: false };
-  await drain(activation, departure, reason === 'destroyed');
+  // It still serves meanwhile, since the receivers of its posts may be waiting for it to take theirs.
+  if (reason === 'destroyed' && activation.ledger) await awaitPosts(activation, departure);
+  await drain(activation, departure, reason === 'destroyed' && !activation.doomed);
   const thrown = activation.ended ? undefined : await preDestroy(activation, reason, departure.step());
   // The state is captured only after these two, since either may take out of it what cannot be saved.
   activation.endLifetime();
+  if (reason === 'destroyed') return { ...(await destroy(activation, departure)), ...(thrown && { thrown }) };
+  if (reason === 'idle') await deliverBeforeSleep(activation);
   const saved = await save(activation, departure, reason);
   if (typeof saved === 'object') return callOff(activation, saved, departure.step());
-  if (reason === 'destroyed') activation.discardForGood();
-  else activation.discard();
+  activation.discard(saved && reason !== 'stopped' ? 'parked' : undefined);
   return { saved, ...(thrown && { thrown }) };
+}
+
+async function deleteRecord({ pool }: Activation, slot: StateSlot, limit: TimeLimit): Promise<boolean> {
+  slot.close();
+  const deleting = slot.delete();
+  return inTime(limit, (ms) => within(pool.env, ms, deleting)).catch(() => false);
+}
+
+/** The leader deletes the record of a created actor, and that of a keyed one unless it is `deleted` here. */
+async function destroy(activation: Activation, departure: Departure): Promise<StopOutcome> {
+  const { id, pool, execution, ledger } = activation;
+  const { committer } = execution;
+  if (ledger && !activation.ended) await deliverPosts(activation, departure.step());
+  const settled = committer && (await inTime(departure.step(), (ms) => committer.settled(ms)));
+  const lost = ledger?.outbox.sizeForOthers;
+  if (lost) pool.log.error({ actor: id }, `Actor "${id}" was destroyed before ${lost} of its posts were delivered`);
+  const deleted =
+    settled &&
+    activation.keyed &&
+    !activation.ended &&
+    (await deleteRecord(activation, committer.slot, departure.step()));
+  activation.discardForGood();
+  return { saved: false, ...(deleted && { deleted }) };
 }
 
 /** Gives what the hook threw, encoded. */
@@ -103,7 +132,7 @@ async function preDestroy(
     throw new ActorError('TIMEOUT', message, { actorId: id, ran: 'maybe' });
   } catch (error) {
     pool.log.error({ actor: id, err: error }, `${id}.preDestroy failed`);
-    return encodeThrown(error, id);
+    return thrownBytes(error, activation);
   } finally {
     await drain(activation, limit, false);
   }

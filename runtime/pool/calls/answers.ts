@@ -19,7 +19,7 @@ function reply(call: IncomingCall, status: Status, values: Payload[]): Messages[
   return [MessageKind.Reply, call.id, status, values];
 }
 
-/** Sends a call's reply. A tell's caller learns only that it has ended; its failure is logged here. */
+/** Sends a call's reply. A tell's caller learns only that it has ended; its failure is logged here. A post that threw has still been received. */
 export function answer(call: IncomingCall, outcome: Outcome): void {
   if (!call.peer) return;
   if (call.span) endSpan(call, outcome);
@@ -31,7 +31,9 @@ export function answer(call: IncomingCall, outcome: Outcome): void {
       activation.pool.log.error({ actor: activation.id, method: method.name, err }, `The tell ${call.label} failed`);
     }
     call.peer.send(reply(call, Status.Returned, NOTHING), FIELD_BYTES);
-  } else call.peer.send(reply(call, status, values), FIELD_BYTES + totalSize(values));
+  } else if (call.errand && status !== Status.Failed)
+    call.peer.send(reply(call, Status.Returned, NOTHING), FIELD_BYTES);
+  else call.peer.send(reply(call, status, values), FIELD_BYTES + totalSize(values));
   releasePayloads(values);
   close(call);
 }

@@ -13,6 +13,7 @@ import { IncomingCall, type Outcome } from './incoming-call.ts';
 import { failed, invoke, invokeMerged, threw } from './invoke.ts';
 import type { CallState } from './mailbox-item.ts';
 import { Mailbox, type EndedAt, type Runner } from './mailbox.ts';
+import { invokeReadOnly } from './read-only.ts';
 import { runAs } from './running.ts';
 import { traceBatch, traceCall } from './spans.ts';
 import { StreamProducer } from './stream.ts';
@@ -23,6 +24,7 @@ import { Usage } from './usage.ts';
 /** What the executions of one pool share. */
 export interface ExecutionServices {
   readonly env: Environment;
+  readonly config: { readonly checkReadOnly?: boolean };
   readonly turns: Turns;
   readonly slowCalls: SlowCalls;
   /** The executions that have an open call. */
@@ -70,7 +72,7 @@ export class Execution implements Runner<IncomingCall>, CallControl {
     committer?.enter(call);
     let outcome: Outcome | Promise<Outcome>;
     try {
-      outcome = runAs(call, call.errand?.run ?? invoke);
+      outcome = runAs(call, this.#codeOf(call));
     } catch (thrown) {
       outcome = threw(call, thrown);
     }
@@ -180,6 +182,10 @@ export class Execution implements Runner<IncomingCall>, CallControl {
     if (this.mailbox.holder !== call) return;
     this.mailbox.holder = undefined;
     this.committer?.lockFreed(call);
+  }
+
+  #codeOf({ errand, method }: IncomingCall): typeof invoke {
+    return errand?.run ?? (method.readOnly && this.pool.config.checkReadOnly ? invokeReadOnly : invoke);
   }
 
   #interrupt(call: IncomingCall, error: ActorError, reply: (member: IncomingCall) => void): void {

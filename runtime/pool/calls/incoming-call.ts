@@ -21,6 +21,7 @@ export interface CallTarget {
   readonly type: ActorType;
   readonly values: DecodeContext;
   readonly usage: Usage;
+  captureState(): Uint8Array;
   readonly pool: { readonly env: Environment; readonly log: Log; readonly load: Load };
 }
 
@@ -107,7 +108,7 @@ export class IncomingCall implements MailboxItem<IncomingCall>, Parent {
   constructor(
     readonly activation: CallTarget,
     readonly method: Method,
-    readonly peer: Peer | undefined,
+    readonly peer: Pick<Peer, 'address' | 'send'> | undefined,
     public args: Payload[],
   ) {}
 

@@ -42,7 +42,7 @@ export function threw(call: IncomingCall, thrown: unknown): Outcome {
 
 export function encodeResult(call: IncomingCall, result: unknown): Payload {
   try {
-    return encodeValue(call.form & Form.Tell ? undefined : result, 'result', 0, call.activation.values);
+    return encodeValue(call.form & (Form.Tell | Form.Post) ? undefined : result, 'result', 0, call.activation.values);
   } catch (problem) {
     const generator = /Generator]$/.test(Object.prototype.toString.call(result));
     const hint = new Error(`It is a generator: call ${call.method.name}.stream().`);

@@ -13,6 +13,9 @@ export type Gate<Item> = (call: Item) => boolean;
  */
 export type EndedAt = number | undefined;
 
+/** Why no call gets the lock, as bits. */
+export const Pause = { Store: 1, Outbox: 2 } as const;
+
 /** What runs the calls that a mailbox starts. */
 export interface Runner<Item> {
   run(call: Item, now: number): EndedAt;
@@ -30,7 +33,7 @@ export class Mailbox<Item extends MailboxItem<Item>> {
   /** The calls that have started and wait for the lock again, with what to do once they have it. */
   #resuming: Map<Item, () => void> | undefined;
   #arrivals = 0;
-  #lockPaused = false;
+  #lockPaused = 0;
   #pumping = false;
   #batchTimer: Timer | undefined;
 
@@ -45,9 +48,9 @@ export class Mailbox<Item extends MailboxItem<Item>> {
   }
 
   /** While paused, no call gets the lock. Lock-free calls go on. */
-  pauseLock(paused: boolean): void {
-    if (paused === this.#lockPaused) return;
-    this.#lockPaused = paused;
+  pauseLock(paused: boolean, cause: number): void {
+    if (paused === Boolean(this.#lockPaused & cause)) return;
+    this.#lockPaused ^= cause;
     if (!paused) this.pump();
   }
 

@@ -3,8 +3,11 @@ import { suggest } from '../../actor/option-checks.ts';
 import type { Peer } from '../../transport/network.ts';
 import { Form, MessageKind, originOf, type Epoch, type Messages } from '../../wire/messages.ts';
 import { releasePayloads } from '../../wire/payload.ts';
+import { SUBSCRIBE } from '../../wire/requests/keyed.ts';
 import { Method } from '../code/actor-type.ts';
+import { receivePost, subscribe } from '../ledger/serve-ledger.ts';
 import type { PoolRuntime } from '../pool-runtime.ts';
+import { admit } from './admit.ts';
 import { answer } from './answers.ts';
 import type { Execution } from './execution.ts';
 import { IncomingCall } from './incoming-call.ts';
@@ -21,6 +24,11 @@ function refusal(pool: PoolRuntime, { activation, method, label }: IncomingCall)
       details,
     );
   }
+  if (typeof Object.getOwnPropertyDescriptor(activation.actor, method.name)?.value === 'function') {
+    const advice = `Write it as a method: ${method.name}() { … }`;
+    const message = `"${method.name}" is a field of ${name} that holds a function, and a ref can call only methods. ${advice}`;
+    return new ActorError('UNKNOWN_METHOD', message, details);
+  }
   const message = `${name} has no method "${method.name}" that a ref can call.${suggest(method.name, [...methods.keys()])}`;
   return new ActorError('UNKNOWN_METHOD', message, details);
 }
@@ -32,20 +40,19 @@ function accept(pool: PoolRuntime, from: Peer, message: Messages['Call'], now: n
     releasePayloads(args);
     return void from.send([MessageKind.Nack, id, false] satisfies Messages['Nack']);
   }
-  const method = activation.type.methods.get(name);
+  const declared = activation.type.methods.get(name);
+  const method = form & Form.Post ? declared?.locking : declared;
   const call = new IncomingCall(activation, method ?? new Method(activation.type.name, name, false), from, args);
   call.id = id;
   call.form = form;
   call.caller = caller;
-  call.arrivedAt = now;
   if (retry) call.durability = { retry };
   if (message.length > 8) call.headers = message[8];
-  pool.load.add(args);
-  const { usage, mailbox } = activation.execution;
-  usage.called = true;
-  usage.pending++;
-  if (!method || pool.load.full) return void answer(call, failed(refusal(pool, call)));
-  return mailbox.add(call, now);
+  if (form & Form.Post) receivePost(activation, call);
+  admit(call, now);
+  if (method && !pool.load.full) return activation.execution.mailbox.add(call, now);
+  if (name === SUBSCRIBE) return void subscribe(activation, call);
+  return void answer(call, failed(refusal(pool, call)));
 }
 
 function cancel(execution: Execution, call: IncomingCall, deadlock: string | undefined): void {

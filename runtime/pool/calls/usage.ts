@@ -5,8 +5,7 @@ const AVERAGE_MS = 4000;
 export class Usage {
   /** The calls that it has taken and not answered. */
   pending = 0;
-  /** Whether it has taken a call since the last sample. */
-  called = false;
+  lastCallAt = -Infinity;
   /** How long its code has kept the event loop since the last sample. */
   busyMs = 0;
   /** Its recent share of the event loop. */
@@ -17,7 +16,6 @@ export class Usage {
     const share = Math.min(1, this.busyMs / ms);
     this.share += (share - this.share) * (1 - Math.exp(-ms / AVERAGE_MS));
     this.busyMs = 0;
-    this.called = false;
     return share;
   }
 }

@@ -13,11 +13,17 @@ import {
 } from '../../actor/option-checks.ts';
 import { methodStats, type MethodStats } from '../../observe/metrics/method-stats.ts';
 import type { MethodTraits } from '../../wire/requests/pool.ts';
+import { versionSettings, type Migrate } from './class-settings.ts';
 
 export type Implementation = (this: unknown, ...args: unknown[]) => unknown;
 
 const METHODS_RULE = recordOf(
-  shape({ lock: flag, batch: text, autoBatch: shape({ maxSize: integer(1), maxWaitMs: milliseconds }) }),
+  shape({
+    lock: flag,
+    readOnly: flag,
+    batch: text,
+    autoBatch: shape({ maxSize: integer(1), maxWaitMs: milliseconds }),
+  }),
 );
 
 /** The user's functions for one method. */
@@ -33,7 +39,9 @@ export class Method {
   /** `sync`: it has only ever returned at once. */
   returns: 'unknown' | 'sync' | 'async' = 'unknown';
   autoBatch: { maxSize: number; maxWaitMs: number } | undefined;
+  readOnly = false;
   #stats: MethodStats | undefined;
+  #locking: Method | undefined;
 
   constructor(
     readonly type: string,
@@ -43,6 +51,12 @@ export class Method {
     readonly index = -1,
   ) {
     this.label = `${type}.${name}`;
+  }
+
+  /** The method as a post or a reminder runs it: with the lock, and as a change. */
+  get locking(): Method {
+    if (this.locks && !this.readOnly) return this;
+    return (this.#locking ??= new Method(this.type, this.name, true, this.index));
   }
 
   get stats(): MethodStats {
@@ -57,6 +71,8 @@ export interface ActorType {
   methods: Map<string, Method>;
   code: MethodCode[];
   traits: MethodTraits;
+  stateVersion: number;
+  migrate: Migrate | undefined;
   /** Those of its module, and their `incoming` functions. */
   interceptors: Interceptor[];
   incoming: Intercept<InterceptedIncomingCall>[];
@@ -107,6 +123,7 @@ function applyOption(method: Method, code: MethodCode, option: MethodOption, kno
   if (!isCallableName(method.name) || !(code.single ?? code.batch)) {
     throw invalid(`${path} names no method that can be called.${nearest(method.name)}`);
   }
+  method.readOnly = option.readOnly === true;
   if (!option.autoBatch) return;
   if (!code.batch) throw invalid(`${path}.autoBatch needs a batch version: name one in "batch".`);
   method.autoBatch = { maxSize: option.autoBatch.maxSize ?? 64, maxWaitMs: option.autoBatch.maxWaitMs ?? 2 };
@@ -134,5 +151,14 @@ export function describeType(name: string, Class: ActorClass, interceptors: Inte
     methods.set(methodName, method);
   }
   const incoming = interceptors.flatMap((each) => each.incoming?.bind(each) ?? []);
-  return { name, Class, methods, code, traits: traitsOf([...methods.values()]), interceptors, incoming };
+  return {
+    name,
+    Class,
+    methods,
+    code,
+    traits: traitsOf([...methods.values()]),
+    interceptors,
+    incoming,
+    ...versionSettings(name, Class),
+  };
 }

@@ -1,13 +1,16 @@
 import type { ActorError } from '../../actor/errors.ts';
+import type { Snapshot } from './state-owner.ts';
 
 /** Lets a reply go, or with an error, fails it. After `fenced`, the write may or may not have counted. */
 export type Release = (problem: ActorError | 'fenced' | undefined) => void;
 
 /** A state as it was between two calls, and the replies that may go once it is stored. */
 export interface Capture {
-  state: Uint8Array;
+  snapshot: Snapshot;
   /** The number of the write. The results of calls carry it too. */
   write: number;
+  /** Whether it is written even if the store has it already. */
+  rewrite: boolean;
   releases: Release[];
 }
 
@@ -29,15 +32,16 @@ export class HeldReplies {
     this.waitingLocked ||= locked;
   }
 
-  /** Holds a reply that needs no new capture, since `state`, the newest, is what its call saw. */
-  addCaptured(release: Release, state: Uint8Array, write: number): void {
-    (this.#captured ??= { state, write, releases: [] }).releases.push(release);
+  /** Holds a reply that needs no new capture, since `snapshot`, the newest, is what its call saw. */
+  addCaptured(release: Release, snapshot: Snapshot, write: number): Capture {
+    (this.#captured ??= { snapshot, write, rewrite: false, releases: [] }).releases.push(release);
+    return this.#captured;
   }
 
   /** A new capture covers the waiting replies, and replaces one that has not been written. */
-  capture(state: Uint8Array, write: number): void {
+  capture(snapshot: Snapshot, write: number): void {
     const waiting = this.takeWaiting();
-    this.#captured = { state, write, releases: this.#captured?.releases.concat(waiting) ?? waiting };
+    this.#captured = { snapshot, write, rewrite: false, releases: this.#captured?.releases.concat(waiting) ?? waiting };
   }
 
   /** The capture to write next, if there is one. */

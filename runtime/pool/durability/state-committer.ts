@@ -1,32 +1,29 @@
 import { ActorError, messageOf } from '../../actor/errors.ts';
-import { StoreRefused } from '../../store/store.ts';
 import type { Timer } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
-import { originOf } from '../../wire/messages.ts';
-import { payloadFromBytes, payloadToBytes } from '../../wire/payload.ts';
 import type { StateRecord } from '../../wire/records.ts';
 import { answer, nack } from '../calls/answers.ts';
 import { forgoRetry } from '../calls/forgo-retry.ts';
 import type { IncomingCall, Outcome } from '../calls/incoming-call.ts';
 import { failed } from '../calls/invoke.ts';
 import { HeldReplies, type Capture, type Release } from './held-replies.ts';
-import { Results } from './results.ts';
+import type { Results } from './results.ts';
+import { Retries } from './retries.ts';
 import { Fenced, StateDamaged } from './state-errors.ts';
-import type { StateOwner } from './state-owner.ts';
+import { isSame, type Ending, type Snapshot, type StateOwner } from './state-owner.ts';
 import type { StateSlot } from './state-slot.ts';
+import { StateWriter } from './state-writer.ts';
 
 /** How long replies wait for a call that has the lock and awaits other calls, and so may be waiting for them. */
 const STALL_MS = 1000;
-
-/** What the last write of an activation adds to its state. */
-export type Ending = Pick<StateRecord, 'parked' | 'outbox'>;
 
 function releasing(call: IncomingCall, outcome: Outcome): Release {
   return (problem) => (problem === 'fenced' ? nack(call, true) : answer(call, problem ? failed(problem) : outcome));
 }
 
-function same(a: Uint8Array, b: Uint8Array): boolean {
-  return Buffer.compare(a, b) === 0;
+/** Whether an open call cannot be in the middle of a change. */
+function changesNothing({ method, stream }: IncomingCall): boolean {
+  return method.readOnly || stream?.idle === true;
 }
 
 /**
@@ -35,46 +32,35 @@ function same(a: Uint8Array, b: Uint8Array): boolean {
  */
 export class StateCommitter {
   readonly results: Results;
+  readonly #retries: Retries;
+  readonly #stored: StateWriter;
   readonly #replies = new HeldReplies();
   readonly #changes: Condition;
-  #newest: Uint8Array;
-  #stored: { state: Uint8Array; write: number };
+  #newest: Snapshot;
   #nextWrite = 1;
   #activity: 'idle' | 'scheduled' | 'writing' | 'fenced' = 'idle';
-  /** Whether the store refused the last write for lack of room. */
-  #storeFull = false;
   #stall: Timer | undefined;
-  /** Calls come in runs from one caller, and a name that is made anew must also be hashed anew. */
-  #lastCaller = { address: '', caller: -1, origin: '' };
 
-  /** `state` is what is stored, or for a new actor, what a failed first write falls back to. */
+  /** `snapshot` is what is stored, or for a new actor, what a failed first write falls back to. */
   constructor(
     private readonly owner: StateOwner,
-    private readonly slot: StateSlot,
-    state: Uint8Array,
+    readonly slot: StateSlot,
+    snapshot: Snapshot,
     record: StateRecord | undefined,
   ) {
     this.#changes = new Condition(owner.pool.env);
-    this.results = new Results(owner.pool.env, record);
-    this.#newest = state;
-    this.#stored = { state, write: 0 };
+    this.#retries = new Retries(owner.pool.env, record);
+    this.results = this.#retries.results;
+    this.#stored = new StateWriter(owner, slot, this.results, (this.#newest = snapshot));
   }
 
   /** Answers a call that has come again, if it must not run again. */
   replays(call: IncomingCall): boolean {
-    const retry = call.durability?.retry;
-    if (!retry) return false;
-    const result = call.method.locks ? this.results.find(retry) : 'unknown';
-    if (!result) return false;
+    const earlier = this.#retries.recall(call);
+    if (!earlier) return false;
     call.state = 'answered';
-    if (result === 'unknown') {
-      const message = `The process of actor "${this.owner.id}" ended under ${call.label}, which cannot be retried.`;
-      answer(call, failed(new ActorError('ACTOR_DIED', message, { actorId: this.owner.id, ran: 'maybe' })));
-      return true;
-    }
-    const outcome = { status: result.stored[1], values: result.stored[2].map(payloadFromBytes) };
-    if (result.write <= this.#stored.write) answer(call, outcome);
-    else this.whenStored(call, releasing(call, outcome));
+    if (earlier.write <= this.#stored.write) answer(call, earlier.outcome);
+    else this.whenStored(call, releasing(call, earlier.outcome));
     return true;
   }
 
@@ -82,7 +68,7 @@ export class StateCommitter {
   enter(call: IncomingCall): void {
     if (call.method.locks) {
       if (call.method.returns !== 'sync') this.#capture();
-    } else if (this.owner.lockHolder && call.method.returns !== 'async') {
+    } else if (this.owner.lockHolder?.method.readOnly === false && call.method.returns !== 'async') {
       (call.durability ??= {}).sawStored = this.#unchanged();
     }
   }
@@ -91,30 +77,45 @@ export class StateCommitter {
   commit(call: IncomingCall, outcome: Outcome): void {
     const { durability, suspension } = call.runner;
     if (durability?.rolledBack) return answer(call, failed(durability.rolledBack));
-    if (call.method.locks && !suspension?.announced) this.#remember(call, outcome, false);
+    if (call.method.locks && !suspension?.announced) this.#retries.remember(call, outcome, this.#nextWrite, false);
     this.whenStored(call, releasing(call, outcome));
   }
 
   /** Notes that later writes may hold a part of this call's changes, so that it must never run again. */
   markInterrupted(call: IncomingCall, error: ActorError): void {
-    this.#remember(call, failed(error), true);
+    this.#retries.remember(call, failed(error), this.#nextWrite, true);
   }
 
   whenStored(call: IncomingCall, release: Release): void {
     if (this.#activity === 'fenced') return release('fenced');
-    // A lock-free call that saw the stored state and left it alone need not wait for the call that has the lock.
-    if (call.durability?.sawStored && call.method.returns !== 'async' && this.#unchanged())
-      this.#replies.addCaptured(release, this.#newest, this.#nextWrite - 1);
-    else this.#replies.add(release, call.method.locks);
+    if (this.#sawNewest(call)) this.#replies.addCaptured(release, this.#newest, this.#nextWrite - 1);
+    else this.#replies.add(release, call.method.locks && !call.method.readOnly);
     this.#schedule();
+  }
+
+  /** The ledger has changed, and perhaps no reply will ask for a write. A call that has the lock is waited for. */
+  storeSoon(): void {
+    if (this.owner.lockHolder || this.#replies.hasWaiting || !this.#ledgerChanged) return;
+    this.#replies.add(() => {}, false);
+    this.#schedule();
+  }
+
+  /** Writes the newest capture again, which needs no lock. Resolves with whether it was written. */
+  rewrite(): Promise<boolean> {
+    return new Promise((resolve) => {
+      if (this.#activity === 'fenced') return resolve(false);
+      const release: Release = (problem) => resolve(!problem && !this.#stored.storeFull);
+      this.#replies.addCaptured(release, this.#newest, this.#nextWrite - 1).rewrite = true;
+      this.#schedule();
+    });
   }
 
   /** `call` has let go of the lock. */
   lockFreed(call: IncomingCall): void {
     if (call.durability?.rolledBack) this.#rollBackAgain(call.durability.rolledBack);
-    if (!this.#replies.hasWaiting) return;
+    if (!this.#replies.hasWaiting) return this.storeSoon();
     // On a full store, calls take turns with their writes. Otherwise a read would see a doomed change, and fail too.
-    if (this.#storeFull) this.owner.pauseLock(true);
+    if (this.#stored.storeFull) this.owner.pauseLock(true);
     this.#schedule();
   }
 
@@ -130,16 +131,16 @@ export class StateCommitter {
   }
 
   /** Stores the state as it is now, with no call running. Rejects with the cause if that fails. */
-  async save(ending?: Ending): Promise<void> {
+  async save(when: 'always' | 'changed', ending?: Ending): Promise<void> {
     // A call can end between the wait and the next line, and two writes at once would fence each other.
     while (!this.#atRest) await this.settled(Infinity);
     if (this.#activity === 'fenced') throw new Fenced();
-    const state = this.owner.captureState();
-    if (!ending && this.slot.written && same(state, this.#newest)) return;
+    const snapshot = this.owner.capture();
+    if (when === 'changed' && isSame(snapshot, this.#newest)) return;
     this.#activity = 'writing';
     try {
-      await this.#store({ state, write: this.#nextWrite++, releases: [] }, ending);
-      this.#newest = state;
+      await this.#store({ snapshot, write: this.#nextWrite++, rewrite: false }, ending);
+      this.#newest = snapshot;
     } finally {
       this.#activity = 'idle';
       // Replies may have come meanwhile.
@@ -147,34 +148,40 @@ export class StateCommitter {
     }
   }
 
+  /** For an actor that has stored nothing: its first reply will store the state as it is now, or a later one. */
+  deferFirstWrite(): void {
+    this.#newest = this.#stored.snapshot = this.owner.capture();
+  }
+
   /** Whether the state in memory differs from the stored one. */
   get hasUnstoredChanges(): boolean {
-    return !this.#holds(this.#stored.state);
+    return !this.#holds(this.#stored.snapshot);
+  }
+
+  get #ledgerChanged(): boolean {
+    return (this.owner.ledger?.changes ?? 0) !== (this.#newest.ledger?.changes ?? 0);
   }
 
   get #atRest(): boolean {
     return this.#activity === 'fenced' || (this.#activity === 'idle' && !this.#replies.hasWaiting);
   }
 
-  #originOf({ peer, caller }: IncomingCall): string {
-    const address = peer?.address ?? '';
-    if (this.#lastCaller.address !== address || this.#lastCaller.caller !== caller)
-      this.#lastCaller = { address, caller, origin: originOf(address, caller) };
-    return this.#lastCaller.origin;
-  }
-
-  #remember(call: IncomingCall, { status, values }: Outcome, interrupted: boolean): void {
-    const [origin, id] = call.durability?.retry ?? [this.#originOf(call), call.id];
-    this.results.add(origin, { write: this.#nextWrite, interrupted, stored: [id, status, values.map(payloadToBytes)] });
+  /** Whether the call saw the newest capture and left it alone, so that its reply needs no other. */
+  #sawNewest({ method, durability }: IncomingCall): boolean {
+    const { owner } = this;
+    if (method.readOnly && !this.#replies.hasWaiting && !this.#ledgerChanged && owner.openCalls.every(changesNothing))
+      return true;
+    // Such a lock-free call need not wait for the call that has the lock.
+    return durability?.sawStored === true && method.returns !== 'async' && this.#unchanged();
   }
 
   #unchanged(): boolean {
     return !this.#replies.waitingLocked && this.#holds(this.#newest);
   }
 
-  #holds(state: Uint8Array): boolean {
+  #holds(snapshot: Snapshot): boolean {
     try {
-      return same(this.owner.captureState(), state);
+      return isSame(this.owner.capture(), snapshot);
     } catch {
       return false;
     }
@@ -189,7 +196,7 @@ export class StateCommitter {
   #capture(): void {
     if (!this.#replies.hasWaiting) return;
     try {
-      this.#newest = this.owner.captureState();
+      this.#newest = this.owner.capture();
     } catch (problem) {
       // A state that cannot be encoded spoils only the calls since the last capture.
       return this.#rollBack(problem, this.#nextWrite - 1, this.#replies.takeWaiting());
@@ -208,7 +215,7 @@ export class StateCommitter {
         for (const release of capture.releases.splice(0)) release(undefined);
       } catch (problem) {
         if (problem instanceof Fenced || problem instanceof StateDamaged) return this.#end(problem);
-        this.#newest = this.#stored.state;
+        this.#newest = this.#stored.snapshot;
         this.#rollBack(problem, this.#stored.write, this.#replies.takeAll());
       }
     }
@@ -218,21 +225,14 @@ export class StateCommitter {
     this.#changes.notify();
   }
 
-  async #store({ state, write }: Capture, ending?: Ending): Promise<void> {
+  async #store(capture: Omit<Capture, 'releases'>, ending?: Ending): Promise<void> {
     const { env, config } = this.owner.pool;
     const overdue: Timer = env.after(config.unavailableTimeoutMs, () => this.#failOverdue(overdue)).unref();
     try {
-      await this.slot.write({ parked: false, outbox: [], ...ending, state, ...this.results.forWrite(write) });
-      this.#storeFull = false;
-    } catch (problem) {
-      if (!(problem instanceof StoreRefused)) throw problem;
-      this.#storeFull = true;
-      // Calls that changed nothing need no room: were their results lost, they could safely run again.
-      if (ending || !same(state, this.#stored.state) || !(await this.slot.isCurrent())) throw problem;
+      await this.#stored.store(capture, ending);
     } finally {
       overdue.close();
     }
-    this.#stored = { state, write };
   }
 
   /** The write goes on, since it may yet be stored, but no caller waits for it any longer. */
@@ -264,7 +264,7 @@ export class StateCommitter {
     const error = new ActorError(code, message, { actorId: id, ran: 'yes' });
     pool.log.error({ actor: id, code }, message);
     this.results.rollBack(write);
-    this.owner.restoreState(this.#newest);
+    this.owner.restore(this.#newest);
     for (const call of this.owner.openCalls) (call.durability ??= {}).rolledBack ??= error;
     for (const release of releases) release(error);
   }
@@ -272,7 +272,7 @@ export class StateCommitter {
   /** A call that ran on through a rollback has changed the restored state too. */
   #rollBackAgain(error: ActorError): void {
     this.results.rollBack(this.#nextWrite - 1);
-    this.owner.restoreState(this.#newest);
+    this.owner.restore(this.#newest);
     for (const release of this.#replies.takeWaiting()) release(error);
   }
 

@@ -1,6 +1,7 @@
 import { ActorError } from '../../actor/errors.ts';
+import { isKeyedId } from '../../actor/keyed-id.ts';
 import type { RecordStore } from '../../rpc/remote-store.ts';
-import { ABSENT, StoreConflict, StoreRefused } from '../../store/store.ts';
+import { ABSENT, StoreConflict, StoreRefused, type Table } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
 import { sleep } from '../../system/waiting.ts';
 import type { Epoch } from '../../wire/messages.ts';
@@ -19,6 +20,11 @@ interface Found {
   revision: number;
 }
 
+/** The table that has the record of this uid. A keyed actor's uid is its id. */
+export function tableOf(uid: string): Table {
+  return isKeyedId(uid) ? 'keyed' : 'states';
+}
+
 function unpackState(bytes: Uint8Array): StateRecord {
   const record = unpackRecord<StateRecord>(bytes);
   const { epoch, state, outbox, results } = record as Record<keyof StateRecord, unknown>;
@@ -28,7 +34,7 @@ function unpackState(bytes: Uint8Array): StateRecord {
 }
 
 /**
- * One activation's hold on its actor's record in the table `states`. Each write names the revision of the last.
+ * One activation's hold on its actor's record. Each write names the revision of the last.
  * Its methods fail with `Fenced` if the record belongs to another activation, and with `StateDamaged`.
  */
 export class StateSlot {
@@ -40,11 +46,14 @@ export class StateSlot {
   /** Whether a write has succeeded, and so has fenced every older activation. */
   #fencing = false;
   #closed = false;
+  readonly #table: Table;
 
   constructor(
     private readonly pool: { readonly env: Environment; readonly store: RecordStore },
     private readonly owner: { readonly id: string; readonly uid: string; readonly epoch: Epoch },
-  ) {}
+  ) {
+    this.#table = tableOf(owner.uid);
+  }
 
   get written(): boolean {
     return this.#revision !== ABSENT;
@@ -61,6 +70,11 @@ export class StateSlot {
 
   /** Whether the store still holds what this slot last wrote. It proves what a write would, but needs no room. */
   async isCurrent(): Promise<boolean> {
+    return this.written && (await this.pool.store.revisionOf(this.#table, this.owner.uid)) === this.#revision;
+  }
+
+  /** Like `isCurrent`, but it fails with `Fenced` where a write would. */
+  async confirm(): Promise<boolean> {
     return this.written && (await this.#findOwn()).revision === this.#revision;
   }
 
@@ -90,7 +104,7 @@ export class StateSlot {
 
   /** Deletes the record that was last read or written. */
   async delete(): Promise<void> {
-    if (this.written) await this.pool.store.delete('states', this.owner.uid, this.#revision);
+    if (this.written) await this.pool.store.delete(this.#table, this.owner.uid, this.#revision);
   }
 
   /** Starts no further write. One that is under way may still be stored. */
@@ -102,7 +116,7 @@ export class StateSlot {
   async withdraw(): Promise<void> {
     this.close();
     const revision = (await this.#lastWrite) ?? ABSENT;
-    if (revision !== ABSENT) await this.pool.store.delete('states', this.owner.uid, revision);
+    if (revision !== ABSENT) await this.pool.store.delete(this.#table, this.owner.uid, revision);
   }
 
   /** False after a conflict. */
@@ -110,7 +124,7 @@ export class StateSlot {
     const { uid, epoch } = this.owner;
     if (this.#closed) throw new Fenced('The write was given up.');
     const earlier = this.#lastWrite;
-    const writing = this.pool.store.put('states', uid, packRecord({ ...content, epoch }), this.#revision);
+    const writing = this.pool.store.put(this.#table, uid, packRecord({ ...content, epoch }), this.#revision);
     this.#lastWrite = writing.catch(() => earlier ?? ABSENT);
     try {
       this.#revision = await writing;
@@ -126,7 +140,7 @@ export class StateSlot {
 
   async #find(): Promise<Found> {
     const { id, uid, epoch } = this.owner;
-    const stored = await this.pool.store.get('states', uid).catch((error: unknown) => {
+    const stored = await this.pool.store.get(this.#table, uid).catch((error: unknown) => {
       throw isDamagedRecord(error) ? stateUnreadable(id, error) : error;
     });
     if (!stored) return { record: undefined, revision: ABSENT };

@@ -1,4 +1,5 @@
 // The requests about keyed actors, reminders and subscriptions. All are of protocol 2.
+import type { ActorErrorCode } from '../../actor/errors.ts';
 import type { Epoch } from '../messages.ts';
 import type { Missing, PlacementRequest } from './actors.ts';
 
@@ -18,6 +19,9 @@ export interface KeyedRequests {
   idle(request: { actors: [id: string, epoch: Epoch][] }): void;
 }
 
+/** How an activation leaves its subscribers. After `parked`, the next one goes on. An object says why events may be missing. */
+export type HandOver = 'parked' | 'destroyed' | { code: ActorErrorCode; why: string };
+
 /** Events of one subscription. `from` is the number of those that came before them. */
 export interface Published {
   subscription: string;
@@ -25,9 +29,12 @@ export interface Published {
   epoch: Epoch;
   from: number;
   events: Uint8Array[];
-  /** Set in an activation's last delivery. After `parked`, the next activation goes on. Any other text says why events may be missing. */
-  end: 'parked' | 'destroyed' | { lost: string } | undefined;
+  /** Set in an activation's last delivery. */
+  end: HandOver | undefined;
 }
+
+/** How far a subscriber may fall behind: in the pool, and again in its own process. */
+export const MAX_UNREAD = { events: 10_000, bytes: 32 * 2 ** 20 };
 
 /** A subscription begins with a call of this name, whose one argument is its id. The result is `[address, epoch]`. */
 export const SUBSCRIBE = '_subscribe';
