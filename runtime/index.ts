@@ -3,7 +3,14 @@ import { refuseWhileLoading } from './actor/loading.ts';
 import type { ConnectOptions, LocalOptions } from './start/options.ts';
 
 export { Actor, StatelessActor } from './actor/actor.ts';
-export type { ActorContext, MethodOptions, StartReason, StopReason } from './actor/actor.ts';
+export type {
+  ActorContext,
+  MethodOptions,
+  ReminderInfo,
+  ReminderOptions,
+  StartReason,
+  StopReason,
+} from './actor/actor.ts';
 export type { Cluster, CreateOptions, Placement, ReplicasOptions } from './actor/cluster.ts';
 export { ActorError, type ActorErrorCode } from './actor/errors.ts';
 export type { ClusterEvent } from './actor/events.ts';

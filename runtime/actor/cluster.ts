@@ -114,6 +114,15 @@ interface ActorLike {
   preDestroy(reason: never): unknown;
 }
 
+/** Options of `subscribe`. */
+export interface SubscribeOptions {
+  /** Ends the subscription with `CANCELLED` when it aborts. Default: none. */
+  signal?: AbortSignal;
+}
+
+/** What an actor publishes. */
+type EventOf<Instance> = Instance extends { readonly ctx: { publish(event: infer Event): void } } ? Event : unknown;
+
 /** A handle on a running cluster, local or remote. */
 export interface Cluster extends AsyncDisposable {
   /** Creates an actor, and resolves with its ref once `postCreate` has run. */
@@ -163,6 +172,16 @@ export interface Cluster extends AsyncDisposable {
   removePool(id: string): Promise<void>;
   /** What happens in the cluster from now on, until the loop is left or the cluster is closed. */
   events(): AsyncIterableIterator<ClusterEvent>;
+  /** Resolves with what the actor publishes from then on. Where events may be missing, the loop ends with an error. */
+  subscribe<Instance>(
+    actor: ActorRef<Instance>,
+    options?: SubscribeOptions,
+  ): Promise<AsyncIterableIterator<EventOf<Instance>>>;
+  /** Subscribes to an actor of any type, or by its id. */
+  subscribe<Event = unknown>(
+    actor: AnyActorRef | string,
+    options?: SubscribeOptions,
+  ): Promise<AsyncIterableIterator<Event>>;
   /** Delivers accepted tells, then rejects pending calls with `CLOSED`. A local cluster stops; a remote one lives on. */
   close(): Promise<void>;
   /** The dashboard's URL, where it is known. */

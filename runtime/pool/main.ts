@@ -21,7 +21,7 @@ import { keepCurrentCall } from './calls/running.ts';
 import { handleUncaughtErrors } from './diagnostics/uncaught-errors.ts';
 import { connectPool } from './process/connect.ts';
 import { ignoreParentMessages, ignoreStopSignals } from './process/isolation.ts';
-import { garbageCollector, MemoryReclaimer } from './process/memory.ts';
+import { garbageCollector, heapShare, MemoryReclaimer } from './process/memory.ts';
 import { PoolProgram } from './process/pool-program.ts';
 
 ignoreStopSignals();
@@ -89,4 +89,5 @@ const program: PoolProgram = new PoolProgram({
   connect: connectPool,
   snapshot: (gauges) => takeSnapshot({ ...gauges, ...cacheUsage() }),
   reclaimMemory: (released) => reclaimer.check(released),
+  heapShare,
 });

@@ -55,6 +55,7 @@ function poolSettings(options: TestOptions, { dispatcher }: Caller, host: string
     callTimeoutMs: options.callTimeoutMs,
     unavailableTimeoutMs: dispatcher.unavailableTimeoutMs,
     codeUpload: false,
+    checkReadOnly: true,
     resolveFrom: [],
   };
 }

@@ -20,6 +20,7 @@ import {
 import { createActor, type Creation } from './create-actor.ts';
 import { openEvents } from './events.ts';
 import { deliverAndClose, flush } from '../calls/delivery.ts';
+import { subscribe } from '../calls/subscription.ts';
 import { notFound } from '../routing/locate.ts';
 import { share } from '../values/share.ts';
 import { ask, askForChange, rethrow, type ClusterContext } from './cluster-context.ts';
@@ -185,6 +186,10 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
       await ask(context, 'removePool', { id });
     },
     events: () => openEvents(context),
+    async subscribe(actor: unknown, options?: { signal?: AbortSignal }) {
+      checkOptions(options, { signal: WAIT_RULES.signal }, 'subscribe');
+      return subscribe(caller, idOf(actor, 'subscribe'), options?.signal) as Promise<never>;
+    },
     close: () => (closing ??= abandoned.finish(REMOVALS_MS)?.then(closeInOrder) ?? closeInOrder()),
     [Symbol.asyncDispose]: () => cluster.close(),
   };

@@ -14,6 +14,15 @@ const IDLE_SHARE = 0.2;
 /** After a collection, this many times its length passes before the next, so that a large heap is seldom paused. */
 const REST_FACTOR = 10;
 
+/** The limit that V8 names includes 48 MiB or more for young objects, which long-lived actors cannot use. */
+const YOUNG_BYTES = 48 * MiB;
+
+/** The share of the heap's limit that is in use. */
+export function heapShare(): number {
+  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+  return used / Math.max(limit - YOUNG_BYTES, limit / 4);
+}
+
 /** Gives the way to run a full collection. Its first use sets a V8 flag for a moment, so it is for pools only. */
 export function garbageCollector(): () => void {
   let collect: (() => void) | undefined;

@@ -28,4 +28,6 @@ export interface PoolPlatform {
   snapshot?(gauges: Pick<ProcessGauges, 'actors' | 'mailboxDepth' | 'traffic'>): MetricsSnapshot;
   /** Called about once a second, to return unused memory. `released`: actors or code have gone since the last call. */
   reclaimMemory?(released: boolean): void;
+  /** The share of the heap's limit that is in use. Keyed actors sleep early when it is high. */
+  readonly heapShare?: () => number;
 }

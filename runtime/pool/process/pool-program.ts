@@ -112,6 +112,7 @@ export class PoolProgram {
       store,
       modules,
       onEvent: (event) => platform.send({ type: 'event', event }),
+      heapShare: platform.heapShare,
       onVolatileState: ({ epoch, id }, held) => this.#noteVolatile(epoch, held ? id : undefined),
     });
     serveCalls(runtime);
