@@ -25,7 +25,7 @@ export interface PoolInfo {
 }
 
 /** Where an actor is in its life. `waiting` means that no pool can take it yet. */
-export type ActorStatus = 'starting' | 'running' | 'moving' | 'waiting' | 'failed';
+export type ActorStatus = 'starting' | 'running' | 'moving' | 'waiting' | 'failed' | 'sleeping';
 
 /** An actor or a replica set, as the directory knows it. A set has no worker, pool or pid. */
 export interface ActorInfo {
@@ -33,6 +33,8 @@ export interface ActorInfo {
   id: string;
   /** The export name of its class. */
   type: string;
+  /** Its key, if it is a keyed actor. Only such an actor can be `sleeping`. */
+  key?: string;
   /** Where it is in its life. */
   status: ActorStatus;
   /** The name of its worker; undefined while it has no pool. */

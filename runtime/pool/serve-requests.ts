@@ -61,6 +61,7 @@ export function serveRequests(pool: PoolRuntime): void {
 
   pool.dispatcher.rpc.serve<keyof PoolRequests | 'subscribed'>({
     prepare: (request) => prepare(pool, request),
+    actorTypes: ({ code }) => awaitStore(pool, 'Loading new code', pool.modules.typeNames(code, pool.store)),
     start({ term, record }) {
       led(term);
       return startOnce(pool, record);

@@ -53,6 +53,11 @@ export class Modules {
     this.#own = this.#moduleOf(await this.options.load(bundle));
   }
 
+  async typeNames(code: string | undefined, store: RecordStore): Promise<string[]> {
+    const exports = (code === undefined ? this.#own : await this.#fetch(code, store))?.exports ?? {};
+    return Object.keys(exports).filter((name) => isActorClass(exports[name]));
+  }
+
   /** Looks in the shipped code, if there is any, and then in the worker's own module. */
   async type(name: string, code: string | undefined, store: RecordStore): Promise<LoadedType> {
     const modules = [code === undefined ? undefined : await this.#fetch(code, store), this.#own].filter(

@@ -74,6 +74,8 @@ export interface PoolWork {
 export interface PoolRequests {
   /** Fails unless the pool can load this type. With `keyed`, it describes the type's keyed actors. */
   prepare(request: Pick<ActorRecord, 'type' | 'code'> & { keyed?: boolean }): KeyedTraits | void;
+  /** The export names of the actor classes in this code, or with none, in the worker's own module. Protocol 2. */
+  actorTypes(request: Pick<ActorRecord, 'code'>): string[];
   start(request: Led<{ record: StartRecord }>): StartOutcome;
   /** Ends the running calls; from then on only other actors are served, so that their calls can end too. */
   quiesce(request: Led<{ epoch: Epoch; callsMs: number }>): void;
