@@ -1,6 +1,6 @@
 import type { ActorFilter, Cluster, RestartOptions, WaitOptions } from '../../actor/cluster.ts';
 import type { ActorInfo } from '../../actor/info.ts';
-import { keyedId } from '../../actor/keyed-id.ts';
+import { isKeyedId, keyedId } from '../../actor/keyed-id.ts';
 import { checkOptions, checkValue, text } from '../../actor/option-checks.ts';
 import { refId } from '../../actor/ref-id.ts';
 import { Deadline, within } from '../../system/waiting.ts';
@@ -21,6 +21,7 @@ import { createActor, type Creation } from './create-actor.ts';
 import { openEvents } from './events.ts';
 import { deliverAndClose, flush } from '../calls/delivery.ts';
 import { subscribe } from '../calls/subscription.ts';
+import { holdLaterCalls } from '../routing/holds.ts';
 import { notFound } from '../routing/locate.ts';
 import { share } from '../values/share.ts';
 import { ask, askForChange, rethrow, type ClusterContext } from './cluster-context.ts';
@@ -65,19 +66,30 @@ function isOther({ caller }: ClusterContext, id: string): boolean {
   return id !== caller.options.actor?.id;
 }
 
+async function askToDestroy(context: ClusterContext, id: string): Promise<void> {
+  const arriving = letCallsArrive(context, id);
+  // The calls that are on their way may be what first starts a keyed actor.
+  if (isKeyedId(id)) await arriving;
+  const [uid] = await Promise.all([ask(context, 'uidOf', { id }), arriving]);
+  const failure = await askForChange(context, 'destroy', { id, uid, wait: isOther(context, id) });
+  if (isOther(context, id)) context.caller.forget(id);
+  if (failure) rethrow(context, failure);
+}
+
 async function destroy(cluster: ClusterContext, actor: unknown, given: WaitOptions | undefined): Promise<void> {
   const id = idOf(actor, 'destroyActor');
   // `refs.map(cluster.destroyActor)` passes each ref's index here.
   const options = typeof given === 'number' ? undefined : given;
   checkOptions(options, WAIT_RULES, 'destroyActor');
-  const destroying = abortable(cluster.caller.env, { name: 'destroyActor', actorId: id, options }, async (attempt) => {
-    const context = { ...cluster, attempt };
-    const [uid] = await Promise.all([ask(context, 'uidOf', { id }), letCallsArrive(context, id)]);
-    const failure = await askForChange(context, 'destroy', { id, uid, wait: isOther(context, id) });
-    if (isOther(context, id)) context.caller.forget(id);
-    if (failure) rethrow(context, failure);
+  const { caller } = cluster;
+  const destroying = abortable(caller.env, { name: 'destroyActor', actorId: id, options }, (attempt) => {
+    const work = (): Promise<void> => askToDestroy({ ...cluster, attempt }, id);
+    // A later call to a keyed actor starts a fresh one. If it overtook the destroy, it would be answered and then undone.
+    if (!isKeyedId(id) || !isOther(cluster, id)) return work();
+    caller.checkOpen(id);
+    return holdLaterCalls(caller.route(id), caller.dispatcher.lastCallId, work);
   });
-  if (!isOther(cluster, id)) cluster.caller.options.actor?.destroying?.(destroying);
+  if (!isOther(cluster, id)) caller.options.actor?.destroying?.(destroying);
   await destroying;
 }
 

@@ -208,7 +208,7 @@ export class Caller implements Sender {
   /** Drops the route to an actor that is gone, unless calls still use it. */
   forget(actorId: string): void {
     const route = this.routes.get(actorId);
-    if (!route || route.calls.first || route.balancer?.openCalls().length) return;
+    if (!route || route.calls.first || route.lastHold || route.balancer?.openCalls().length) return;
     if ([...this.#delayed].some((call) => call.route === route)) return;
     route.disconnect();
     route.dropped = true;

@@ -71,8 +71,12 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
     });
   }
 
-  /** One attempt to find an activation other than `stale`. */
+  /** One attempt to find an activation other than `stale`. Another caller of this process may know it. */
   lookUp(id: string, stale: Epoch | undefined, sender: Sender): Promise<Target | undefined> {
+    const other = this.located.get(id);
+    if (other?.state === 'ready' && other.target && other.target.epoch > (stale ?? -1))
+      return Promise.resolve(other.target);
+    this.located.delete(id);
     const preparing = this.#keyedTypes.prepare(id, sender.useType);
     return preparing ? preparing.then(() => this.#locate(id, stale)) : this.#locate(id, stale);
   }

@@ -7,6 +7,7 @@ import { CLIENT, Form, MessageKind, originOf, type Epoch, type Messages } from '
 import type { DecodeContext } from '../../wire/payload.ts';
 import type { Target } from '../../wire/requests.ts';
 import type { Destination } from './destination.ts';
+import type { Hold } from './holds.ts';
 import type { Sender } from './sender.ts';
 import { callMessage } from '../calls/call-message.ts';
 import { Recovery, type OutgoingCall, type RouteState, type SendingRoute } from '../calls/outgoing-call.ts';
@@ -49,6 +50,9 @@ export class Route implements SendingRoute {
   dropped = false;
   /** Set once the id has named a replica set. While it is active, it takes all the calls. */
   balancer: Balancer | undefined;
+  /** Calls with a higher id wait for a hold to end. */
+  holdAfter = Infinity;
+  lastHold: Hold | undefined;
   #firstQueued: OutgoingCall | undefined;
   #inFlight = 0;
   #windowCalls = 0;
@@ -77,7 +81,7 @@ export class Route implements SendingRoute {
     call.route = this;
     call.state = 'queued';
     this.calls.push(call);
-    if (this.state === 'ready' && !this.sender.frozen) {
+    if (this.state === 'ready' && !this.sender.frozen && !this.lastHold) {
       // A call that takes no lock never waits in a mailbox, and may be what the calls ahead of it wait for.
       if (this.#lockFree(call)) return this.#send(call, 'sent');
       if (!this.#firstQueued && this.#hasRoom) return this.#send(call, 'windowed');
@@ -134,7 +138,7 @@ export class Route implements SendingRoute {
     this.waitingSince = 0;
     if (!target.durable) this.#unacknowledged = 0;
     if (this.sender.frozen) return;
-    for (let call = this.calls.first; call; call = call.next) {
+    for (let call = this.calls.first; call && call.id <= this.holdAfter; call = call.next) {
       if (this.#lockFree(call)) this.#send(call, 'sent');
       else if (this.#hasRoom) this.#send(call, 'windowed');
     }
@@ -145,7 +149,8 @@ export class Route implements SendingRoute {
   fill(all = false): void {
     if (this.state !== 'ready' || this.sender.frozen) return;
     for (let call = this.#firstQueued; call && (all || this.#hasRoom); call = this.#firstQueued = call.next) {
-      if (call.state === 'queued') this.#send(call, 'windowed');
+      if (call.id > this.holdAfter) return;
+      if (call.state === 'queued') this.#send(call, this.#lockFree(call) ? 'sent' : 'windowed');
     }
   }
 
@@ -249,14 +254,6 @@ export class Route implements SendingRoute {
     detached(() => void this.#search(this.target?.epoch));
   }
 
-  /** The address that another caller of this process uses, unless this route knows it to be out of date. */
-  #knownTarget(stale: Epoch | undefined): Target | undefined {
-    const other = this.owner.located.get(this.actorId);
-    if (other?.state === 'ready' && other.target && other.target.epoch > (stale ?? -1)) return other.target;
-    this.owner.located.delete(this.actorId);
-    return undefined;
-  }
-
   async #search(stale: Epoch | undefined): Promise<void> {
     const { owner } = this;
     const wanted = (): boolean => this.state === 'locating' && this.calls.first !== undefined && !this.sender.frozen;
@@ -265,7 +262,7 @@ export class Route implements SendingRoute {
       // An answer is as old as its question: a call made since then may be for an actor that was created since.
       const asked = this.calls.toArray();
       try {
-        const target = await (this.#knownTarget(stale) ?? owner.lookUp(this.actorId, stale, this.sender));
+        const target = await owner.lookUp(this.actorId, stale, this.sender);
         if (!target || !wanted()) continue;
         this.connect(target);
         if (this.sender.id !== CLIENT) owner.located.set(this.actorId, this);
