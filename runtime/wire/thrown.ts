@@ -6,7 +6,7 @@ import {
   type EncodeContext,
   type Payload,
 } from './payload.ts';
-import { sendableCopy } from './value/sendable.ts';
+import { hidesObjects, sendableCopy } from './value/sendable.ts';
 import { MAX_BYTES } from './value/tree.ts';
 
 /** What an error that is too large as a whole may still carry in each field. */
@@ -26,8 +26,9 @@ export function encodeThrown(thrown: unknown, context?: EncodeContext): Payload 
     const copy = sendableCopy(thrown, (value) => fits(value, maxBytes), wholeFields);
     return copy === undefined ? undefined : encodeValue(copy, 'error', 0, context);
   };
+  const withHidden = attempt(() => (hidesObjects(thrown) ? encodeCopy(MAX_BYTES, false) : undefined));
   try {
-    return encodeValue(thrown, 'error', 0, context);
+    return withHidden ?? encodeValue(thrown, 'error', 0, context);
   } catch (problem) {
     const tooMuch = (problem as { code?: unknown }).code === 'TOO_LARGE';
     const payload =

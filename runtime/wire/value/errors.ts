@@ -27,6 +27,9 @@ const STANDARD_FIELDS = new Set(['cause', 'errors', 'error', 'suppressed']);
 
 const ACTOR_ERROR_BRAND = Symbol.for('actorcluster.error');
 
+/** Marks a copy of an error in which every field is meant to be sent. */
+export const SENT_WHOLE = Symbol('sent whole');
+
 export function isError(value: object): value is Error {
   return value instanceof Error || types.isNativeError(value);
 }
@@ -50,10 +53,23 @@ function parentOf(object: object): object | null {
 
 /** The keys of an error's fields. Libraries hide methods and handles in non-enumerable ones, which stay behind. */
 export function fieldsOf(error: Error): string[] {
+  const keys = Object.getOwnPropertyNames(error);
+  if (SENT_WHOLE in error) return keys;
+  return keys.filter(
+    (key) => isShown(error, key) || ['string', 'number', 'boolean', 'bigint'].includes(typeof Reflect.get(error, key)),
+  );
+}
+
+/** The keys of the non-enumerable fields that hold an object, which may be data or a handle. */
+export function hiddenObjectsOf(error: Error): string[] {
   return Object.getOwnPropertyNames(error).filter((key) => {
-    if (STANDARD_FIELDS.has(key) || Object.prototype.propertyIsEnumerable.call(error, key)) return true;
-    return ['string', 'number', 'boolean', 'bigint'].includes(typeof Reflect.get(error, key));
+    const value: unknown = isShown(error, key) ? undefined : Reflect.get(error, key);
+    return typeof value === 'object' && value !== null;
   });
+}
+
+function isShown(error: Error, key: string): boolean {
+  return STANDARD_FIELDS.has(key) || Object.prototype.propertyIsEnumerable.call(error, key);
 }
 
 /** A real error of the nearest class known here, with no fields yet. */

@@ -1,7 +1,7 @@
 // A library's error often holds sockets, clients and callbacks beside its data. The caller needs the data all the same.
 import { refId } from '../../actor/ref-id.ts';
 import { builtInName } from './classes.ts';
-import { fieldsOf, isError } from './errors.ts';
+import { fieldsOf, hiddenObjectsOf, isError, SENT_WHOLE } from './errors.ts';
 import { preview, propertyStep } from './refusal.ts';
 import { defineField } from './tree.ts';
 
@@ -9,6 +9,8 @@ import { defineField } from './tree.ts';
 const OMITTED = 'omitted';
 const MAX_LISTED = 100;
 const MAX_DEPTH = 100;
+/** What is kept of an HTTP response, be it that of `fetch` or that of `node:http`. */
+const RESPONSE_FIELDS = ['status', 'statusCode', 'statusText', 'statusMessage', 'ok', 'url', 'body'];
 const LEFT_OUT = Symbol('left out');
 
 /**
@@ -20,6 +22,7 @@ export function sendableCopy(thrown: unknown, canSend: (value: unknown) => boole
   const copier = new Copier(canSend, wholeFields ? 1 : MAX_DEPTH);
   const copy = copier.copy(thrown, '', 0) as Record<string, unknown>;
   const { omitted } = copier;
+  if (omitted.length === 0) return copy;
   const listed = omitted.slice(0, MAX_LISTED);
   if (omitted.length > MAX_LISTED) listed.push(`and ${omitted.length - MAX_LISTED} more`);
   // An error that has come from another actor may have such a list already. Another field of that name is the user's.
@@ -27,6 +30,15 @@ export function sendableCopy(thrown: unknown, canSend: (value: unknown) => boole
   if (Array.isArray(earlier)) defineField(copy, OMITTED, [...(earlier as unknown[]), ...listed]);
   else defineField(copy, `_${OMITTED}`, listed);
   return copy;
+}
+
+/** Whether an error, or one of its causes, has fields that `sendableCopy` keeps and the codec alone would not. */
+export function hidesObjects(thrown: unknown): boolean {
+  for (let error = thrown, depth = 0; containerKind(error) === 'Error' && depth < MAX_DEPTH; depth++) {
+    if (hiddenObjectsOf(error as Error).length > 0) return true;
+    error = (error as Error).cause;
+  }
+  return false;
 }
 
 function containerKind(value: unknown): string | undefined {
@@ -48,7 +60,7 @@ class Copier {
   copy(value: unknown, path: string, depth: number): unknown {
     const kind = containerKind(value);
     if (this.#copies.has(value)) return this.#copies.get(value);
-    if (kind === undefined || depth >= this.maxDepth) return this.canSend(value) ? value : this.#omit(path);
+    if (kind === undefined || depth >= this.maxDepth) return this.#whole(value, path);
     if (kind === 'Map') return this.#map(value as Map<unknown, unknown>, path, depth);
     if (kind === 'Set') return this.#set(value as Set<unknown>, path, depth);
     const source = value as object;
@@ -58,7 +70,21 @@ class Copier {
       const field = this.#read(() => Reflect.get(source, key), path + propertyStep(key), depth);
       if (field !== LEFT_OUT) defineField(copy, key, field, Object.prototype.propertyIsEnumerable.call(source, key));
     }
+    // A library hides its internals there too, of which a part would be of no use.
+    for (const key of kind === 'Error' ? hiddenObjectsOf(source as Error) : []) {
+      const field = this.#whole(Reflect.get(source, key), path + propertyStep(key));
+      if (field !== LEFT_OUT) defineField(copy, key, field, false);
+    }
     return copy;
+  }
+
+  #whole(value: unknown, path: string): unknown {
+    if (this.canSend(value)) return value;
+    const fields = (value ?? {}) as Record<string, unknown>;
+    if (typeof (fields.status ?? fields.statusCode) !== 'number') return this.#omit(path);
+    this.#omit(`${path}.*`);
+    const kept = RESPONSE_FIELDS.filter((key) => fields[key] !== undefined && this.canSend(fields[key]));
+    return Object.fromEntries(kept.map((key) => [key, fields[key]]));
   }
 
   #read(read: () => unknown, path: string, depth: number): unknown {
@@ -99,6 +125,7 @@ function blankLike(source: object, kind: string): object {
   const blank = Object.setPrototypeOf(kind === 'Error' ? new Error() : {}, Reflect.getPrototypeOf(source)) as object;
   if (kind !== 'Error') return blank;
   delete (blank as Error).stack;
+  Object.defineProperty(blank, SENT_WHOLE, { value: true });
   for (const key of ['name', 'message'] as const) {
     if (!Object.hasOwn(source, key)) defineField(blank, key, (source as Error)[key], false);
   }
