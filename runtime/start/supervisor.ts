@@ -2,7 +2,7 @@ import type { Log } from '../observe/logs/log.ts';
 import { throttledWarning } from '../observe/logs/throttled-warning.ts';
 import { openJetStreamStore } from '../store/jetstream-store.ts';
 import type { GroupPolicy } from '../supervisor/autoscaling/group-policy.ts';
-import { checkStoreFormat } from '../supervisor/election/lease.ts';
+import { checkStoreFormat } from '../supervisor/election/store-format.ts';
 import type { Contact } from '../supervisor/membership/worker-failure-detector.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { Candidacy } from '../supervisor/versions/candidacy.ts';

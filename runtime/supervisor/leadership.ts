@@ -2,8 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { ClusterEvent } from '../actor/events.ts';
 import type { RpcEndpoint } from '../rpc/endpoint.ts';
 import { ClusterMetrics } from '../observe/metrics/cluster-metrics.ts';
-import type { Log } from '../observe/logs/log.ts';
-import type { Store } from '../store/store.ts';
+import type { Stored } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
 import { queueMicrotask } from '../system/microtask.ts';
 import { FIRST_HEARTBEATS_MS, NEW_LEADER_GRACE_MS } from '../system/timing.ts';
@@ -12,7 +11,6 @@ import { hostOf } from '../transport/address.ts';
 import type { Address } from '../transport/link.ts';
 import type { ExitStatus } from '../wire/requests.ts';
 import { Autoscaler } from './autoscaling/autoscaler.ts';
-import type { GroupPolicy } from './autoscaling/group-policy.ts';
 import { Adoption } from './directory/adoption.ts';
 import { Blobs } from './directory/blobs.ts';
 import { PoolClient } from './lifecycle/pool-client.ts';
@@ -22,7 +20,7 @@ import type { DirectoryEntry } from './directory/directory-entry.ts';
 import { RestoreHold } from './directory/restore-hold.ts';
 import { Fence } from './election/fence.ts';
 import type { Lease } from './election/lease.ts';
-import { WorkerFailureDetector, type Contact } from './membership/worker-failure-detector.ts';
+import { WorkerFailureDetector } from './membership/worker-failure-detector.ts';
 import type { Pool, Process, Worker } from './membership/members.ts';
 import { Membership } from './membership/membership.ts';
 import { StallDetector } from './lifecycle/stall-detector.ts';
@@ -32,28 +30,16 @@ import { EventFeed } from './events/event-feed.ts';
 import { MemberEvents } from './events/member-events.ts';
 import { Rebalancer } from './rebalancing/rebalancer.ts';
 import { ReplicaSets } from './replicas/replica-sets.ts';
-import type { Candidacy } from './versions/candidacy.ts';
+import { KeyedActors } from './keyed/keyed-actors.ts';
+import { KeyedHosts } from './keyed/keyed-hosts.ts';
+import { KeyedTypes } from './keyed/keyed-types.ts';
+import { Waker } from './keyed/waker.ts';
+import type { SupervisorParts } from './supervisor-parts.ts';
+import { Upkeep } from './upkeep.ts';
 import { ClusterVersions } from './versions/cluster-versions.ts';
 
-const SWEEP_MS = 15_000;
 /** Workers that are told to leave together say so some moments apart, and no actor should move between them. */
 const LEAVING_TOGETHER_MS = 200;
-
-export interface SupervisorParts {
-  rpc: RpcEndpoint;
-  store: Store;
-  log: Log;
-  /** Its connection to NATS. Without one it is the only supervisor, and its worker is in its own process. */
-  contact: Contact | undefined;
-  /** Whether the store outlives the cluster's processes. */
-  lasting: boolean;
-  /** Its view of the other processes' versions. Without one, they are all of its own release. */
-  candidacy?: Candidacy | undefined;
-  /** Whether actors are moved to even out the load. Default: `false`. */
-  rebalance?: boolean | undefined;
-  /** The groups whose number of workers follows the wanted count. Default: none. */
-  autoscale?: GroupPolicy[] | undefined;
-}
 
 /** One term of one supervisor: all that it knows is built for the term, and dropped with it. */
 export class Leadership {
@@ -72,6 +58,7 @@ export class Leadership {
   readonly metrics: ClusterMetrics;
   readonly events: EventFeed;
   readonly sets: ReplicaSets;
+  readonly keyed: KeyedActors;
   readonly creators: Creators;
   readonly autoscaler: Autoscaler;
   readonly failureDetector: WorkerFailureDetector | undefined;
@@ -84,6 +71,7 @@ export class Leadership {
   readonly #adoption: Adoption;
   readonly #memberEvents: MemberEvents;
   readonly #rebalancer: Rebalancer;
+  readonly #upkeep: Upkeep;
   readonly #succeeds: boolean;
   #resumed = false;
   /** Until when a worker that lives may still be looking for this leader. */
@@ -112,29 +100,38 @@ export class Leadership {
     const poolClient = (this.poolClient = new PoolClient(rpc, this.term, signal));
     this.stalls = new StallDetector(directory, poolClient, signal);
     this.blobs = new Blobs(store, (removals) => fence.remove(removals));
+    const hosts = new KeyedHosts({ env, store, fence, keeps: contact !== undefined });
+    this.#upkeep = new Upkeep({ env, log, signal });
     const membership = (this.membership = new Membership(rpc, log, {
-      workerAppeared: (worker) => this.#memberEvents.workerAppeared(worker),
-      workerJoined: ({ peer }) => this.#adoption.recoverEnded(hostOf(peer.address)),
+      workerAppeared: (worker) => (this.#memberEvents.workerAppeared(worker), hosts.workerAppeared(worker)),
+      workerJoined: (worker) => this.#background(this.#adoption.workerJoined(worker)),
       workerLeft: (worker, cause) => this.#workerLeft(worker, cause),
       processStarted: (process) => this.#processStarted(process),
       processEnded: (process, exit) => this.#processEnded(process, exit),
       poolClosed: (pool) => this.#poolClosed(pool),
       poolReopened: () => this.#offer(),
     }));
-    this.versions = new ClusterVersions({ env, membership, candidacy, heardAll });
+    this.versions = new ClusterVersions({ env, store, membership, candidacy, heardAll });
     const reconciler = (this.reconciler = new ActorReconciler({
-      ...{ env, rpc, record, store, fence, directory, membership, poolClient, log, signal },
+      ...{ env, rpc, record, store, fence, directory, membership, poolClient, hosts, log, signal },
       stepDown: (error) => this.end(error),
     }));
     const shared = { env, directory, membership, reconciler };
     const mayAct = (): boolean => this.#resumed && !this.closing;
     const sets = (this.sets = new ReplicaSets({ ...shared, term, record, mayAct }, signal));
-    this.autoscaler = new Autoscaler({ ...shared, sets, policies: parts.autoscale ?? [] });
+    const policies = parts.autoscale ?? [];
+    const keyed = (this.keyed = new KeyedActors({ ...shared, hosts, policies, types: new KeyedTypes(store, fence) }));
+    this.autoscaler = new Autoscaler({ ...shared, sets, policies });
     this.#rebalancer = new Rebalancer({ ...shared, poolClient });
     this.creators = new Creators({ rpc, directory, contact, signal });
     endWithCreators(directory, this.creators, (entry) => reconciler.handle(entry, { type: 'destroyAsked' }));
     this.restoreHold = new RestoreHold(env, signal, (entry) => this.reconciler.handle(entry, { type: 'released' }));
-    this.#adoption = new Adoption(directory, poolClient, this.reconciler, (address) => this.exitStatusOf(address));
+    this.#adoption = new Adoption({
+      ...shared,
+      poolClient,
+      keyed,
+      exitStatusOf: (address) => this.exitStatusOf(address),
+    });
     const confirmLead = (): Promise<void> => lease.confirm(signal).then(() => signal.throwIfAborted());
     this.failureDetector =
       contact &&
@@ -148,10 +145,13 @@ export class Leadership {
     return this.#ending.signal;
   }
 
-  /** Reads the directory, and starts the term's own work. */
-  async begin(): Promise<void> {
-    const { contact, rpc } = this.parts;
-    await Promise.all([this.directory.load(!contact), this.versions.confirmEligible()]);
+  /** Reads the directory, and starts the term's own work. Returns the table `meta`. */
+  async begin(): Promise<Map<string, Stored>> {
+    const { contact, rpc, store, log } = this.parts;
+    const { directory, versions, keyed } = this;
+    const [meta] = await Promise.all([directory.load(!contact), versions.load(), versions.confirmEligible()]);
+    keyed.hosts.load(meta);
+    await keyed.types.load(meta);
     const inactive = this.#adoption.begin();
     for (const entry of inactive) if (entry.state.phase.name === 'held') this.restoreHold.add(entry);
     if (!contact) this.#rollCall();
@@ -159,11 +159,14 @@ export class Leadership {
     // Not sooner, or the first worker to report would get all the actors that have no pool.
     this.#background(this.informed.then(() => this.#resume(inactive)));
     this.#background(this.#sweep());
+    const waker = new Waker({ ...this, store, log });
+    this.#background(waker.run(this.signal, () => versions.usesLedger && keyed.hosts.allHeard && !this.closing));
     const whole = (): boolean => this.#heardAll && !this.closing;
     if (contact) this.#background(this.autoscaler.run(this.signal, whole));
     if (this.parts.rebalance) this.#background(this.#rebalancer.run(this.signal, whole));
     const unwatch = rpc.on('down', (peer) => this.membership.watchers.forgetCaller(peer));
     this.signal.addEventListener('abort', unwatch, { once: true });
+    return meta;
   }
 
   end(reason: unknown): void {
@@ -214,12 +217,14 @@ export class Leadership {
     this.sets.changed();
     if (!this.parts.contact) return this.restoreHold.release();
     this.#background(this.restoreHold.releaseOnceUnmarked(this.parts.store));
-    await this.#tidy(() => this.#readShutdownRecords());
+    await this.#upkeep.attempt(() => this.#readShutdownRecords());
   }
 
   #rollCall(): void {
     this.rollCalled = true;
     this.#adoption.recoverEnded();
+    this.keyed.hosts.stopWaiting();
+    this.#forgetKeyedHosts((host) => !this.membership.knowsHostOf(`${host}.`));
     this.membership.changes.notify();
     this.membership.hostChanges.notifyAll();
   }
@@ -241,6 +246,8 @@ export class Leadership {
     this.metrics.workerLeft(worker.name);
     this.#memberEvents.workerLeft(worker, cause);
     this.#rebalancer.pause(worker.group);
+    const { address } = worker.peer;
+    this.#forgetKeyedHosts((host) => host === hostOf(address) && !this.membership.knowsHostOf(address));
   }
 
   #processEnded(process: Process, exit: ExitStatus): void {
@@ -262,27 +269,26 @@ export class Leadership {
     if (!this.closing) for (const entry of this.directory.residentsOf(pool)) this.reconciler.reconcile(entry);
   }
 
-  async #sweep(): Promise<void> {
-    for (let round = 1; ; round++) {
-      await sleep(this.env, SWEEP_MS, { ref: false, signal: this.signal });
-      await this.#tidy(() => this.blobs.sweep(this.directory.entries));
-      if (round % 4 !== 0) continue;
-      await this.#tidy(() => this.#readShutdownRecords());
-      await this.#tidy(() => this.parts.store.sweep());
-    }
+  #sweep(): Promise<void> {
+    const { blobs, directory, keyed, parts } = this;
+    const typeCodes = async (): Promise<(string | undefined)[]> =>
+      (await keyed.types.load()).map(([, { code }]) => code);
+    return this.#upkeep.run(
+      [() => blobs.sweep(directory.entries, typeCodes)],
+      [() => this.#readShutdownRecords(), () => keyed.sweep(), () => parts.store.sweep()],
+    );
+  }
+
+  #forgetKeyedHosts(isGone: (host: string) => boolean): void {
+    void this.#upkeep.attempt(() => this.keyed.hosts.forget(isGone));
   }
 
   async #readShutdownRecords(): Promise<void> {
     const exits = await collectShutdownRecords(this.parts.store, this.directory);
     if (this.signal.aborted) return;
     for (const exit of exits) this.membership.recordExit(exit);
+    const drained = new Set(exits.map(({ address }) => hostOf(address)));
+    this.#forgetKeyedHosts((host) => drained.has(host));
     this.#adoption.recoverEnded();
-  }
-
-  /** For work that is done again later, so that its failure need not end the term. */
-  async #tidy(work: () => Promise<void>): Promise<void> {
-    await work().catch((err: unknown) => {
-      if (!this.signal.aborted) this.parts.log.warn({ err }, 'The store could not be swept');
-    });
   }
 }

@@ -5,10 +5,15 @@ import type { LeaderAddress } from '../rpc/leader-client.ts';
 import { StoreConflict } from '../store/store.ts';
 import { within, sleep } from '../system/waiting.ts';
 import type { Peer } from '../transport/network.ts';
+import { ENDING_PREFIX } from '../wire/records.ts';
 import type { SupervisorRequests } from '../wire/requests.ts';
 import { actorRequests } from './handlers/actor-requests.ts';
-import { Leadership, type SupervisorParts } from './leadership.ts';
+import { Leadership } from './leadership.ts';
+import type { SupervisorParts } from './supervisor-parts.ts';
 import { Lease } from './election/lease.ts';
+import { deployRequests } from './handlers/deploy.ts';
+import { completeDestroy } from './handlers/destroy-keyed.ts';
+import { keyedRequests } from './handlers/keyed-requests.ts';
 import { scalingRequests } from './handlers/scaling-requests.ts';
 import { rendezvousRequests } from './handlers/rendezvous.ts';
 import { workerRequests } from './handlers/worker-requests.ts';
@@ -45,6 +50,8 @@ function duringTerm(lead: Leadership, refusal: () => Error): Handlers<keyof Supe
     ...valueRequests(lead),
     ...rendezvousRequests(lead),
     ...workerRequests(lead),
+    ...keyedRequests(lead),
+    ...deployRequests(lead),
     ...scalingRequests(lead),
   };
   const entries = Object.entries(handlers).map(([name, handler]) => [name, bound(handler)]);
@@ -102,7 +109,10 @@ export class Supervisor {
 
   async #begin(lead: Leadership, refusal: () => Error): Promise<void> {
     this.leadership = lead;
-    await lead.begin();
+    for (const [key, { value, revision }] of await lead.begin()) {
+      if (!key.startsWith(ENDING_PREFIX)) continue;
+      void completeDestroy(lead, key.slice(ENDING_PREFIX.length), Buffer.from(value).toString(), revision);
+    }
     this.parts.rpc.serve(duringTerm(lead, refusal));
   }
 

@@ -13,7 +13,10 @@ import {
   type DecodeContext,
 } from './payload.ts';
 
+/** The format of each record, and of a new store. */
 export const STORE_FORMAT = 1;
+/** The format of a store that may hold keyed actors, or the fields of ledger.ts. Release 0.1 would drop those. */
+export const LEDGER_FORMAT = 2;
 
 /** Table `actors`, by id. Only a supervisor writes it. */
 export interface ActorRecord {
@@ -101,6 +104,26 @@ export function hasServed({ durable, creatingIn, epoch }: ActorRecord): boolean 
 /** Table `meta`, by this prefix and an actor's uid: an accepted destroy that a full store did not take into the record. */
 export const DESTROY_PREFIX = 'destroy:';
 
+/** Table `meta`, by this prefix and a type's name: what its keyed actors start with. */
+export const TYPE_PREFIX = 'type:';
+
+export interface TypeRecord {
+  code: string | undefined;
+  durable: boolean;
+  placement: {
+    label?: string;
+    group?: string;
+    gpu?: number | undefined;
+    memory?: number | string | undefined;
+  };
+}
+
+/** Table `meta`, by this prefix and a worker's host: that worker may have keyed actors. */
+export const KEYED_HOST_PREFIX = 'hosts:';
+
+/** Table `meta`, by this prefix and a keyed actor's id: the life, in UTF-8, whose destroy has been accepted. */
+export const ENDING_PREFIX = 'ending:';
+
 /** Table `meta`: present while a restore into a running cluster is unfinished. */
 export const RESTORING_KEY = 'restoring';
 
@@ -167,7 +190,7 @@ export interface ShutdownRecord {
   fates: ExitStatus[];
 }
 
-type AnyRecord = ActorRecord | StateRecord | LeaseRecord | ShutdownRecord | StoredIntent;
+type AnyRecord = ActorRecord | StateRecord | LeaseRecord | ShutdownRecord | StoredIntent | TypeRecord;
 
 /** A record is its format's number in one byte, then its fields. */
 export function packRecord(record: AnyRecord): Uint8Array {
@@ -193,11 +216,12 @@ export function decodeFromBytes(bytes: Uint8Array, context: DecodeContext): unkn
   return decodeValue(payloadFromBytes(bytes), context);
 }
 
-export function checkFormat(format: number | undefined, what: string): void {
-  if (format === STORE_FORMAT) return;
+export function checkFormat(format: number | undefined, what: string, newest = STORE_FORMAT): void {
+  if (format === STORE_FORMAT || format === newest) return;
   throw new ActorError(
     'UNAVAILABLE',
-    `${what} has format version ${format}, and this release of actorcluster reads version ${STORE_FORMAT}. ` +
+    `${what} has format version ${format}, and this release of actorcluster reads ` +
+      `${newest === STORE_FORMAT ? 'version' : `versions ${STORE_FORMAT} to`} ${newest}. ` +
       'It was left untouched: open it with a newer release.',
   );
 }

@@ -40,11 +40,13 @@ export class Blobs {
     return hashes.filter((hash) => !this.#stored.has(hash));
   }
 
-  async sweep(entries: Map<string, DirectoryEntry>): Promise<void> {
+  /** `typeCodes` gives the code of the keyed actors, awake or not. */
+  async sweep(entries: Map<string, DirectoryEntry>, typeCodes: () => Promise<(string | undefined)[]>): Promise<void> {
     const unused = new Set(await this.store.keys('blobs'));
     if (unused.size === 0) return;
     const stored = [...unused];
     await this.#parts.learn(stored);
+    for (const code of await typeCodes()) unused.delete(code ?? '');
     for (const { record, state } of entries.values()) {
       const coming = [record.intent, state.intent].map((intent) => intent?.kind === 'restart' && intent.code);
       for (const hash of [record.code, record.args, state.code, ...coming]) {

@@ -1,5 +1,6 @@
 import type { StartReason } from '../../actor/actor.ts';
 import type { ActorInfo, ActorStatus } from '../../actor/info.ts';
+import { parseKeyedId } from '../../actor/keyed-id.ts';
 import { targetOf } from '../../client/routing/locate.ts';
 import type { Environment } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
@@ -30,6 +31,8 @@ export class DirectoryEntry {
   /** Why the store did not take the last write of its record. */
   storeRefusal: string | undefined;
   set: SetMembership | undefined;
+  /** Names a keyed actor from its first call to its destroy. It is known once the actor has started. */
+  life: string | undefined;
   #state: ActorState;
   #pool: Pool | undefined;
   #process: Process | undefined;
@@ -103,6 +106,7 @@ export class DirectoryEntry {
       restarts,
       moves,
       durable,
+      ...(this.#state.keyed && parseKeyedId(id)),
       ...(booking && { booking: bookingInfo(booking) }),
       ...(replicaOf && { replicaOf: replicaOf.id }),
       ...(set && this.set?.summary),

@@ -1,5 +1,6 @@
+import { isKeyedId } from '../../actor/keyed-id.ts';
 import { notFound } from '../../client/routing/locate.ts';
-import { ABSENT, StoreConflict, StoreRefused, type Store } from '../../store/store.ts';
+import { ABSENT, StoreConflict, StoreRefused, type Store, type Stored } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
 import type { Epoch } from '../../wire/messages.ts';
 import {
@@ -46,8 +47,11 @@ export class Directory {
     private readonly fence: Fence,
   ) {}
 
-  /** With `reopened`, the processes that wrote the records are all gone, and only durable actors outlive those. */
-  async load(reopened: boolean): Promise<void> {
+  /**
+   * Returns the table `meta`, which it has read. With `reopened`, the processes that wrote the records are all gone, and
+   * only durable actors outlive those.
+   */
+  async load(reopened: boolean): Promise<Map<string, Stored>> {
     const { store, fence } = this;
     await fence.finishRemovals();
     // The records are read last. An actor's record is written first, so whatever has no record then is a leftover.
@@ -69,6 +73,7 @@ export class Directory {
     }
     await fence.raise();
     for (const entry of this.entries.values()) for (const observer of this.#observers) observer.added?.(entry);
+    return meta;
   }
 
   observe(observer: DirectoryObserver): void {
@@ -80,6 +85,11 @@ export class Directory {
     const entry = this.entries.get(id);
     if (!entry?.exists) throw notFound(id);
     return entry;
+  }
+
+  /** Release 0.1 let a created actor have an id of that form, and such an actor stays what it is. */
+  isKeyed(id: string): boolean {
+    return this.entries.get(id)?.state.keyed ?? isKeyedId(id);
   }
 
   residentsOf({ residents }: Pool): DirectoryEntry[] {
@@ -100,6 +110,10 @@ export class Directory {
     return this.term * EPOCHS_A_TERM + this.#epochs;
   }
 
+  isOfThisTerm(epoch: Epoch): boolean {
+    return epoch > this.term * EPOCHS_A_TERM;
+  }
+
   sharedList(lockFree: string[]): string[] {
     const key = lockFree.join();
     if (!this.#lockFreeLists.has(key)) this.#lockFreeLists.set(key, lockFree);
@@ -115,8 +129,9 @@ export class Directory {
     return turn;
   }
 
-  /** Changes the record. A field that is set to undefined stays out of it, if it is optional. */
+  /** Changes the stored record, which a keyed actor lacks. A field that is set to undefined stays out of it, if it is optional. */
   async write(entry: DirectoryEntry, changes: RecordChanges): Promise<void> {
+    if (entry.state.keyed) return;
     const first = entry.revision === ABSENT;
     // This write takes away the mark by which a successor would know a first write that came too late.
     if (!first && entry.record.createdInTerm !== undefined) await this.fence.confirmWrite(entry.revision);
@@ -153,10 +168,27 @@ export class Directory {
       if (mayHaveState && !entry.record.set) await this.store.delete('states', uid, undefined, this.fence.guard);
     }
     if (this.#destroyedInMeta.delete(uid)) await this.store.delete('meta', DESTROY_PREFIX + uid);
-    this.entries.delete(id);
-    this.#search.remove(entry);
+    if (entry.state.keyed && entry.state.intent?.kind === 'destroy') await this.#deleteKeyed(id);
     entry.apply({ type: 'recordDeleted' });
+    this.forget(entry);
+  }
+
+  /** Takes the entry out of memory, if it is still there. */
+  forget(entry: DirectoryEntry): void {
+    if (this.entries.get(entry.record.id) !== entry) return;
+    this.entries.delete(entry.record.id);
+    this.#search.remove(entry);
     for (const observer of this.#observers) observer.removed?.(entry);
+  }
+
+  /** Its pool has done this, unless it crashed first. A record from after this term may be of a new life, and stays. */
+  async #deleteKeyed(id: string): Promise<void> {
+    for (let revision; (revision = await this.store.revisionOf('keyed', id)) !== ABSENT;) {
+      await this.fence.confirmWrite(revision);
+      await this.store.delete('keyed', id, revision).catch((error: unknown) => {
+        if (!(error instanceof StoreConflict)) throw error;
+      });
+    }
   }
 
   #index(entry: DirectoryEntry): void {

@@ -3,22 +3,14 @@ import type { Environment } from '../../system/environment.ts';
 import { LEASE_POLL_MS, LEASE_RENEW_MS, LEASE_STALE_MS, LEASE_SURE_MS } from '../../system/timing.ts';
 import { Condition, sleep } from '../../system/waiting.ts';
 import type { Address } from '../../transport/link.ts';
-import { checkFormat, packRecord, STORE_FORMAT, unpackRecord, type LeaseRecord } from '../../wire/records.ts';
+import { packRecord, unpackRecord, type LeaseRecord } from '../../wire/records.ts';
+
+export { checkStoreFormat } from './store-format.ts';
 
 const STALE_POLLS = LEASE_STALE_MS / LEASE_POLL_MS;
 
 /** What a leader passes on to its successor. */
 type Handover = Pick<LeaseRecord, 'fence' | 'removals'>;
-
-/** Makes sure that the store is in this release's format, before anything else is written to it. */
-export async function checkStoreFormat(store: Store, where: string): Promise<void> {
-  const stored = await store.get('meta', 'format');
-  if (stored) return checkFormat(Number(Buffer.from(stored.value).toString()), where);
-  await store.put('meta', 'format', Buffer.from(String(STORE_FORMAT)), ABSENT).catch((error: unknown) => {
-    if (!(error instanceof StoreConflict)) throw error;
-    return checkStoreFormat(store, where);
-  });
-}
 
 /** It comes from the clock, so that pools which outlive their store's data do not take a new leader for an old one. */
 function firstTerm(env: Environment): number {

@@ -3,6 +3,8 @@ import type { RequestResult } from '../../wire/requests.ts';
 import type { Leadership } from '../leadership.ts';
 import { candidates, create } from './create.ts';
 import { destroy } from './destroy.ts';
+import { lifeOf } from './destroy-keyed.ts';
+import { knowsOf } from './keyed-requests.ts';
 import { locate } from './locate.ts';
 import { restart } from './restart.ts';
 
@@ -10,6 +12,8 @@ import { restart } from './restart.ts';
 const CONFIRM_WAIT_MS = 2000;
 
 async function processOf(lead: Leadership, id: string): Promise<RequestResult<'processOf'>> {
+  if (lead.directory.isKeyed(id) && (await knowsOf(lead, id)) && !lead.directory.entries.get(id)?.exists)
+    return undefined;
   const named = lead.directory.need(id);
   const entry = lead.sets.of(named)?.replicas.find(({ process }) => process) ?? named;
   const attempt = { failed: `Actor "${id}" has no process to kill.`, sequel: '' };
@@ -50,17 +54,20 @@ export function actorRequests(lead: Leadership): Handlers<ActorRequest> {
     locate: (request, from) => locate(lead, request, from),
     destroy: (request) => destroy(lead, request),
     restart: (request) => restart(lead, request),
-    uidOf: ({ id }) => lead.directory.need(id).record.uid,
+    uidOf: ({ id }) => (lead.directory.isKeyed(id) ? lifeOf(lead, id) : lead.directory.need(id).record.uid),
     processOf: ({ id }) => processOf(lead, id),
     kill: ({ address }) => kill(lead, address),
     async describe({ id }) {
+      if (lead.directory.isKeyed(id)) return knowsOf(lead, id, CONFIRM_WAIT_MS).then(() => lead.keyed.infoOf(id));
       const entry = lead.directory.entries.get(id);
       await entry?.changes.until(() => entry.state.phase.name !== 'unconfirmed', CONFIRM_WAIT_MS);
       return entry?.exists ? entry.info : undefined;
     },
     async search(query) {
       await lead.informed;
-      return lead.directory.search(query);
+      // The directory has no sleeping actor, but its whole id finds one.
+      const sleeper = query.text && !lead.directory.entries.has(query.text) && lead.keyed.infoOf(query.text);
+      return sleeper && query.offset === 0 ? { total: 1, actors: [sleeper] } : lead.directory.search(query);
     },
   };
 }

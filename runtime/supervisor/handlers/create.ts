@@ -55,7 +55,8 @@ function isOwn(lead: Leadership, entry: DirectoryEntry, { uid, type, getIfExists
     if (durable && entry.state.inherited) lead.reconciler.handle(entry, { type: 'creationResent' });
     return true;
   }
-  if (isDoomed(entry.state) || (getIfExists && entry.record.type === type && !entry.record.set)) return false;
+  if (isDoomed(entry.state) || (getIfExists && entry.record.type === type && !entry.record.set && !entry.state.keyed))
+    return false;
   throw taken(entry, getIfExists ? '' : ' Use another id, or getIfExists.');
 }
 
@@ -73,6 +74,7 @@ export async function create(lead: Leadership, request: CreateRequest, from: Pee
     await awaitOutcome(lead, entry, own);
     if (!own && entry.removed) continue;
     entry.shared ||= !own;
-    return answer(lead, entry, from);
+    const answered = answer(lead, entry, from);
+    return own || entry.state.code === request.code ? answered : { ...answered, otherCode: true };
   }
 }

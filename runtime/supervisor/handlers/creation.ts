@@ -1,5 +1,7 @@
 // What the creation of an actor and that of a replica set have in common.
 import { ActorError } from '../../actor/errors.ts';
+import { isKeyedId, KEYED_PREFIX } from '../../actor/keyed-id.ts';
+import { invalid } from '../../actor/option-checks.ts';
 import { Deadline } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
 import type { ActorRecord } from '../../wire/records.ts';
@@ -15,9 +17,9 @@ const NEAR_WAIT_MS = 5000;
 const NEW_WORKER_WAIT_MS = 300_000;
 const WAKE_EVERY_MS = 1000;
 
-async function poolOfNear({ directory, informed }: Leadership, near: string): Promise<string> {
+async function poolOfNear({ directory, informed, keyed }: Leadership, near: string): Promise<string> {
   await informed;
-  const entry = directory.need(near);
+  const entry = keyed.wake(near) ?? directory.need(near);
   await entry.changes.until(() => entry.pool?.open ?? entry.settled, NEAR_WAIT_MS);
   if (entry.pool && !entry.record.dedicated) return entry.pool.id;
   const why = entry.record.dedicated ? 'has a process of its own' : 'has no pool now';
@@ -62,6 +64,7 @@ export function newRecord(
 ): { record: ActorRecord; pool: Pool | undefined } {
   if (lead.closing) throw new ActorError('CLOSED', 'The cluster is closing.');
   const { id, uid, type, code, args, restart, durable, placement, creator } = request;
+  if (isKeyedId(id)) throw invalid(`An id that begins with "${KEYED_PREFIX}" is a keyed actor's. Use cluster.actor.`);
   const { group, exclusive, dedicated } = placement;
   const { label, pool } = firstHome(lead.membership, placement, { shipped: code !== undefined, nearPool }, lead.env);
   const booking = bookingOf(placement);

@@ -3,6 +3,7 @@ import type { RequestBody, RequestResult } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
 import { isCreating, isDoomed } from '../lifecycle/actor-state.ts';
+import { destroyKeyed } from './destroy-keyed.ts';
 import { awaitSet } from './replica-requests.ts';
 
 /** Stores the destroy before the activation hears of it, or a successor would start again what this leader has ended. */
@@ -24,6 +25,7 @@ function accept(lead: Leadership, entry: DirectoryEntry): Promise<number> {
 
 export async function destroy(lead: Leadership, request: RequestBody<'destroy'>): Promise<RequestResult<'destroy'>> {
   const { id, uid, wait, abandoned } = request;
+  if (lead.directory.isKeyed(id)) return abandoned ? undefined : destroyKeyed(lead, request);
   const entry = lead.directory.entries.get(id);
   if (!entry?.exists || entry.record.uid !== uid || (abandoned && entry.shared)) return undefined;
   if (abandoned && isCreating(entry.state) && !entry.state.inherited) lead.reconciler.withdraw(entry, undefined);
@@ -32,6 +34,11 @@ export async function destroy(lead: Leadership, request: RequestBody<'destroy'>)
     if (!wait && revision !== ABSENT) return void (await lead.fence.confirmWrite(revision));
     if (!wait && entry.process) return undefined;
   }
+  return awaitRemoval(lead, entry);
+}
+
+async function awaitRemoval(lead: Leadership, entry: DirectoryEntry): Promise<RequestResult<'destroy'>> {
+  const { id } = entry.record;
   const attempt = {
     failed: `Actor "${id}" could not be destroyed in time.`,
     sequel: 'The destroy stays accepted, and is carried out as soon as it can be.',

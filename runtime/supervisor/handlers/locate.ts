@@ -1,10 +1,12 @@
 import { ActorError } from '../../actor/errors.ts';
 import { actorFailed, notFound } from '../../client/routing/locate.ts';
-import { within } from '../../system/waiting.ts';
+import { Deadline, within } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
-import type { RequestBody, RequestResult } from '../../wire/requests.ts';
+import type { Epoch } from '../../wire/messages.ts';
+import type { RequestBody, Target } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
+import { wakeKeyed } from './keyed-requests.ts';
 import { locateReplica } from './replica-requests.ts';
 
 const LOCATE_WAIT_MS = 5000;
@@ -33,12 +35,42 @@ function noteCaller({ membership, reconciler }: Leadership, entry: DirectoryEntr
 
 export async function locate(
   lead: Leadership,
-  { id, stale }: RequestBody<'locate'>,
+  request: RequestBody<'locate'>,
   from: Peer,
-): Promise<RequestResult<'locate'>> {
+): Promise<Target | undefined> {
+  const { id, stale } = request;
+  if (lead.directory.isKeyed(id)) return locateKeyed(lead, request, from);
   const entry = lead.directory.need(id);
   const set = lead.sets.of(entry);
   if (set) return locateReplica(lead, set, stale, from);
+  const target = await awaitTarget(lead, entry, stale, from);
+  if (!entry.exists) throw notFound(id);
+  return target;
+}
+
+/** A caller that finds the actor falling asleep, or being destroyed, wakes it anew. */
+async function locateKeyed(
+  lead: Leadership,
+  { id, stale }: RequestBody<'locate'>,
+  from: Peer,
+): Promise<Target | undefined> {
+  for (const deadline = new Deadline(lead.env, LOCATE_WAIT_MS); deadline.leftMs > 0;) {
+    const entry = await wakeKeyed(lead, id, deadline.leftMs);
+    const target = entry && (await awaitTarget(lead, entry, stale, from));
+    if (!entry || entry.exists) return target;
+    await entry.changes.until(() => entry.removed, deadline.leftMs);
+  }
+  return undefined;
+}
+
+/** Undefined if the actor has no other activation than `stale` within some seconds, or is gone. */
+async function awaitTarget(
+  lead: Leadership,
+  entry: DirectoryEntry,
+  stale: Epoch | undefined,
+  from: Peer,
+): Promise<Target | undefined> {
+  const { id } = entry.record;
   const doubted = stale === entry.record.epoch && entry.state.phase.name === 'running';
   const avoided = doubted && (await stillHosted(lead, entry)) ? undefined : stale;
   // After a move that is called off, the activation that the caller avoids is the right one again.
@@ -52,7 +84,7 @@ export async function locate(
   }
   const failure = (): string | undefined => (entry.state.intent ? undefined : entry.state.failure?.message);
   await entry.changes.until(() => found() || !entry.exists || failure() !== undefined, LOCATE_WAIT_MS);
-  if (!entry.exists) throw notFound(id);
+  if (!entry.exists) return undefined;
   const cause = failure();
   if (cause !== undefined) throw actorFailed(id, cause);
   if (!found()) return undefined;

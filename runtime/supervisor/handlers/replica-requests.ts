@@ -125,7 +125,9 @@ export async function createReplicas(
     if (set && entry.record.uid === uid) return (await completeCreation(lead, set)) ?? { target: undefined };
     const attempt = { failed: `The replica set "${id}" was not created.`, sequel: '', creation: true };
     if (isDoomed(entry.state)) await lead.stalls.until(entry, () => entry.removed, attempt);
-    else if (await isFound(lead, entry, request, attempt)) return { target: undefined };
+    else if (await isFound(lead, entry, request, attempt)) {
+      return { target: undefined, otherCode: entry.record.code !== request.code };
+    }
   }
 }
 

@@ -2,36 +2,31 @@ import { ActorError } from '../../actor/errors.ts';
 import { invalid } from '../../actor/option-checks.ts';
 import { actorFailed, notFound } from '../../client/routing/locate.ts';
 import { ABSENT, StoreRefused } from '../../store/store.ts';
-import { Deadline, within } from '../../system/waiting.ts';
 import type { RequestBody, RequestResult } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
 import { isDoomed } from '../lifecycle/actor-state.ts';
-import { BLOCKED_CHECK_MS } from '../lifecycle/pool-client.ts';
 import { fits } from '../placement/placement.ts';
+import { askAboutCode } from './code-check.ts';
+import { knowsOf } from './keyed-requests.ts';
 import { restartReplicas } from './replica-requests.ts';
-
-/** The least time that new code gets to load. It gets its worker's drain time if that is longer. */
-const LOAD_MS = 30_000;
 
 /** Finds out that new code is no good while the old activation still runs. */
 async function checkCode(lead: Leadership, { record }: DirectoryEntry, code: string | undefined): Promise<void> {
   const needs = { label: record.label, group: record.group, exclusive: undefined, code: undefined };
   const homes = lead.membership.openPools.shortlist(needs).filter((pool) => fits(pool, needs));
-  const willing = homes.filter(({ worker }) => worker.codeUpload || code === undefined);
-  if (homes.length > 0 && willing.length === 0) throw invalid('The workers refuse shipped code (--no-code-upload).');
-  // A blocked pool never answers, and the new code may be the very cure for what blocks it.
-  for (const { process, blockedBy, worker } of willing) {
-    if (!process || blockedBy !== undefined) continue;
-    const asking = lead.poolClient.ask(process, 'prepare', { type: record.type, code });
-    const deadline = new Deadline(lead.env, Math.max(LOAD_MS, worker.drainMs));
-    do {
-      if (await within(lead.env, BLOCKED_CHECK_MS, asking)) return;
-      if (deadline.leftMs > 0) continue;
-      const message = `Actor "${record.id}" was not restarted: its new code did not load in time. Look for a top-level await.`;
-      throw new ActorError('TIMEOUT', message, { actorId: record.id });
-    } while (!lead.stalls.isStalled(process));
-  }
+  await askAboutCode(lead, homes, 'prepare', { type: record.type, code });
+}
+
+/** A sleeping actor has no instance to restart. */
+async function restartKeyed(lead: Leadership, request: RequestBody<'restart'>): Promise<undefined> {
+  if (request.code) throw invalid('A keyed actor runs the code of its type. Change that with deploy.');
+  await knowsOf(lead, request.id);
+  const entry = lead.directory.entries.get(request.id);
+  await (entry && restartEntry(lead, entry, request))?.catch((error: unknown) => {
+    if (entry?.exists) throw error;
+  });
+  return undefined;
 }
 
 /** Stores the restart with the epoch that it ends, so that a successor carries it out, and only once. */
@@ -56,7 +51,8 @@ function accept(lead: Leadership, entry: DirectoryEntry, request: RequestBody<'r
 }
 
 export async function restart(lead: Leadership, request: RequestBody<'restart'>): Promise<RequestResult<'restart'>> {
-  const { id, code, wait } = request;
+  const { id, code } = request;
+  if (lead.directory.isKeyed(id)) return restartKeyed(lead, request);
   const entry = lead.directory.need(id);
   if (code) {
     if ((await lead.blobs.missing([code.hash])).length === 0) await checkCode(lead, entry, code.hash);
@@ -65,9 +61,18 @@ export async function restart(lead: Leadership, request: RequestBody<'restart'>)
     if (missing.length > 0) return { missing };
   }
   const set = lead.sets.of(entry);
-  if (set) return void (await restartReplicas(lead, set, request));
+  await (set ? restartReplicas(lead, set, request) : restartEntry(lead, entry, request));
+  return undefined;
+}
+
+export async function restartEntry(
+  lead: Leadership,
+  entry: DirectoryEntry,
+  request: RequestBody<'restart'>,
+): Promise<void> {
+  const { id, wait } = request;
   await accept(lead, entry, request);
-  if (!wait) return void (await lead.fence.confirmWrite(entry.revision));
+  if (!wait) return lead.fence.confirmWrite(entry.revision);
   await lead.stalls.until(entry, () => entry.settled || entry.state.calledOff, {
     failed: `Actor "${id}" could not be restarted in time.`,
     sequel: 'The restart stays accepted, and is carried out as soon as it can be.',
@@ -76,5 +81,4 @@ export async function restart(lead: Leadership, request: RequestBody<'restart'>)
   if (!entry.exists) throw notFound(id);
   if (calledOff) throw new ActorError(calledOff.code, calledOff.message, { actorId: id });
   if (failure) throw actorFailed(id, failure.message);
-  return undefined;
 }

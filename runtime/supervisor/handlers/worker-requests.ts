@@ -6,11 +6,9 @@ import type { Handlers } from '../../rpc/endpoint.ts';
 import { EXIT_NEWS_MS } from '../../system/timing.ts';
 import { Deadline } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
-import type { RequestBody, RequestResult, ScalingRequests, SupervisorRequests } from '../../wire/requests.ts';
-import type { SharingRequests } from '../../wire/requests/values.ts';
+import type { MembershipRequests, RequestBody, RequestResult } from '../../wire/requests.ts';
 import type { Leadership } from '../leadership.ts';
 import { askAgent, wentAway } from '../membership/ask-agent.ts';
-import type { ActorRequest } from './actor-requests.ts';
 import { evacuate, vacate } from './evacuation.ts';
 import { membershipRequests } from './membership-requests.ts';
 import { offerFiles } from './offer-files.ts';
@@ -78,14 +76,22 @@ async function removePool(lead: Leadership, id: string): Promise<void> {
   }
 }
 
-export function workerRequests(
-  lead: Leadership,
-): Handlers<
-  Exclude<
-    keyof SupervisorRequests,
-    'useType' | 'useLedger' | 'idle' | ActorRequest | keyof SharingRequests | keyof ScalingRequests
-  >
-> {
+type WorkerRequest =
+  | keyof MembershipRequests
+  | 'restore'
+  | 'finishRestore'
+  | 'fate'
+  | 'isBlocked'
+  | 'offerFiles'
+  | 'pools'
+  | 'activity'
+  | 'observe'
+  | 'addPool'
+  | 'findPool'
+  | 'removePool'
+  | 'vacate';
+
+export function workerRequests(lead: Leadership): Handlers<WorkerRequest> {
   return {
     ...membershipRequests(lead),
     ...restoreRequests(lead),

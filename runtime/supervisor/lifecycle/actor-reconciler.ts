@@ -7,6 +7,7 @@ import type { ExitStatus, StartOutcome, StopOutcome } from '../../wire/requests.
 import type { Directory } from '../directory/directory.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Fence } from '../election/fence.ts';
+import type { KeyedHosts } from '../keyed/keyed-hosts.ts';
 import { usualDeadlines, type Pool, type Process } from '../membership/members.ts';
 import type { Membership } from '../membership/membership.ts';
 import { isDoomed, type ActorEvent, type Phase, type Rejection } from './actor-state.ts';
@@ -14,7 +15,7 @@ import { DedicatedPools } from './dedicated-pools.ts';
 import { Departures, isOptionalMove } from './departures.ts';
 import { Homes } from './homes.ts';
 import type { PoolClient } from './pool-client.ts';
-import { delayMs, MAX_FAILED_STARTS } from './restart-budget.ts';
+import { delayMs, keyedRestMs, MAX_FAILED_STARTS } from './restart-budget.ts';
 import { hasState, Starts, unlessRefused } from './starts.ts';
 
 const REFUSED_RETRY_MS = 1000;
@@ -27,6 +28,7 @@ export interface ReconcilerParts {
   directory: Directory;
   membership: Membership;
   poolClient: PoolClient;
+  hosts: KeyedHosts;
   log: Log;
   signal: AbortSignal;
   record(event: ClusterEvent): void;
@@ -65,7 +67,7 @@ export class ActorReconciler {
     stopping: (entry) => entry.process && this.#stop(entry, entry.process),
     backoff: (entry) => this.#backOff(entry),
     failing: (entry) => this.#storeFailure(entry),
-    failed: (entry) => (entry.state.failure?.retried ? this.#backOff(entry) : undefined),
+    failed: (entry) => (entry.state.failure?.retried || entry.state.keyed ? this.#backOff(entry) : undefined),
     removing: (entry) => this.#remove(entry),
     removed: () => undefined,
   };
@@ -168,11 +170,13 @@ export class ActorReconciler {
     const { env, directory, membership, log } = this.parts;
     const { id } = entry.record;
     if (result.outcome === 'started') {
+      const announced = entry.state.reason !== 'woken' && (result.reason === 'moved' || result.reason === 'restarted');
       entry.countStart(result.reason);
+      entry.life = result.life;
       if (entry.set) entry.set.batchSizes = result.batchSizes;
       this.homes.setWantedBy(entry, undefined);
       entry.apply({ type: 'started', lockFree: directory.sharedList(result.lockFree), now: env.now() });
-      if (result.reason !== 'created') this.#record(entry, result.reason === 'moved' ? 'move' : 'restart');
+      if (announced) this.#record(entry, result.reason === 'moved' ? 'move' : 'restart');
     } else if (result.outcome === 'failed') {
       entry.apply({ type: 'startFailed', ...result });
       if (!isDoomed(entry.state)) log.warn({ actor: id }, `Actor "${id}" did not start: ${result.message}`);
@@ -216,7 +220,9 @@ export class ActorReconciler {
   }
 
   async #backOff(entry: DirectoryEntry): Promise<void> {
-    if (!(await this.#pause(entry, delayMs(entry.state.failures)))) entry.apply({ type: 'pauseOver' });
+    const { keyed, failure, failures } = entry.state;
+    if (!(await this.#pause(entry, keyed && failure ? keyedRestMs(failures) : delayMs(failures))))
+      entry.apply({ type: 'pauseOver' });
   }
 
   async #storeFailure(entry: DirectoryEntry): Promise<void> {
@@ -245,7 +251,7 @@ export class ActorReconciler {
   async #refused(entry: DirectoryEntry, error: StoreRefused): Promise<void> {
     const { id } = entry.record;
     const message = `The record of actor "${id}" could not be stored. ${error.message}`;
-    if (entry.revision === ABSENT && !isDoomed(entry.state)) {
+    if (entry.revision === ABSENT && !isDoomed(entry.state) && !entry.state.keyed) {
       return entry.apply({ type: 'withdrawn', rejection: { code: 'UNAVAILABLE', message } });
     }
     if (entry.storeRefusal === undefined) this.parts.log.error({ actor: id }, message);

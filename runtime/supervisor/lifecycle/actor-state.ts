@@ -28,8 +28,8 @@ export type Phase =
   | { readonly name: 'waiting' }
   | { readonly name: 'starting' }
   | { readonly name: 'running'; readonly service: Service }
-  /** Its activation is ended, for a move or a destroy. There is no service if that was still starting. */
-  | { readonly name: 'stopping'; readonly service: Service | undefined }
+  /** Its activation is ended, for a move, a destroy or a sleep. There is no service if that was still starting. */
+  | { readonly name: 'stopping'; readonly service: Service | undefined; readonly toSleep?: true }
   /** It pauses between two quick attempts. */
   | { readonly name: 'backoff' }
   /** Its failure is written to its record. */
@@ -51,6 +51,8 @@ export interface Rejection {
 
 export interface ActorState {
   readonly id: string;
+  /** A keyed actor is here only while it is awake, and its removal keeps its state unless it is destroyed. */
+  readonly keyed: boolean;
   readonly phase: Phase;
   readonly intent: Intent | undefined;
   /** The hash of the shipped code that the next activation runs. */
@@ -97,6 +99,7 @@ export interface ActorEvents {
   poolFailed: ActorEvents['startFailed'];
   poolLeaving: object;
   rebalanceAsked: { cause: string };
+  sleepAsked: object;
   /** A move that nobody asked for would have cut a call or lost state. */
   moveDeclined: object;
   /** A replica set that is being destroyed has no replica left. */
@@ -118,6 +121,7 @@ export type ActorEvent = { [Type in keyof ActorEvents]: { type: Type } & ActorEv
 export function newState({ id, code, set }: Pick<ActorRecord, 'id' | 'code' | 'set'>): ActorState {
   return {
     id,
+    keyed: false,
     phase: { name: set ? 'replicated' : 'placing' },
     intent: undefined,
     code,
@@ -143,6 +147,12 @@ export function storedState(record: ActorRecord, reopened: boolean): ActorState 
   const retried = record.retryAfter === epoch;
   const failures = retried ? { starts: MAX_FAILED_STARTS, crashes: 0 } : NO_FAILURES;
   return { ...state, phase: { name: 'failed' }, reason: 'restarted', failures, failure: { message: failure, retried } };
+}
+
+/** The state of a keyed actor that wakes or, if its record has an epoch, that a pool has reported. */
+export function keyedState(record: ActorRecord): ActorState {
+  const phase = { name: record.epoch === 0 ? 'placing' : 'unconfirmed' } as const;
+  return { ...newState(record), keyed: true, phase, reason: 'woken', served: 'yes' };
 }
 
 export function eventOfIntent(intent: StoredIntent): ActorEvent {

@@ -1,3 +1,5 @@
+import { isKeyedId } from '../../actor/keyed-id.ts';
+import { invalid } from '../../actor/option-checks.ts';
 import { PeerDown, type RpcEndpoint } from '../../rpc/endpoint.ts';
 import { queueMicrotask } from '../../system/microtask.ts';
 import { OUTAGE_GRACE_MS } from '../../system/timing.ts';
@@ -32,6 +34,7 @@ export class Creators {
   /** Names the sender of a request exactly, so that a later actor of the same id is not taken for it. */
   resolve(request: CreatorRequest, from: Peer): Creator {
     if (request === 'client') return { address: from.address };
+    if (isKeyedId(request.actorId)) throw invalid('A keyed actor always exists, so it cannot use endWithCreator.');
     return { id: request.actorId, uid: this.parts.directory.need(request.actorId).record.uid };
   }
 

@@ -6,10 +6,11 @@ import { isDoomed } from './actor-state.ts';
 import type { Homes } from './homes.ts';
 import type { PoolClient } from './pool-client.ts';
 
-/** How long a move that nobody asked for waits for running calls. Further calls wait meanwhile. */
-const OPTIONAL_CALLS_MS = 2000;
+/** How long each waits for running calls. Further calls wait meanwhile. */
+const REBALANCE = { reason: 'moved', callsMs: 2000 } as const;
+const SLEEP = { reason: 'idle', callsMs: 0 } as const;
 
-/** Whether only rebalancing wants the activation to stop. */
+/** Whether the activation is to stop only for rebalancing or to sleep, which its pool may decline. */
 export function isOptionalMove({ state }: DirectoryEntry, { pool }: Process): boolean {
   return !state.intent && !pool.leaving;
 }
@@ -33,8 +34,14 @@ export class Departures {
     const { record } = entry;
     const { calls, stepMs } = leaving ?? usualDeadlines(poolClient.env, worker);
     if (isOptionalMove(entry, process)) {
-      const move = { reason: 'moved', revocable: true, rebalancing: true, callsMs: OPTIONAL_CALLS_MS, stepMs } as const;
-      const stopping = poolClient.stop(process, { epoch: record.epoch, ...move });
+      const why = 'toSleep' in entry.state.phase ? SLEEP : REBALANCE;
+      const stopping = poolClient.stop(process, {
+        epoch: record.epoch,
+        ...why,
+        revocable: true,
+        rebalancing: true,
+        stepMs,
+      });
       return poolClient.killIfBlocking(process, () => entry.state.intent && record, calls, stopping);
     }
     const guarded = <Result>(request: Promise<Result>): Promise<Result> => {

@@ -8,8 +8,11 @@ import { WaitingList } from '../placement/waiting-list.ts';
 /** Gives actors their pools, and remembers those that have none. */
 export class Homes {
   readonly #waiting = new WaitingList<DirectoryEntry>();
-  /** The actors that left their pool at once since another fitted, which may yet go away. */
-  readonly #leftEarly = new WeakSet<DirectoryEntry>();
+  /**
+   * The actors that stayed in a leaving pool for as long as anyone there needed them, or have had a refuge. Any other may
+   * have left too early: for a pool that has gone since, or under an earlier leader.
+   */
+  readonly #outstayed = new WeakSet<DirectoryEntry>();
   /** For an actor that does not serve, the pool of the last actor that looked for it. */
   readonly #wantedBy = new WeakMap<DirectoryEntry, Pool>();
   /** For an actor that is being rebalanced, the pool that it is to go to. */
@@ -65,8 +68,8 @@ export class Homes {
   }
 
   setLeftEarly(entry: DirectoryEntry, early: boolean): void {
-    if (early) this.#leftEarly.add(entry);
-    else this.#leftEarly.delete(entry);
+    if (early) this.#outstayed.delete(entry);
+    else this.#outstayed.add(entry);
   }
 
   setWantedBy(entry: DirectoryEntry, pool: Pool | undefined): void {
@@ -92,7 +95,7 @@ export class Homes {
    */
   #refuge(entry: DirectoryEntry): Pool | undefined {
     const wantedBy = this.#wantedBy.get(entry);
-    if (entry.record.dedicated || !this.#leftEarly.has(entry) || !wantedBy?.leaving?.calls.leftMs) return undefined;
+    if (entry.record.dedicated || this.#outstayed.has(entry) || !wantedBy?.leaving?.calls.leftMs) return undefined;
     return [wantedBy, ...wantedBy.worker.pools.values()].find((pool) => pool.process && fits(pool, entry.needs));
   }
 }

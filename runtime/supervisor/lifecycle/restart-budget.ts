@@ -39,3 +39,8 @@ export function delayMs({ starts, crashes }: Failures): number {
   const repeats = Math.max(starts, crashes - 1);
   return repeats <= 0 ? 0 : 50 * 2 ** repeats;
 }
+
+/** How long the calls of a keyed actor that has failed are refused, before one may start it again. */
+export function keyedRestMs({ starts, crashes }: Failures): number {
+  return starts + crashes > 0 ? MAX_RETRY_MS : 1000;
+}

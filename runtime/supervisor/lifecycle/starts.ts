@@ -5,6 +5,7 @@ import type { StartOutcome } from '../../wire/requests.ts';
 import type { Directory } from '../directory/directory.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Fence } from '../election/fence.ts';
+import type { KeyedHosts } from '../keyed/keyed-hosts.ts';
 import type { Process } from '../membership/members.ts';
 import type { PoolClient } from './pool-client.ts';
 
@@ -13,7 +14,7 @@ const STATE_MISSING =
 
 /** Whether the actor must not start without its stored state. */
 export function hasState({ record, state }: DirectoryEntry): boolean {
-  return record.durable && state.served !== 'no';
+  return record.durable && state.served !== 'no' && !state.keyed;
 }
 
 /** Resolves also if the store is full, for a write that the actor can do without. */
@@ -25,11 +26,20 @@ export async function unlessRefused(write: Promise<void>): Promise<void> {
 
 /** Starts activations: first in the actor's record, then in its pool. */
 export class Starts {
-  constructor(private readonly parts: { directory: Directory; poolClient: PoolClient; fence: Fence; store: Store }) {}
+  constructor(
+    private readonly parts: {
+      directory: Directory;
+      hosts: KeyedHosts;
+      poolClient: PoolClient;
+      fence: Fence;
+      store: Store;
+    },
+  ) {}
 
   /** Writes a new epoch and its owner to the record. */
-  assign(entry: DirectoryEntry, process: Process): Promise<void> {
+  assign(entry: DirectoryEntry, process: Process): Promise<void> | undefined {
     const { directory } = this.parts;
+    if (entry.state.keyed) return this.#assignKeyed(entry, process);
     return directory.inTurn(entry, async () => {
       const { phase, code, reason } = entry.state;
       if (phase.name !== 'placing') return;
@@ -70,5 +80,16 @@ export class Starts {
       if (wanted()) await unlessRefused(directory.write(entry, { creatingIn: undefined }));
     });
     return outcome;
+  }
+
+  /** A keyed actor's record is only in memory. The store has just the fact that its worker has such actors. */
+  #assignKeyed(entry: DirectoryEntry, process: Process): Promise<void> | undefined {
+    const noting = this.parts.hosts.note(process.pool.worker);
+    if (noting) return noting;
+    const { code, reason } = entry.state;
+    entry.record = { ...entry.record, owner: process.address, epoch: this.parts.directory.nextEpoch(), code, reason };
+    entry.hostIn(process);
+    entry.apply({ type: 'assigned' });
+    return undefined;
   }
 }

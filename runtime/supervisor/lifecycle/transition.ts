@@ -58,13 +58,17 @@ const RULES: { [Type in keyof ActorEvents]: Rule<ActorEvents[Type]> } = {
   poolFailed: [['placing'], startFailed],
   poolLeaving: [['running'], stop],
   rebalanceAsked: [['running'], (state, { cause }) => stop({ ...state, cause })],
+  sleepAsked: [
+    ['running'],
+    (state) => ({ ...state, phase: { name: 'stopping', service: serviceOf(state), toSleep: true } }),
+  ],
   moveDeclined: [['stopping'], resume],
   emptied: [['replicated'], (state) => enter(state, 'removing')],
   stopped: [['stopping'], stopped],
   stopCalledOff: [['stopping'], stopCalledOff],
   processEnded: [HOSTED, processEnded],
   vanished: [['running'], vanished],
-  pauseOver: [['backoff', 'failed'], (state) => (state.failure?.retried === false ? state : enter(state, 'placing'))],
+  pauseOver: [['backoff', 'failed'], pauseOver],
   failureStored: [['failing'], (state) => enter(state, 'failed')],
   recordDeleted: [['removing'], (state) => enter(state, 'removed', { intent: undefined })],
 };
@@ -122,6 +126,12 @@ function found(state: ActorState, hosted: ActorEvents['found']): ActorState {
   return hosted.phase === 'stopping' ? stop(serve(state, hosted)) : serve(state, hosted);
 }
 
+/** A keyed actor that has failed goes to sleep, and its next call tries again. */
+function pauseOver(state: ActorState): ActorState {
+  if (state.keyed && state.failure) return drop(state, undefined);
+  return state.failure?.retried === false ? state : enter(state, 'placing');
+}
+
 function noPool(state: ActorState): ActorState {
   if (!isOwnCreation(state)) return enter(state, 'waiting');
   return drop(state, { code: 'NO_POOL', message: `The pool of actor "${state.id}" went away, and no other fits.` });
@@ -137,15 +147,17 @@ function startFailed(
   state: ActorState,
   { reason, message, thrown, permanent }: ActorEvents['startFailed'],
 ): ActorState {
-  if (isOwnCreation(state) || (reason === 'created' && !permanent)) {
+  if (state.keyed && state.reason === 'woken') return fail(state, `Its start failed: ${message}`, false);
+  if (isOwnCreation(state) || (!state.keyed && reason === 'created' && !permanent)) {
     return drop({ ...state, cause: message }, { thrown });
   }
   const failed: ActorState = { ...state, reason: 'restarted', cause: `Its start failed: ${message}` };
   if (permanent) return fail(failed, message, false);
-  return tryAgain(failed, afterFailedStart(state.failures), true);
+  return tryAgain(failed, afterFailedStart(state.failures), !state.keyed);
 }
 
 function stopped(state: ActorState, { saved, thrown, cause }: ActorEvents['stopped']): ActorState {
+  if (saved && !state.intent && 'toSleep' in state.phase) return drop(state, undefined);
   return enter(state, 'placing', {
     reason: saved ? 'moved' : 'restarted',
     cause: saved ? cause : `${cause} Its state could not be saved.`,

@@ -1,5 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
 import { NotLeader } from '../../rpc/endpoint.ts';
+import type { Store } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
 import { ROLL_CALL_WAIT_MS } from '../../system/timing.ts';
 import {
@@ -12,6 +13,7 @@ import {
   type ProcessVersion,
 } from '../../wire/protocol.ts';
 import type { WorkerReport } from '../../wire/requests.ts';
+import { hasLedgerFormat, raiseStoreFormat } from '../election/store-format.ts';
 import type { Membership } from '../membership/membership.ts';
 import type { Candidacy } from './candidacy.ts';
 
@@ -21,6 +23,7 @@ const SURVEY_KEPT_MS = 30_000;
 
 export interface ClusterVersionsParts {
   env: Environment;
+  store: Store;
   membership: Pick<Membership, 'workers' | 'changes'>;
   /** None for a local cluster, whose processes are all of one release. */
   candidacy: Candidacy | undefined;
@@ -30,6 +33,8 @@ export interface ClusterVersionsParts {
 
 /** What the versions of a cluster's processes allow, as one leader sees them. */
 export class ClusterVersions {
+  /** Whether the store has the format that keyed actors, posts, reminders and versions of state need. */
+  usesLedger = false;
   #survey: { supervisors: Promise<Party[]>; until: number } | undefined;
 
   constructor(private readonly parts: ClusterVersionsParts) {}
@@ -46,13 +51,25 @@ export class ClusterVersions {
     if (obstacle !== undefined) throw new NotLeader(obstacle);
   }
 
+  async load(): Promise<void> {
+    this.usesLedger = await hasLedgerFormat(this.parts.store);
+  }
+
+  /** Raises the store's format for a feature that needs it. From then on, no process of protocol 1 can join. */
+  async useLedger(feature: string): Promise<void> {
+    if (this.usesLedger) return;
+    await this.require(2, feature);
+    await raiseStoreFormat(this.parts.store);
+    this.usesLedger = true;
+  }
+
   /**
    * Resolves if every supervisor and worker speaks protocol `level`, and else rejects with `UNAVAILABLE`, naming those
    * that do not. On NATS it listens for standbys for over a second, unless it has done so lately.
    */
   async require(level: number, feature: string): Promise<void> {
     const { candidacy, membership } = this.parts;
-    if (!candidacy) return;
+    if (!candidacy || (this.usesLedger && level <= 2)) return;
     const supervisors = await this.#supervisors(candidacy);
     const lacking = (): Party[] => [...supervisors, ...this.#workers].filter(({ version }) => version.newest < level);
     const known = await membership.changes.until(
@@ -74,7 +91,9 @@ export class ClusterVersions {
   refusalOf({ name, version = FIRST_VERSION }: WorkerReport, hostsActors: () => boolean): string | undefined {
     const worker = { name: `Worker "${name}"`, version };
     const withLeader = mismatchOf(worker, { name: 'the leading supervisor', version: THIS_VERSION });
-    const refusal = withLeader ?? mismatchOf(worker, { name: 'the cluster', version: this.shared });
+    // A pool of protocol 1 would drop the posts and reminders of the actors that it gets.
+    const cluster = { ...this.shared, ...(this.usesLedger && { oldest: 2 }) };
+    const refusal = withLeader ?? mismatchOf(worker, { name: 'the cluster', version: cluster });
     if (refusal === undefined || !hostsActors()) return refusal;
     if (withLeader === undefined) return undefined;
     this.parts.candidacy?.standAside(withLeader);

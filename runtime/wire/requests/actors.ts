@@ -41,6 +41,12 @@ export interface CreateRequest extends Pick<
   creator?: CreatorRequest | undefined;
 }
 
+export interface Created {
+  target: Target | undefined;
+  /** `getIfExists` found an actor that runs other code than the request names. */
+  otherCode?: boolean;
+}
+
 /** The blobs that the caller must store before it asks again. */
 export interface Missing {
   missing: string[];

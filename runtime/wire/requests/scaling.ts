@@ -1,6 +1,6 @@
 // What the leading supervisor answers about replica sets and events. All of it is protocol 2.
 import type { ClusterEvent } from '../../actor/events.ts';
-import type { CreateRequest, Missing, Target } from './actors.ts';
+import type { Created, CreateRequest, Missing, Target } from './actors.ts';
 import type { Thrown } from './pool.ts';
 
 /** A replica that takes calls. It is a plain actor, which `locate` finds by this id too. */
@@ -34,7 +34,7 @@ export interface EventPage {
 
 export interface ScalingRequests {
   /** Without `replicas`, there is one in every pool that fits. Resolves once the first replicas have started. */
-  createReplicas(request: CreateRequest & { replicas: number | undefined }): { target: undefined } | Missing | Thrown;
+  createReplicas(request: CreateRequest & { replicas: number | undefined }): Created | Missing | Thrown;
   /** Resolves once the set has that many replicas, or as many as fit until its group has grown. */
   scaleReplicas(request: { id: string; count: number }): Thrown | undefined;
   /**

@@ -3,8 +3,9 @@ import type { AddPoolOptions } from '../../actor/cluster.ts';
 import type { ActorInfo, PoolInfo } from '../../actor/info.ts';
 import type { Epoch } from '../messages.ts';
 import type { ActorRecord, ExitStatus } from '../records.ts';
-import type { CreateRequest, Missing, PlacementRequest, Target } from './actors.ts';
+import type { Created, CreateRequest, Missing, PlacementRequest, Target } from './actors.ts';
 import type { KeyedRequests } from './keyed.ts';
+import type { DeployRequests, ListingRequests } from './deploying.ts';
 import type { MembershipRequests } from './membership.ts';
 import type { Thrown } from './pool.ts';
 import type { ScalingRequests } from './scaling.ts';
@@ -12,6 +13,7 @@ import type { ShippingRequests } from './shipping.ts';
 import type { SharingRequests } from './values.ts';
 
 export type * from './actors.ts';
+export type * from './deploying.ts';
 export type * from './scaling.ts';
 
 export interface ActorQuery {
@@ -27,10 +29,17 @@ export interface ActorQuery {
 }
 
 export interface SupervisorRequests
-  extends KeyedRequests, MembershipRequests, ScalingRequests, SharingRequests, ShippingRequests {
-  create(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
+  extends
+    DeployRequests,
+    KeyedRequests,
+    ListingRequests,
+    MembershipRequests,
+    ScalingRequests,
+    SharingRequests,
+    ShippingRequests {
+  create(request: CreateRequest): Created | Missing | Thrown;
   /** `create` with a booking, `dedicated` or `creator`, which a leader of protocol 1 would ignore without a word. */
-  createExtended(request: CreateRequest): { target: Target | undefined } | Missing | Thrown;
+  createExtended(request: CreateRequest): Created | Missing | Thrown;
   /**
    * Enters a durable actor from a backup, whose state the caller has stored under `record.uid`. That uid is among the
    * `missing` if it has not. The actor waits until `finishRestore`, since its start may look for the others. Protocol 2.

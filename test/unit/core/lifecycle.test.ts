@@ -1,6 +1,6 @@
 // The supervisor's state machine for one actor.
 import { describe, expect, test } from 'vitest';
-import { newState, statusOf, storedState } from '../../../runtime/supervisor/lifecycle/actor-state.ts';
+import { keyedState, newState, statusOf, storedState } from '../../../runtime/supervisor/lifecycle/actor-state.ts';
 import { delayMs } from '../../../runtime/supervisor/lifecycle/restart-budget.ts';
 import { transition } from '../../../runtime/supervisor/lifecycle/transition.ts';
 
@@ -73,7 +73,13 @@ const TABLE = {
   placing: { ...unhosted, assigned: 'starting', noPool: 'waiting', poolFailed: 'backoff' },
   waiting: { ...unhosted, poolFound: 'placing' },
   starting: { ...hosted, started: 'running', startFailed: 'backoff', startDeclined: 'placing', stateGone: 'removing' },
-  running: { ...hosted, poolLeaving: 'stopping', rebalanceAsked: 'stopping', vanished: 'placing' },
+  running: {
+    ...hosted,
+    poolLeaving: 'stopping',
+    rebalanceAsked: 'stopping',
+    sleepAsked: 'stopping',
+    vanished: 'placing',
+  },
   stopping: { ...hosted, stopped: 'placing', stopCalledOff: 'running', moveDeclined: 'running' },
   backoff: { ...unhosted, pauseOver: 'placing' },
   failing: { ...unhosted, failureStored: 'failed' },
@@ -120,6 +126,21 @@ test.each([
   ['assigned processEnded pauseOver '.repeat(5), { code: 'ACTOR_DIED' }],
 ])('a creation is given up after "%s"', (events, answer) => {
   expect(after(placing, events)).toMatchObject({ phase: { name: 'removing' }, answer });
+});
+
+test.each([
+  ['assigned started sleepAsked stopped', 'removing', 'drop'],
+  ['assigned started sleepAsked moveDeclined', 'running', undefined],
+  ['assigned started sleepAsked stoppedUnsaved', 'placing', undefined],
+  ['assigned started sleepAsked processEnded', 'placing', undefined],
+  ['assigned started sleepAsked destroyAsked stopped', 'removing', 'destroy'],
+  ['assigned started sleepAsked restartAsked stopped', 'placing', undefined],
+  ['assigned startFailed failureStored', 'failed', undefined],
+  ['assigned startFailed failureStored pauseOver', 'removing', 'drop'],
+  ['noPool', 'waiting', undefined],
+])('a keyed actor that wakes is, after "%s", in the phase %s', (events, phase, intent) => {
+  const state = after(keyedState({ ...record, epoch: 0 }), events);
+  expect([state.phase.name, state.intent?.kind]).toEqual([phase, intent]);
 });
 
 describe('an actor that keeps failing', () => {
