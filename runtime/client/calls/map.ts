@@ -132,7 +132,7 @@ class Mapping {
     const slot = this.#addSlot();
     const outcome: Outcome = [(value) => this.#settle(slot, 'returned', value), (error) => this.#fail(slot, error)];
     if (!isObserved(caller)) return this.#send(slot, this.#callee, args, outcome);
-    observeCall(
+    void observeCall(
       { caller, callee: this.#callee, kind: 'call', args },
       (callee, given) => new Promise((...settlers) => this.#send(slot, callee, given, settlers)),
     ).then(...outcome);

@@ -57,3 +57,12 @@ test('a request that is open at a former leader goes to the next, also when anot
   answer([MessageKind.Response, 0, 2, undefined, { code: 'NOT_LEADER', message: 'It has stepped down.' }]);
   expect(await Promise.all(requests)).toEqual([[], []]);
 });
+
+test('a request that an older leader lacks is refused with the advice to upgrade', async () => {
+  const { rpc } = handWorkedPeer();
+  const leader = new LeaderClient(rpc, async () => ({ address: rpc.self, term: 1 }));
+  await expect(leader.request('events', { after: undefined }, 60_000)).rejects.toMatchObject({
+    code: 'UNAVAILABLE',
+    message: expect.stringMatching(/needs protocol version 2 .* Upgrade the cluster/),
+  });
+});
