@@ -40,8 +40,9 @@ function runActors(flags: ActorsFlags): Promise<never> {
     if (actors.length === 0) return 'No actors found.';
     return formatTable(
       ['ID', 'TYPE', 'STATUS', 'WORKER', 'POOL', 'RESTARTS', 'MOVES', 'DURABLE'],
-      actors.map(({ id, type, status, worker, pool, restarts, moves, durable }) => {
-        return [id, type, status, worker, pool, restarts, moves, durable ? 'yes' : 'no'];
+      actors.map(({ id, type, status, replicas, worker, pool, restarts, moves, durable }) => {
+        const shown = replicas ? `${status} (${replicas.running}/${replicas.wanted} replicas)` : status;
+        return [id, type, shown, worker, pool, restarts, moves, durable ? 'yes' : 'no'];
       }),
     );
   });

@@ -1,5 +1,8 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import { messageOf } from '../../runtime/actor/errors.ts';
+import { checkValue, integer, listOf, shape, text, type Rules } from '../../runtime/actor/option-checks.ts';
 import { createLog } from '../../runtime/observe/logs/log.ts';
+import type { GroupPolicy } from '../../runtime/supervisor/autoscaling/group-policy.ts';
 import { brokerOf, clusterFlags, metricsFlag, portFlags, webPortFlag } from '../flags.ts';
 import type { ClusterFlags, MetricsFlag, PortFlags } from '../flags.ts';
 import { openProbePort, openWebPort } from '../ports.ts';
@@ -15,6 +18,8 @@ interface SupervisorFlags extends ClusterFlags, PortFlags, MetricsFlag {
   storeReplicas?: number;
   storeMaxBytes?: number;
   watchPods?: PodsToWatch;
+  rebalance: boolean;
+  autoscale?: GroupPolicy[];
 }
 
 export function supervisorCommand(program: Command): void {
@@ -28,6 +33,8 @@ export function supervisorCommand(program: Command): void {
     )
     .option('--store-max-bytes <size>', 'the most that the store may hold, such as 10GiB', parseBytes)
     .option('--watch-pods <namespace/name>', "learn from Kubernetes when an ActorCluster's workers end", parsePods)
+    .option('--no-rebalance', 'never move an actor just to even out the load')
+    .option('--autoscale <json>', 'the bounds of the groups whose wanted count of workers is derived', parsePolicies)
     .action(runSupervisor);
   metricsFlag(command);
   webPortFlag(command);
@@ -35,21 +42,46 @@ export function supervisorCommand(program: Command): void {
   clusterFlags(command);
 }
 
-function parsePods(text: string): PodsToWatch {
-  const [, namespace, cluster] = /^([a-z\d-]+)\/([a-z\d-]+)$/.exec(text.trim()) ?? [];
+const POLICY_RULES: Rules<GroupPolicy> = {
+  group: text,
+  min: integer(0),
+  max: integer(0),
+  cooldownSeconds: integer(0),
+  labels: listOf(text),
+};
+
+function parsePolicies(json: string): GroupPolicy[] {
+  try {
+    const given: unknown = JSON.parse(json);
+    checkValue(given, listOf(shape(POLICY_RULES, ['group', 'min', 'max'])), 'It');
+    const policies = (given as Pick<GroupPolicy, 'group' | 'min' | 'max'>[]).map((policy) => ({
+      cooldownSeconds: 300,
+      labels: ['cpu'],
+      ...policy,
+    }));
+    const reversed = policies.find(({ min, max }) => min > max);
+    if (reversed) throw new Error(`The group "${reversed.group}" has a min above its max.`);
+    return policies;
+  } catch (error) {
+    throw new InvalidArgumentError(`Give JSON such as [{"group":"default","min":1,"max":8}]. ${messageOf(error)}`);
+  }
+}
+
+function parsePods(given: string): PodsToWatch {
+  const [, namespace, cluster] = /^([a-z\d-]+)\/([a-z\d-]+)$/.exec(given.trim()) ?? [];
   if (namespace && cluster) return { namespace, cluster };
   throw new InvalidArgumentError('Give the namespace and the name of an ActorCluster, such as default/demo.');
 }
 
 function runSupervisor(flags: SupervisorFlags): Promise<never> {
-  const { storeReplicas, watchPods } = flags;
+  const { storeReplicas, watchPods, rebalance, autoscale } = flags;
   const storeMaxBytes = flags.storeMaxBytes || undefined;
   const broker = brokerOf(flags);
   const log = createLog(flags.logLevel, { role: 'supervisor' });
   return runService(log, async () => {
     const { startSupervisor } = await import('../../runtime/start/supervisor.ts');
     const supervisor = await openProbePort(flags, log, () =>
-      startSupervisor({ broker, log, storeReplicas, storeMaxBytes }),
+      startSupervisor({ broker, log, storeReplicas, storeMaxBytes, rebalance, autoscale }),
     );
     await openWebPort(supervisor, flags, log);
     if (watchPods) {

@@ -110,6 +110,7 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
       store,
       log: quiet,
       contact: undefined,
+      rebalance: options.rebalance,
       lasting: options.dataDir !== undefined,
     });
     teardown.add(() => supervisor.stop());

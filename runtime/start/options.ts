@@ -2,6 +2,7 @@ import { debugRule, type DebugOptions } from '../actor/debug-options.ts';
 import {
   anyObject,
   either,
+  flag,
   integer,
   listOf,
   milliseconds,
@@ -60,6 +61,8 @@ export interface LocalOptions extends ClientOptions {
   gpus?: string[];
   /** The folder in which durable actors outlive the process. Default: none, so there are no durable actors. */
   dataDir?: string | URL;
+  /** Moves actors from busy pools to idle ones, as a cluster does. Default: false. */
+  rebalance?: boolean;
   /** How many milliseconds a move, a destroy or `close()` waits for running calls. Default: 120,000. */
   drainMs?: number;
   /** Shared memory for large values: bytes, a size such as `'2 GiB'`, or a share of `/dev/shm`. Default: `'40%'`. */
@@ -133,6 +136,7 @@ export const LOCAL_RULES: Rules<LocalOptions> = {
   ),
   gpus: listOf(deviceId),
   dataDir: pathOrUrl,
+  rebalance: flag,
   drainMs: milliseconds,
   cacheMemory: size,
   spillPaths: listOf(text),

@@ -47,5 +47,8 @@ export function sourceOf(service: Service<{ source: WebSource }>): WebSource {
     releaseValue: async (id) => source().releaseValue(id),
     activity: async () => source().activity(),
     call: async (...args) => source().call(...args),
+    describe: async (id) => source().describe(id),
+    scale: async (...args) => source().scale(...args),
+    events: () => source().events(),
   };
 }

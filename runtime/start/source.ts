@@ -1,10 +1,15 @@
 import type { WorkerInfo } from '../actor/info.ts';
+import { checkValue } from '../actor/option-checks.ts';
+import { all, start } from '../client/api/call-forms.ts';
+import { ask, rethrow } from '../client/api/cluster-context.ts';
+import { replicaCount } from '../client/api/cluster-options.ts';
+import { openEvents } from '../client/api/events.ts';
 import type { Caller } from '../client/calls/caller.ts';
+import { checkedHeaders } from '../client/calls/headers.ts';
 import { Form } from '../wire/messages.ts';
 import type { Activity } from '../observe/metrics/cluster-metrics.ts';
 import { notFound } from '../client/routing/locate.ts';
 import type { WebSource } from '../web/source.ts';
-import { encodeValue } from '../wire/payload.ts';
 import { FIRST_VERSION, THIS_VERSION, versionInfo } from '../wire/protocol.ts';
 import { supervisorName, type Roster } from './versions.ts';
 
@@ -38,9 +43,22 @@ export function webSource(caller: Caller, roster = OWN_ROSTER): WebSource {
       }),
     releaseValue: (id) => leader.request('releaseValue', { id }, PATIENCE_MS),
     activity: () => leader.request('activity', undefined, PATIENCE_MS) as Promise<Activity>,
-    async call(actorId, method, args, signal) {
+    async call(actorId, method, args, { signal, key, all: toAll, headers = {} }) {
       if (!actorId.isWellFormed()) throw notFound(actorId);
-      return caller.call({ actorId, method, options: { signal } }, Form.Send, [encodeValue([...args], 'args', 1)]);
+      const options = { signal, key, headers: checkedHeaders(headers, `${actorId}.${method}`) };
+      const callee = { caller: () => caller, actorId, method, options };
+      return toAll ? all(callee, args) : start(callee, Form.Send, args);
     },
+    async describe(id) {
+      const info = id.isWellFormed() && (await leader.request('describe', { id }, PATIENCE_MS));
+      if (!info) throw notFound(id);
+      return info;
+    },
+    async scale(id, count) {
+      checkValue(count, replicaCount, 'The count');
+      const failure = await ask({ caller }, 'scaleReplicas', { id, count });
+      if (failure) rethrow({ caller }, failure);
+    },
+    events: () => openEvents({ caller }),
   };
 }

@@ -1,21 +1,22 @@
 import type { HttpBindings } from '@hono/node-server';
-import { type Context, Hono } from 'hono';
+import { Hono } from 'hono';
 import { isCallableName } from '../actor/actor.ts';
-import { messageOf } from '../actor/errors.ts';
 import type { ActorInfo, ActorStatus } from '../actor/info.ts';
 import { suggest } from '../actor/option-checks.ts';
+import { readSwitch } from '../system/switches.ts';
+import { eventStream } from './event-stream.ts';
 import { answerFailure, badRequest, Refusal } from './failures.ts';
 import { toJsonValue } from './json-values.ts';
+import { actorPath, readJson, type Exchange } from './requests.ts';
 import type { ActorPage, ActorQuery, WebSource } from './source.ts';
 
-export const MAX_BODY_BYTES = 8 * 2 ** 20;
+export { MAX_BODY_BYTES } from './requests.ts';
 
 /** A long list is fetched in parts, so that no one request holds the supervisor up. */
 const ACTORS_AT_A_TIME = 5000;
 const STATUSES: ActorStatus[] = ['starting', 'running', 'moving', 'waiting', 'failed'];
 const PARAMETERS = ['text', 'type', 'worker', 'pool', 'status', 'offset', 'limit'];
-
-type Exchange = Context<{ Bindings: HttpBindings }>;
+const TRACE_HEADERS = ['traceparent', 'tracestate', 'baggage'];
 
 function wholeNumber(name: string, text: string | undefined, otherwise: number): number {
   if (text === undefined) return otherwise;
@@ -50,56 +51,52 @@ async function listActors(source: WebSource, query: ActorQuery): Promise<ActorPa
   }
 }
 
-/** Reads from Node's own request, which can be left without closing the connection before the answer is out. */
-async function readBody(c: Exchange): Promise<Buffer> {
-  const tooLarge = (): Refusal =>
-    new Refusal(413, 'TOO_LARGE', `The body may have ${MAX_BODY_BYTES / 2 ** 20} MiB. Send more from a program.`);
-  if (Number(c.req.header('content-length')) > MAX_BODY_BYTES) throw tooLarge();
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of c.env.incoming.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    if ((size += chunk.length) > MAX_BODY_BYTES) throw tooLarge();
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
-}
-
-function parseArguments(body: Buffer): unknown[] {
-  if (body.length === 0) return [];
-  let args: unknown;
-  try {
-    args = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body));
-  } catch (error) {
-    throw badRequest(`The body must be a JSON array of arguments, such as [1, "a"]: ${messageOf(error)}`);
-  }
-  if (Array.isArray(args)) return args;
-  throw badRequest('The body must be a JSON array of arguments. Put a single argument in brackets too.');
-}
-
-/** From the path as it was sent: a parsed URL has lost the ids "." and "..", and the router forgives bad escapes. */
-function callTarget(c: Exchange): [id: string, method: string] {
-  const [, id, method] = /^\/api\/actors\/([^/?]+)\/([^/?]+)(?:\?|$)/.exec(c.env.incoming.url ?? '') ?? [];
-  if (id === undefined || method === undefined) {
-    throw new Refusal(404, 'NOT_FOUND', 'A call is POST /api/actors/ID/METHOD, with a slash in the id written as %2F.');
-  }
-  try {
-    return [decodeURIComponent(id), decodeURIComponent(method)];
-  } catch {
-    throw badRequest('The id and the method must be percent-encoded UTF-8.');
-  }
+/** The W3C headers that continue the sender's trace. */
+function traceHeaders(c: Exchange): Record<string, string> {
+  return Object.fromEntries(Object.entries(c.req.header()).filter(([name]) => TRACE_HEADERS.includes(name)));
 }
 
 async function call(source: WebSource, c: Exchange): Promise<Response> {
-  const [id, method] = callTarget(c);
+  const { id, rest: [method, ...more] = [] } = actorPath(c) ?? {};
+  if (id === undefined || method === undefined || more.length > 0) {
+    throw new Refusal(404, 'NOT_FOUND', 'A call is POST /api/actors/ID/METHOD, with a slash in the id written as %2F.');
+  }
   if (!isCallableName(method)) throw new Refusal(404, 'UNKNOWN_METHOD', `"${method}" cannot be called on an actor.`);
-  const args = parseArguments(await readBody(c));
+  const { key, all = 'false' } = c.req.query();
+  const toAll = all === '' || readSwitch(all);
+  if (toAll === undefined) throw badRequest(`all must be true or false, not "${all}".`);
+  const body = await readJson(c, 'a JSON array of arguments, such as [1, "a"]');
+  const args = body === undefined ? [] : body;
+  if (!Array.isArray(args)) {
+    throw badRequest('The body must be a JSON array of arguments. Put a single argument in brackets too.');
+  }
   try {
-    const result = await source.call(id, method, args, c.req.raw.signal);
+    const options = { signal: c.req.raw.signal, key, all: toAll, headers: traceHeaders(c) };
+    const result = await source.call(id, method, args, options);
     return c.json({ result: result === undefined ? null : toJsonValue(result) });
   } catch (thrown) {
     // hono passes only instances of Error to its handler, and a method can throw anything.
     return answerFailure(thrown, c);
   }
+}
+
+async function scale(source: WebSource, c: Exchange): Promise<Response> {
+  const path = actorPath(c, ['replicas']);
+  if (!path || path.rest.length > 0) return c.notFound();
+  const expected = 'a JSON object such as {"count": 3}';
+  const { count } = Object(await readJson(c, expected)) as { count?: unknown };
+  if (typeof count !== 'number') throw badRequest(`The body must be ${expected}.`);
+  await source.scale(path.id, count);
+  return c.json(await source.describe(path.id));
+}
+
+/** Any other request that names an actor. */
+async function read(source: WebSource, c: Exchange): Promise<Response> {
+  const path = actorPath(c);
+  if (path?.rest.length === 0 && c.req.method === 'GET') return c.json(await source.describe(path.id));
+  if (path?.rest.length !== 1) return c.notFound();
+  c.header('Allow', 'POST');
+  throw new Refusal(405, 'METHOD_NOT_ALLOWED', 'Call a method with POST, and a JSON array of arguments.');
 }
 
 /** The routes under `/api`. */
@@ -114,9 +111,8 @@ export function apiRoutes(source: WebSource): Hono<{ Bindings: HttpBindings }> {
       const { total, actors } = await listActors(source, actorQuery(c.req.query()));
       return c.json(actors, 200, { 'X-Total-Count': String(total) });
     })
+    .get('/events', (c) => eventStream(c, source.events()))
     .post('/*', (c) => call(source, c))
-    .all('/actors/:id/:method', (c) => {
-      c.header('Allow', 'POST');
-      throw new Refusal(405, 'METHOD_NOT_ALLOWED', 'Call a method with POST, and a JSON array of arguments.');
-    });
+    .put('/replicas/*', (c) => scale(source, c))
+    .all('/*', (c) => read(source, c));
 }

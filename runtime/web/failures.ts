@@ -40,7 +40,8 @@ function statusOf(thrown: unknown): ContentfulStatusCode {
   return (thrown.ran === 'no' ? BEFORE_RUNNING[thrown.code] : undefined) ?? NOT_SERVED[thrown.code] ?? 500;
 }
 
-function describe(thrown: unknown): unknown {
+/** What was thrown, as the JSON of a failure's `error`. */
+export function describeFailure(thrown: unknown): unknown {
   if (thrown instanceof Error) return (toJsonValue(thrown) as { $error: unknown }).$error;
   const message = typeof thrown === 'string' ? thrown : 'The method threw a value that is not an error.';
   return { message, thrown: toJsonValue(thrown) };
@@ -50,5 +51,5 @@ function describe(thrown: unknown): unknown {
 export function answerFailure(thrown: unknown, c: Context): Response {
   if (thrown instanceof Refusal)
     return c.json({ error: { code: thrown.code, message: thrown.message } }, thrown.status);
-  return c.json({ error: describe(thrown) }, statusOf(thrown));
+  return c.json({ error: describeFailure(thrown) }, statusOf(thrown));
 }

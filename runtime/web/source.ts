@@ -1,3 +1,4 @@
+import type { ClusterEvent } from '../actor/events.ts';
 import type { ActorInfo, PoolInfo, SupervisorInfo, WorkerInfo } from '../actor/info.ts';
 import type { SharedValueList } from '../actor/shared.ts';
 import type { Activity } from '../observe/activity.ts';
@@ -19,6 +20,15 @@ export interface ActorPage {
   actors: ActorInfo[];
 }
 
+export interface WebCallOptions {
+  signal: AbortSignal;
+  /** For a replica set: calls with one key go to one replica. */
+  key?: string | undefined;
+  /** For a replica set: calls every replica, and gives an array of results. */
+  all?: boolean | undefined;
+  headers?: Record<string, string>;
+}
+
 /** What the web port needs from a cluster. */
 export interface WebSource {
   pools(): Promise<PoolInfo[]>;
@@ -30,5 +40,9 @@ export interface WebSource {
   sharedValues(): Promise<SharedValueList>;
   /** Whether there was such a value. */
   releaseValue(id: string): Promise<boolean>;
-  call(id: string, method: string, args: unknown[], signal: AbortSignal): Promise<unknown>;
+  call(id: string, method: string, args: unknown[], options: WebCallOptions): Promise<unknown>;
+  describe(id: string): Promise<ActorInfo>;
+  scale(id: string, count: number): Promise<void>;
+  /** The events from now on. */
+  events(): AsyncIterableIterator<ClusterEvent>;
 }

@@ -145,7 +145,7 @@ describe('calls', () => {
   test('a client that leaves cancels its call', async () => {
     const leaving = new AbortController();
     let cancelled = false;
-    const { url } = await serve(async (_id, _method, _args, signal) => {
+    const { url } = await serve(async (_id, _method, _args, { signal }) => {
       leaving.abort();
       await once(signal, 'abort');
       cancelled = true;

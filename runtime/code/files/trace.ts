@@ -2,11 +2,12 @@
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { createRequire, isBuiltin } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, extname, join, parse, resolve } from 'node:path';
 import type * as Nft from '@vercel/nft';
 import type * as Esbuild from 'esbuild';
 import { manifestOf, nearestWith, packageName } from '../packages.ts';
 import type { PackageSet } from './package-set.ts';
+import { isWithin } from './paths.ts';
 import { KNOWS_ITS_PLACE, LOADS_BY_NAME, type OwnSource } from './survey.ts';
 
 const SCRIPT = /\.[cm]?[jt]sx?$/;
@@ -27,10 +28,11 @@ interface Tracing extends Traced {
 
 /** The tracer parses only JavaScript. */
 async function javaScriptOf(path: string, text: string | undefined): Promise<string | null> {
+  // It takes a file with no extension for a script. That is more often data, of any size.
+  if (extname(path) === '') return '';
   text ??= await readFile(path, 'utf8').catch(() => undefined);
   if (text === undefined || !/\.([cm]?ts|[jt]sx)$/i.test(path)) return text ?? null;
   const { transform } = createRequire(import.meta.url)('esbuild') as typeof Esbuild;
-  // The source map would cost time, and decorators must be lowered.
   const options = { loader: /x$/i.test(path) ? 'tsx' : 'ts', target: 'node20.19' } as const;
   const tsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
   return (await transform(text, { ...options, tsconfigRaw }).catch(() => ({ code: '' }))).code;
@@ -40,8 +42,15 @@ async function javaScriptOf(path: string, text: string | undefined): Promise<str
 async function follow(entries: string[], bundled: Map<string, OwnSource>, tracing: Tracing): Promise<void> {
   if (entries.length === 0) return;
   const nft = createRequire(import.meta.url)('@vercel/nft') as typeof Nft;
+  const base = parse(tracing.workspace).root;
   const { reasons } = await nft.nodeFileTrace(entries, {
-    base: tracing.workspace,
+    base,
+    ignore(name) {
+      const path = resolve(base, name);
+      if (isWithin(tracing.workspace, path)) return false;
+      tracing.outside.add(path);
+      return true;
+    },
     // The working directory is the worker's own, so a file that is found from there would not be found again.
     processCwd: join(tracing.workspace, '\u{2400}'),
     mixedModules: true,
@@ -58,11 +67,11 @@ async function follow(entries: string[], bundled: Map<string, OwnSource>, tracin
     },
   });
   for (const [name, { type, parents, ignored }] of reasons) {
-    const path = resolve(tracing.workspace, name);
+    const path = resolve(base, name);
     // A file that names itself mostly wants its folder. And a bundled file has no use for the package.json above it.
     if (!STARTS_ITSELF.test(bundled.get(path)?.text ?? '')) parents.delete(name);
-    const needed = bundled.size === 0 || ((ignored || parents.size > 0) && type.some((kind) => kind !== 'resolve'));
-    if (needed) tracing[ignored ? 'outside' : 'files'].add(path);
+    const needed = bundled.size === 0 || (parents.size > 0 && type.some((kind) => kind !== 'resolve'));
+    if (needed && !ignored) tracing.files.add(path);
   }
 }
 

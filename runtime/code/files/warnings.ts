@@ -37,7 +37,8 @@ export function secretWarnings(paths: string[], root: string): string[] {
 /** A path such as /proc/cpuinfo means the worker's own file, so only the workspace's neighbours are reported. */
 export function outsideWarnings(paths: string[], workspace: string): string[] {
   const above = dirname(workspace);
-  const near = dirname(above) === above ? [] : paths.filter((path) => isWithin(above, path));
+  const near =
+    dirname(above) === above ? [] : paths.filter((path) => isWithin(above, path) && !isWithin(path, workspace));
   if (near.length === 0) return [];
   return [`The code reads files outside ${workspace}, which are not sent: ${someOf(near)}. Name them in include.`];
 }
