@@ -13,6 +13,7 @@ export type {
 } from './actor/actor.ts';
 export type { Cluster, CreateOptions, Placement, ReplicasOptions } from './actor/cluster.ts';
 export { ActorError, type ActorErrorCode } from './actor/errors.ts';
+export type { DeployOptions, DeployProgress, DeployResult } from './actor/deploy.ts';
 export type { ClusterEvent } from './actor/events.ts';
 export type { ActorInfo, PoolInfo } from './actor/info.ts';
 export { defineInterceptor } from './actor/interceptors.ts';

@@ -1,3 +1,4 @@
+import type { DeployOptions, DeployResult } from './deploy.ts';
 import type { ClusterEvent } from './events.ts';
 import type { ActorInfo, PoolInfo } from './info.ts';
 import type { ActorRef, AnyActorRef } from './ref.ts';
@@ -156,6 +157,8 @@ export interface Cluster extends AsyncDisposable {
   destroyActor(actor: AnyActorRef | string, options?: WaitOptions): Promise<void>;
   /** Starts a new instance with the actor's state, as a move does. Also clears `failed`. */
   restartActor(actor: AnyActorRef | string, options?: RestartOptions): Promise<void>;
+  /** Moves all actors of this client's types onto its code, a few at a time. If one fails, it puts the others back. */
+  deploy(options?: DeployOptions): Promise<DeployResult>;
   /** Kills the actor's process, neighbours included, and resolves once it is dead. */
   killActor(actor: AnyActorRef | string): Promise<void>;
   /** The actor's type, status, place and history. */

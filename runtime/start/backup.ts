@@ -11,7 +11,7 @@ import type { Log } from '../observe/logs/log.ts';
 import { checkJetStream, openJetStreamStore } from '../store/jetstream-store.ts';
 import { openLmdbStore } from '../store/lmdb-store.ts';
 import type { Store } from '../store/store.ts';
-import { checkStoreFormat } from '../supervisor/election/lease.ts';
+import { checkStoreFormat } from '../supervisor/election/store-format.ts';
 import { systemEnvironment as env } from '../system/system-environment.ts';
 import { DEFAULT_UNAVAILABLE_MS } from '../system/timing.ts';
 import { within } from '../system/waiting.ts';

@@ -13,7 +13,7 @@ import { createLog, type Log } from '../observe/logs/log.ts';
 import { memoryStore } from '../store/memory-store.ts';
 import type { Store } from '../store/store.ts';
 import type { Leadership } from '../supervisor/leadership.ts';
-import { checkStoreFormat } from '../supervisor/election/lease.ts';
+import { checkStoreFormat } from '../supervisor/election/store-format.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { usableCpus } from '../system/cpus.ts';
 import { printable } from '../system/printable.ts';

@@ -42,15 +42,28 @@ export function joinBroker(
   return { caller, reach };
 }
 
-/** Fails within seconds, with the cause, unless a supervisor answers with which this process can work. */
+/** How long a supervisor that runs gets to take the lead and to read its directory. */
+const TAKEOVER_WAIT_MS = 60_000;
+
+async function anySupervisorRuns(broker: Broker): Promise<boolean> {
+  const { findSupervisors } = await import('../transport/nats/versions/supervisors.ts');
+  return (await findSupervisors(systemEnvironment, broker, 500)).length > 0;
+}
+
+/** Fails with the cause unless a supervisor answers with which this process can work: within seconds, if none runs. */
 export async function requireSupervisor(broker: Broker): Promise<LeaderAddress> {
   const deadline = new Deadline(systemEnvironment, SUPERVISOR_WAIT_MS);
+  const takeover = new Deadline(systemEnvironment, TAKEOVER_WAIT_MS);
   for (;;) {
     const leader = await broker.findLeader();
     if (leader?.refusal !== undefined) throw new ActorError('UNAVAILABLE', leader.refusal, { ran: 'no' });
     if (leader) return leader;
     (await import('../store/jetstream-store.ts')).checkJetStream(broker);
-    if (deadline.leftMs === 0) {
+    if (takeover.leftMs === 0) {
+      const message = `A supervisor of the cluster "${broker.cluster}" runs, but none has taken the lead. See its log.`;
+      throw new ActorError('UNAVAILABLE', message);
+    }
+    if (deadline.leftMs === 0 && !(await anySupervisorRuns(broker))) {
       const advice = 'Start one with "actorcluster supervisor", or check the cluster\'s name.';
       throw new ActorError(
         'UNAVAILABLE',

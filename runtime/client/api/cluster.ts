@@ -1,4 +1,4 @@
-import type { ActorFilter, Cluster, RestartOptions, WaitOptions } from '../../actor/cluster.ts';
+import type { Cluster, RestartOptions, WaitOptions } from '../../actor/cluster.ts';
 import type { ActorInfo } from '../../actor/info.ts';
 import { isKeyedId, keyedId } from '../../actor/keyed-id.ts';
 import { checkOptions, checkValue, text } from '../../actor/option-checks.ts';
@@ -8,17 +8,12 @@ import { asLifecycleRequest, type LifecycleRequest } from '../calls/awaited.ts';
 import { AbandonedCreations } from './abandoned-creations.ts';
 import { abortable } from './abortable.ts';
 import { withBlobs } from './blobs.ts';
-import {
-  ADD_POOL_RULES,
-  FILTER_RULES,
-  idOf,
-  replicaCount,
-  RESTART_RULES,
-  typeNameOf,
-  WAIT_RULES,
-} from './cluster-options.ts';
+import { ADD_POOL_RULES, idOf, replicaCount, RESTART_RULES, typeNameOf, WAIT_RULES } from './cluster-options.ts';
 import { createActor, type Creation } from './create-actor.ts';
+import { deploy } from './deploy.ts';
 import { openEvents } from './events.ts';
+import { listActors } from './list-actors.ts';
+import { otherCodeWarning } from './other-code.ts';
 import { deliverAndClose, flush } from '../calls/delivery.ts';
 import { subscribe } from '../calls/subscription.ts';
 import { holdLaterCalls } from '../routing/holds.ts';
@@ -26,7 +21,6 @@ import { notFound } from '../routing/locate.ts';
 import { share } from '../values/share.ts';
 import { ask, askForChange, rethrow, type ClusterContext } from './cluster-context.ts';
 
-const PAGE_ACTORS = 2000;
 /** How long `close` waits for the removal of actors whose creation was given up. */
 const REMOVALS_MS = 5000;
 /** How long it waits to say that it closes. If that fails, the supervisor notices later. */
@@ -36,16 +30,6 @@ async function describe(context: ClusterContext, id: string): Promise<ActorInfo>
   const info = await ask(context, 'describe', { id });
   if (!info) throw notFound(id);
   return info;
-}
-
-async function* list(context: ClusterContext, filter: ActorFilter | undefined): AsyncIterable<ActorInfo> {
-  checkOptions(filter, FILTER_RULES, 'listActors');
-  for (let after: string | undefined; ;) {
-    const { actors } = await ask(context, 'search', { ...filter, after, offset: 0, limit: PAGE_ACTORS });
-    after = actors.at(-1)?.id;
-    yield* actors;
-    if (actors.length < PAGE_ACTORS) return;
-  }
 }
 
 /** Requests go by way of the supervisor, and would overtake the calls that are still on their way to the actor. */
@@ -143,13 +127,14 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     caller.useType = (type) => withBlobs(context, [code], () => ask(context, 'useType', { type, code: code.hash }));
   }
   const abandoned = new AbandonedCreations(caller.dispatcher);
+  const onOtherCode = otherCodeWarning(caller.dispatcher.log);
   let isCreator = false;
   let closing: Promise<void> | undefined;
   const closeInOrder = (): Promise<void> => (isCreator ? sayClosed(context).then(close) : close());
   const create = (name: Creation['name'], type: unknown, options: Creation['options']): Promise<never> => {
     const uid = caller.env.uuid();
     const creating = createActor(
-      { ...context, abandoned, onOwn: () => (isCreator = true) },
+      { ...context, abandoned, onOtherCode, onOwn: () => (isCreator = true) },
       { name, uid, type, options },
     );
     return lifecycleRequest(
@@ -173,7 +158,8 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     },
     hasActor: async (actor) => (await ask(context, 'describe', { id: idOf(actor, 'hasActor') })) !== undefined,
     describeActor: async (actor) => describe(context, idOf(actor, 'describeActor')),
-    listActors: (filter) => list(context, filter),
+    listActors: (filter) => listActors(context, filter),
+    deploy: (options) => deploy(context, options),
     destroyActor: (actor, options) => lifecycleRequest('destroyActor', actor, destroy(context, actor, options)),
     restartActor: (actor, options) => lifecycleRequest('restartActor', actor, restart(context, actor, options)),
     async killActor(actor) {

@@ -7,7 +7,7 @@ import { refId } from '../../actor/ref-id.ts';
 import { parseSize } from '../../actor/sizes.ts';
 import { onAbort } from '../../system/abort.ts';
 import { encodeToBytes } from '../../wire/records.ts';
-import type { CreateRequest, Missing, PlacementRequest, Target, Thrown } from '../../wire/requests.ts';
+import type { Created, CreateRequest, Missing, PlacementRequest, Thrown } from '../../wire/requests.ts';
 import type { AbandonedCreations } from './abandoned-creations.ts';
 import { abortable } from './abortable.ts';
 import { withBlobs } from './blobs.ts';
@@ -19,10 +19,11 @@ const INLINE_ARGS_BYTES = 1024;
 
 const NO_ARGS = encodeToBytes([], 'args');
 
-type Answer = { target: Target | undefined } | Thrown;
+type Answer = Created | Thrown;
 
 export interface CreateContext extends ClusterContext {
   abandoned: AbandonedCreations;
+  onOtherCode(actor: { id: string; type: string }): void;
   /** Called before a request for something that ends with its creator. */
   onOwn(): void;
 }
@@ -167,6 +168,7 @@ export async function createActor(cluster: CreateContext, creation: Creation): P
       ? createByChoice(context, request, strategy, create)
       : create(request));
     if ('thrown' in answer) rethrow(context, answer);
+    if (answer.otherCode && context.code) context.onOtherCode(request);
     if (answer.target && context.caller.state === 'open') context.caller.route(request.id).connect(answer.target);
   });
   return request.id;

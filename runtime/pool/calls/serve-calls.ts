@@ -30,7 +30,10 @@ function refusal(pool: PoolRuntime, { activation, method, label }: IncomingCall)
     return new ActorError('UNKNOWN_METHOD', message, details);
   }
   const message = `${name} has no method "${method.name}" that a ref can call.${suggest(method.name, [...methods.keys()])}`;
-  return new ActorError('UNKNOWN_METHOD', message, details);
+  const shipped = pool.activations.get(activation.epoch)?.code !== undefined;
+  const older =
+    ' If your class has it, the actor runs older code: call cluster.deploy(), or run "actorcluster deploy".';
+  return new ActorError('UNKNOWN_METHOD', shipped ? message + older : message, details);
 }
 
 function accept(pool: PoolRuntime, from: Peer, message: Messages['Call'], now: number): EndedAt {
