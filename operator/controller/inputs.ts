@@ -55,8 +55,9 @@ function heldTokens({ spec }: ActorCluster, auth: Secret | undefined, last: Inpu
 function stepTokens(cluster: ActorCluster, held: Tokens, wanted: WantedTokens | undefined, pods: Pods): Tokens {
   const { servers, clients } = pods;
   return nextTokens(held, wanted, {
-    // A server that is not ready may be the one that the roll still waits for, but it has read the Secret.
-    natsAcceptsAll: servers.every((pod) => markOf(pod, ANNOTATIONS.accepted) === acceptedHashOf(cluster, held)),
+    natsAcceptsAll:
+      servers.some(isReady) &&
+      servers.every((pod) => markOf(pod, ANNOTATIONS.accepted) === acceptedHashOf(cluster, held)),
     podsPresentToken: clients.every((pod) => markOf(pod, ANNOTATIONS.configHash) === presentedHashOf(cluster, held)),
   });
 }
@@ -67,15 +68,20 @@ function heldTls(certificates: Secret | undefined, last: Inputs | undefined): Tl
   return { ca, trust: '', served: pairOf(certificates, 'tls'), authority: pairOf(certificates, 'authority') };
 }
 
-function stepTls(held: TlsFiles | undefined, wanted: WantedTls, { servers, clients }: Pods): TlsFiles {
+function stepTls(
+  cluster: ActorCluster,
+  held: TlsFiles | undefined,
+  wanted: WantedTls,
+  { servers, clients }: Pods,
+): TlsFiles {
   const secured = servers.filter((pod) => markOf(pod, ANNOTATIONS.certificate));
   const progress = {
     // With the Secret lost, the running servers' certificate cannot be kept, and waiting would turn TLS off.
-    natsRuns: servers.length > 0 && (held?.served !== undefined || secured.length === 0),
+    hasClients: clients.length > 0 && !cluster.spec.nats.url && (held?.served !== undefined || secured.length === 0),
     podsTrustWanted: [...clients, ...secured].every((pod) => markOf(pod, ANNOTATIONS.trust) === trustOf(wanted)),
-    natsServesHeld: servers.every(
-      (pod) => isReady(pod) && markOf(pod, ANNOTATIONS.certificate) === hashOf(held?.served?.cert ?? ''),
-    ),
+    natsServesHeld:
+      servers.length > 0 &&
+      servers.every((pod) => isReady(pod) && markOf(pod, ANNOTATIONS.certificate) === hashOf(held?.served?.cert ?? '')),
   };
   return nextTls(held, wanted, progress, new Date());
 }
@@ -91,7 +97,7 @@ async function gatherTls(
   const wanted = usersTls
     ? { ca: entryOf(usersTls, 'ca.crt')!, served: pairOf(usersTls, 'tls')! }
     : await issueTls(held, hostsOf(cluster, cache.nodes()), new Date());
-  const tls = stepTls(held, wanted, pods);
+  const tls = stepTls(cluster, held, wanted, pods);
   const changes = tls.served?.cert === wanted.served.cert ? [] : ['The pods are getting a new certificate authority.'];
   return { tls, certificate: tls.served?.cert, changes };
 }

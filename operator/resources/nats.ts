@@ -1,4 +1,4 @@
-import type { V1ConfigMap, V1EnvVar, V1StatefulSet } from '@kubernetes/client-node';
+import type { V1ConfigMap, V1StatefulSet } from '@kubernetes/client-node';
 import type { ActorCluster } from '../api/actor-cluster.ts';
 import { ANNOTATIONS, selectorOf } from '../api/labels.ts';
 import { amountOf } from '../api/quantity.ts';
@@ -33,7 +33,7 @@ function ordinals({ spec }: ActorCluster): number[] {
 
 const CERTIFICATE = 'cert_file: /etc/nats-tls/tls.crt, key_file: /etc/nats-tls/tls.key, timeout: 10';
 
-/** Secrets reach the file as variables, so the ConfigMap holds none. */
+/** Secrets reach it from another file and from variables, so the ConfigMap holds none. */
 function configuration(cluster: ActorCluster, inputs: Inputs): string {
   const { replicas, tlsSecretName } = cluster.spec.nats;
   const routes = ordinals(cluster).map((index) => `$ROUTE_${index}`);
@@ -43,7 +43,7 @@ function configuration(cluster: ActorCluster, inputs: Inputs): string {
     `http_port: ${PORTS.monitor}`,
     'lame_duck_grace_period: 2s',
     `lame_duck_duration: ${LAME_DUCK_SECONDS}s`,
-    'authorization: $AUTHORIZATION',
+    "include '../nats-auth/authorization.conf'",
     'jetstream {',
     '  store_dir: /data',
     '  sync_interval: always',
@@ -76,10 +76,6 @@ export function natsConfigMap(cluster: ActorCluster, inputs: Inputs): Raw<V1Conf
   };
 }
 
-function authVariable(cluster: ActorCluster, name: string, key: string): V1EnvVar {
-  return { name, valueFrom: { secretKeyRef: { name: names.auth(cluster), key } } };
-}
-
 function serverLayer(cluster: ActorCluster): PodTemplate {
   const { image, memory } = cluster.spec.nats;
   return layer(
@@ -88,7 +84,6 @@ function serverLayer(cluster: ActorCluster): PodTemplate {
       imagePullPolicy: pullPolicyFor(image),
       args: ['--config', '/etc/nats-config/nats.conf'],
       env: [
-        authVariable(cluster, 'AUTHORIZATION', 'natsAuthorization'),
         { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
         { name: 'GOMEMLIMIT', value: String(Math.floor(amountOf(memory) * 0.8)) },
       ],
@@ -104,10 +99,22 @@ function serverLayer(cluster: ActorCluster): PodTemplate {
       }),
       volumeMounts: [
         { name: 'config', mountPath: '/etc/nats-config', readOnly: true },
+        { name: 'auth', mountPath: '/etc/nats-auth', readOnly: true },
         { name: names.volume(cluster), mountPath: '/data' },
       ],
     },
-    { volumes: [{ name: 'config', configMap: { name: names.nats(cluster) } }] },
+    {
+      volumes: [
+        { name: 'config', configMap: { name: names.nats(cluster) } },
+        {
+          name: 'auth',
+          secret: {
+            secretName: names.auth(cluster),
+            items: [{ key: 'natsAuthorization', path: 'authorization.conf' }],
+          },
+        },
+      ],
+    },
   );
 }
 
@@ -115,7 +122,7 @@ function peersLayer(cluster: ActorCluster): PodTemplate {
   const name = names.nats(cluster);
   const container = {
     env: [
-      authVariable(cluster, 'ROUTE_PASSWORD', 'routePassword'),
+      { name: 'ROUTE_PASSWORD', valueFrom: { secretKeyRef: { name: names.auth(cluster), key: 'routePassword' } } },
       // NATS parses a variable's value as configuration, where a leading digit would start a number.
       { name: 'QUOTED_ROUTE_PASSWORD', value: '"$(ROUTE_PASSWORD)"' },
       ...ordinals(cluster).map((index) => ({

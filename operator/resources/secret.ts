@@ -21,10 +21,11 @@ export function acceptedTokens({ token, otherToken }: Tokens): string[] {
   return otherToken === undefined ? [token] : [token, otherToken].sort();
 }
 
-/** The value of `authorization` in NATS's configuration. */
+/** The part of NATS's configuration that says who may connect. */
 function natsAuthorization(tokens: Tokens): string {
   const users = acceptedTokens(tokens).map((token) => ({ user: userOfToken(token), password: token }));
-  return JSON.stringify({ ...(users.length > 1 ? { users } : { token: tokens.token }), timeout: 10 });
+  const login = users.length > 1 ? { users } : { token: tokens.token };
+  return `authorization: ${JSON.stringify({ ...login, timeout: 10 })}\n`;
 }
 
 /** `token` is always one that NATS accepts, so it is the key that clients read. */

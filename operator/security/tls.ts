@@ -18,8 +18,8 @@ export interface WantedTls {
 }
 
 export interface TlsProgress {
-  /** Whether a NATS server runs, and so may have clients that would not trust a new certificate. */
-  natsRuns: boolean;
+  /** Whether any pod relies on NATS, and would be cut off by a certificate that it does not trust. */
+  hasClients: boolean;
   podsTrustWanted: boolean;
   natsServesHeld: boolean;
 }
@@ -74,7 +74,7 @@ function joined(...bundles: string[]): string {
 export function nextTls(held: TlsFiles | undefined, wanted: WantedTls, progress: TlsProgress, now: Date): TlsFiles {
   const final = { ...wanted, ca: joined(wanted.ca), trust: trustOf(wanted) };
   // Under an expired certificate no new pod can start, so there is nothing to wait for.
-  if (!progress.natsRuns || (held?.served && remainingMs(held.served.cert, now) <= 0)) return final;
+  if (!progress.hasClients || (held?.served && remainingMs(held.served.cert, now) <= 0)) return final;
   const both = { ...final, ca: joined(held?.ca ?? '', wanted.ca) };
   if (held?.served?.cert === wanted.served.cert) return progress.natsServesHeld ? final : both;
   return both.ca === held?.ca && progress.podsTrustWanted ? both : { ...both, served: held?.served };

@@ -64,9 +64,9 @@ describe('the token', () => {
 });
 
 describe("the operator's certificate", () => {
-  const settled = { natsRuns: true, podsTrustWanted: true, natsServesHeld: true };
+  const settled = { hasClients: true, podsTrustWanted: true, natsServesHeld: true };
   const first = async () =>
-    nextTls(undefined, await issueTls(undefined, hosts, day(0)), { ...settled, natsRuns: false }, day(0));
+    nextTls(undefined, await issueTls(undefined, hosts, day(0)), { ...settled, hasClients: false }, day(0));
 
   test('names the Services, the peers and the nodes, and is signed by its authority', async () => {
     const { served, ca } = await first();
