@@ -107,7 +107,8 @@ export class Activation implements RefOwner, StateOwner, Watched {
   }
 
   get atRest(): boolean {
-    if (this.#phase !== 'serving' || this.doomed || this.usage.pending > 0 || this.ledger?.outbox.size) return false;
+    if (this.#phase !== 'serving' || this.doomed || this.usage.pending > 0) return false;
+    if (this.ledger?.outbox.size || this.groups?.size) return false;
     const caller = this.#caller;
     return !caller || (!caller.hasDelayedCalls && !caller.subscriptions?.size && caller.openCalls().length === 0);
   }
