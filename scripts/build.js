@@ -1,34 +1,45 @@
 // Builds dist/. The code is bundled because a pool's start-up time is the time to recover from a crash.
-// With --types it also writes the declarations, which takes some seconds.
+// With --types it also writes the declarations and the CommonJS build, which takes some seconds.
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildCommonJs } from './build-commonjs.js';
+import { buildVendor, vendorPlugin } from './build-vendor.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-const entries = {
+const forRelease = process.argv.includes('--types');
+
+const libraries = {
   index: 'runtime/index.ts',
   collective: 'runtime/collective.ts',
-  pool: 'runtime/pool/main.ts',
   kubernetes: 'operator/sdk/index.ts',
   testing: 'runtime/testing/index.ts',
-  cli: 'cli/main.ts',
 };
+const programs = { pool: 'runtime/pool/main.ts', cli: 'cli/main.ts' };
 
-const { metafile } = await build({
-  entryPoints: Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(file))),
-  outdir: 'dist',
+const options = {
   bundle: true,
-  splitting: true,
   packages: 'external',
-  format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  metafile: true,
+  plugins: [vendorPlugin],
   logLevel: 'warning',
+};
+
+// A bundler that writes CommonJS leaves `import.meta` empty. runtime/start/bundled.ts notices the others.
+const REFUSE_BUNDLING = `if (!import.meta.url) throw new Error('actorcluster does not work from inside a bundle. Mark it as external: --external:actorcluster for esbuild.');`;
+
+const { metafile } = await build({
+  ...options,
+  entryPoints: { ...libraries, ...programs },
+  outdir: 'dist',
+  splitting: true,
+  format: 'esm',
+  banner: { js: REFUSE_BUNDLING },
+  metafile: true,
 });
 
 for (const file of await readdir('dist')) {
@@ -37,7 +48,10 @@ for (const file of await readdir('dist')) {
 
 await import('./build-dashboard.js');
 
-if (process.argv.includes('--types')) {
+await buildVendor(forRelease);
+
+if (forRelease) {
+  await buildCommonJs(libraries, options);
   await rm('dist/types', { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });

@@ -26,6 +26,8 @@ export function openInspector({ host, port }: InspectorAddress, poolIndex: numbe
   for (const candidate of [port + 1 + poolIndex, 0]) {
     if (candidate <= 65_535 && !ownInspector()) inspector()?.open(candidate, host);
   }
+  // Node would wait at its exit until the debugger has left, and so would the cluster's close.
+  process.once('exit', () => inspector()?.close());
 }
 
 /** The comment that gives a bundle's source map to a debugger. It is empty unless the inspector is open. */

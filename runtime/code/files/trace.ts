@@ -3,7 +3,6 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { createRequire, isBuiltin } from 'node:module';
 import { dirname, extname, join, parse, resolve } from 'node:path';
-import type * as Nft from '@vercel/nft';
 import type * as Esbuild from 'esbuild';
 import { manifestOf, nearestWith, packageName } from '../packages.ts';
 import type { PackageSet } from './package-set.ts';
@@ -41,7 +40,7 @@ async function javaScriptOf(path: string, text: string | undefined): Promise<str
 /** Follows `entries`. The imports of those among them that are `bundled` need no file. */
 async function follow(entries: string[], bundled: Map<string, OwnSource>, tracing: Tracing): Promise<void> {
   if (entries.length === 0) return;
-  const nft = createRequire(import.meta.url)('@vercel/nft') as typeof Nft;
+  const nft = await import('@vercel/nft');
   const base = parse(tracing.workspace).root;
   const { reasons } = await nft.nodeFileTrace(entries, {
     base,

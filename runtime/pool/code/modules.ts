@@ -17,6 +17,10 @@ export interface LoadedType extends ActorType {
 /** Shipped code is unloaded once this many checks in a row, a second apart, have found it with no actors. */
 const UNUSED_CHECKS = 3;
 
+/** What a bundler makes of a class's name: `r`, `_Cart`, `Cart2` or `Cart$1`. */
+const RENAMED = /^.{1,2}$|^_|\d$/;
+const KEEP_NAMES = ' If a bundler has renamed the class, have it keep names: --keep-names for esbuild.';
+
 type Exports = Record<string, unknown>;
 
 interface Module {
@@ -74,7 +78,7 @@ export class Modules {
       modules.length === 0
         ? `The actor type "${name}" is unknown: give "actors" to connect, or --actors to the workers.`
         : `The actors module exports no actor class "${name}" (it has: ${known.join(', ') || 'none'}).`;
-    throw new ActorError('UNKNOWN_TYPE', message + suggest(name, known));
+    throw new ActorError('UNKNOWN_TYPE', message + suggest(name, known) + (RENAMED.test(name) ? KEEP_NAMES : ''));
   }
 
   /** Lets go of the shipped code that has no actors. Call it once a second. Returns whether there was any. */
