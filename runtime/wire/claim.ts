@@ -45,3 +45,15 @@ export class Claim {
 
 /** Captured bytes: on the heap, or in a region. */
 export type Bytes = Uint8Array | Claim;
+
+/** A claim on bytes that stay where they are, for sending them with no copy. `done` is called when nobody reads them. */
+export function claimInPlace(bytes: Uint8Array, done = (): void => {}): Claim {
+  let claims = 0;
+  const region: Region = {
+    claim: () => void claims++,
+    release: () => void (--claims === 0 && done()),
+    peek: (length) => bytes.subarray(0, length),
+    take: (length) => new Uint8Array(bytes.subarray(0, length)).buffer,
+  };
+  return new Claim(region, bytes.length);
+}

@@ -70,8 +70,20 @@ const KERNELS: Record<ReduceOperation, Kernel> = {
   },
 };
 
-/** With comparisons, the results for NaN and -0 would depend on the order of the members. */
 const FLOAT_KERNELS: Partial<typeof KERNELS> = {
+  // The usual work. V8 does not unroll the loop by itself.
+  sum(into, other) {
+    const { length } = into;
+    let at = 0;
+    for (; at + 4 <= length; at += 4) {
+      into[at]! += other[at]!;
+      into[at + 1]! += other[at + 1]!;
+      into[at + 2]! += other[at + 2]!;
+      into[at + 3]! += other[at + 3]!;
+    }
+    for (; at < length; at++) into[at]! += other[at]!;
+  },
+  // With comparisons, the results for NaN and -0 would depend on the order of the members.
   min(into, other) {
     for (let at = 0; at < into.length; at++) into[at] = Math.min(into[at]!, other[at]!);
   },

@@ -1,8 +1,8 @@
 import type { ReduceOperation, TypedArray } from '../../actor/collective.ts';
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
 import { hostOf } from '../../transport/address.ts';
-import { captureBytes } from '../../wire/cache.ts';
-import { Claim } from '../../wire/claim.ts';
+import { captureBytes, LARGE_BYTES } from '../../wire/cache.ts';
+import { Claim, claimInPlace } from '../../wire/claim.ts';
 import { pack, unpack } from '../../wire/msgpack.ts';
 import type { GroupMember } from '../../wire/requests/collective.ts';
 import type { Exchange } from './algorithms.ts';
@@ -11,7 +11,7 @@ import type { Inbox } from './inbox.ts';
 import { agree, type Plan } from './plan.ts';
 
 /** The receiver works on one piece while the next is on its way, and the segments that carry pieces are reused. */
-const PIECE_BYTES = 2 * 2 ** 20;
+const PIECE_BYTES = 4 * 2 ** 20;
 const PIECES_AT_ONCE = 4;
 
 /** One member's view of its group. */
@@ -110,9 +110,12 @@ export class Round implements Exchange {
   #post(to: number, tag: string, piece: Uint8Array, key = 0): Promise<void> {
     const { token, address } = this.parts.members[to]!;
     const { signal } = this.#stopping;
-    const body = { token, tag: `${this.sequence}:${this.rank}:${tag}`, bytes: captureBytes(piece) };
+    // Within a worker, a segment carries the piece. To another worker it is sent from where it is.
+    const inPlace = piece.length >= LARGE_BYTES && hostOf(address) !== hostOf(this.parts.rpc.self);
+    const bytes = inPlace ? claimInPlace(piece) : captureBytes(piece);
+    const body = { token, tag: `${this.sequence}:${this.rank}:${tag}`, bytes };
     const sending = this.parts.rpc.request(address, 'groupData', body, { key, signal });
-    const sent = sending.finally(() => body.bytes instanceof Claim && body.bytes.release());
+    const sent = sending.finally(() => bytes instanceof Claim && bytes.release());
     return this.#waitFor(
       to,
       sent.catch((error: Error) => Promise.reject(new Unreachable(to, error))),

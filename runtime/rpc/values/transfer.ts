@@ -1,5 +1,5 @@
 // Moves the bytes of shared values between processes, a few parts at a time.
-import { Claim, type Bytes, type Region } from '../../wire/claim.ts';
+import { Claim, type Bytes } from '../../wire/claim.ts';
 import type { ValueRange, ValueSource } from '../../wire/requests/values.ts';
 import type { ValueFile } from '../../wire/segments/value-file.ts';
 import type { RpcEndpoint } from '../endpoint.ts';
@@ -12,37 +12,6 @@ const PART_MS = 120_000;
 
 /** Gives a range of a value. The caller releases it if it is a claim. */
 export type ValueReader = (offset: number, length: number) => Promise<Bytes>;
-
-/** Writing to fresh pages is several times slower, so buffers are reused until they are collected. */
-const idleBuffers: WeakRef<PartBuffer>[] = [];
-
-/** Holds one part until it has been written or sent. */
-class PartBuffer implements Region {
-  readonly bytes = Buffer.allocUnsafeSlow(PART_BYTES);
-  #claims = 0;
-
-  static get(): PartBuffer {
-    let idle: PartBuffer | undefined;
-    while (!idle && idleBuffers.length > 0) idle = idleBuffers.pop()!.deref();
-    return idle ?? new PartBuffer();
-  }
-
-  claim(): void {
-    this.#claims++;
-  }
-
-  release(): void {
-    if (--this.#claims === 0) idleBuffers.push(new WeakRef(this));
-  }
-
-  peek(bytes: number): Uint8Array {
-    return this.bytes.subarray(0, bytes);
-  }
-
-  take(bytes: number): ArrayBuffer {
-    return this.bytes.buffer.slice(0, bytes);
-  }
-}
 
 function partCount(bytes: number): number {
   return Math.ceil(bytes / PART_BYTES);
@@ -79,12 +48,7 @@ export function copyValue(
 }
 
 export function fileReader(file: ValueFile): ValueReader {
-  return async (offset, length) => {
-    const buffer = length === PART_BYTES ? PartBuffer.get() : undefined;
-    const bytes = buffer?.bytes ?? Buffer.allocUnsafeSlow(length);
-    await file.read(offset, bytes);
-    return buffer ? new Claim(buffer, length) : bytes;
-  };
+  return (offset, length) => file.read(offset, length);
 }
 
 /** Reads a value that another process has. */
@@ -99,7 +63,7 @@ export function remoteReader(rpc: RpcEndpoint, id: string, source: ValueSource, 
 
 /** The answer to a request of `remoteReader`. */
 export async function answerRead(rpc: RpcEndpoint, file: ValueFile, { offset, length }: ValueRange): Promise<Bytes> {
-  const part = await fileReader(file)(offset, length);
+  const part = await file.read(offset, length);
   // By then the answer has been handed to the link, which has a claim of its own.
   if (part instanceof Claim) rpc.env.nextTurn(() => part.release());
   return part;

@@ -1,8 +1,11 @@
-import { closeSync, ftruncateSync, read, write } from 'node:fs';
+import { close, closeSync, ftruncateSync, read, write } from 'node:fs';
 import { promisify } from 'node:util';
 import type { CopyTier } from '../../actor/shared.ts';
+import { Mapping } from '../../system/mapping.ts';
 import { createNameless, openTicket, SHARED_MEMORY, ticketFor, type FileTicket } from '../../system/nameless-file.ts';
-import { cacheSpace } from '../cache.ts';
+import { cacheSpace, LARGE_BYTES } from '../cache.ts';
+import { claimInPlace, type Bytes } from '../claim.ts';
+import { roomOnHeap } from '../heap-region.ts';
 import { writeAt } from './file-bytes.ts';
 
 /** A smaller value stays on the heap, so that many small values do not use up the descriptors. */
@@ -23,7 +26,7 @@ export abstract class ValueFile {
   constructor(
     readonly bytes: number,
     readonly tier: CopyTier,
-    private readonly onFree: () => void,
+    private readonly unbook: () => void,
     ticket?: FileTicket,
   ) {
     this.ticket = ticket;
@@ -41,10 +44,15 @@ export abstract class ValueFile {
   }
 
   release(): void {
-    if (--this.#users === 0) this.onFree();
+    if (--this.#users === 0) this.free();
   }
 
-  abstract read(offset: number, into: Uint8Array): Promise<void>;
+  protected free(): void {
+    this.unbook();
+  }
+
+  /** The caller releases the result if it is a claim, and does not change it. */
+  abstract read(offset: number, length: number): Promise<Bytes>;
   /** Rejects with `NoRoom`. */
   abstract write(offset: number, bytes: Uint8Array): Promise<void>;
   /** Blocks until the bytes are written. False if there is no room. */
@@ -54,14 +62,14 @@ export abstract class ValueFile {
 export class HeapFile extends ValueFile {
   readonly buffer: ArrayBuffer;
 
-  constructor(bytes: number, onFree = (): void => {}) {
-    super(bytes, 'memory', onFree);
+  constructor(bytes: number, unbook = (): void => {}) {
+    super(bytes, 'memory', unbook);
     this.buffer = new ArrayBuffer(bytes);
   }
 
-  read(offset: number, into: Uint8Array): Promise<void> {
-    into.set(new Uint8Array(this.buffer, offset, into.length));
-    return Promise.resolve();
+  read(offset: number, length: number): Promise<Bytes> {
+    const bytes = new Uint8Array(this.buffer, offset, length);
+    return Promise.resolve(length < LARGE_BYTES ? bytes : claimInPlace(bytes));
   }
 
   write(offset: number, bytes: Uint8Array): Promise<void> {
@@ -78,13 +86,44 @@ export class HeapFile extends ValueFile {
 /** A nameless file. It is written by system calls, which report a full disk where a mapping would crash. */
 class SystemFile extends ValueFile {
   readonly #fd: number;
+  #mapped: { mapping: Mapping; buffer: ArrayBuffer } | undefined;
 
   constructor(fd: number, bytes: number, tier: CopyTier, unbook = (): void => {}) {
-    super(bytes, tier, () => (closeSync(fd), unbook()), ticketFor(fd));
+    super(bytes, tier, unbook, ticketFor(fd));
     this.#fd = fd;
   }
 
-  async read(offset: number, into: Uint8Array): Promise<void> {
+  /** A file on disk is not mapped, since a page fault would block the event loop. */
+  async read(offset: number, length: number): Promise<Bytes> {
+    if (length < LARGE_BYTES) {
+      const bytes = Buffer.allocUnsafeSlow(length);
+      await this.#readInto(bytes, offset);
+      return bytes;
+    }
+    const mapped = this.tier === 'memory' ? this.#readMapped(offset, length) : undefined;
+    if (mapped) return mapped;
+    const { bytes, claim } = roomOnHeap(length);
+    await this.#readInto(bytes, offset);
+    return claim;
+  }
+
+  protected override free(): void {
+    this.#mapped?.mapping.unmap();
+    // Closing frees the pages, which takes long for a large file.
+    close(this.#fd, () => {});
+    super.free();
+  }
+
+  #readMapped(offset: number, length: number): Bytes | undefined {
+    this.retain();
+    const mapping = this.#mapped ? undefined : Mapping.copyOnWrite(this.#fd, this.bytes);
+    // One view for all ranges, since V8 counts each view as memory, and collects garbage for it.
+    this.#mapped ??= mapping && { mapping, buffer: mapping.view() };
+    if (!this.#mapped) return void this.release();
+    return claimInPlace(new Uint8Array(this.#mapped.buffer, offset, length), () => this.release());
+  }
+
+  async #readInto(into: Uint8Array, offset: number): Promise<void> {
     this.retain();
     try {
       for (let at = 0; at < into.length;) {
