@@ -2,6 +2,11 @@
 import { isKeyedId } from '../actor/keyed-id.ts';
 import type { Headers } from './messages.ts';
 
+/** The table that has the state record of this uid. A keyed actor's uid is its id. */
+export function tableOf(uid: string): 'keyed' | 'states' {
+  return isKeyedId(uid) ? 'keyed' : 'states';
+}
+
 /** A post that its receiver has not confirmed. The numbers of one sender rise, and are near its time in microseconds. */
 export type StoredPost = [number: number, to: string, method: string, args: Uint8Array, headers: Headers | undefined];
 

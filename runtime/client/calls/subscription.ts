@@ -1,6 +1,7 @@
 // A subscription, in its subscriber's process. Each activation of the actor sends its events here, and says how it ends.
 import { ActorError, type ActorErrorCode } from '../../actor/errors.ts';
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
+import type { RecordStore } from '../../rpc/remote-store.ts';
 import { onAbort } from '../../system/abort.ts';
 import type { Timer } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
@@ -9,9 +10,12 @@ import { encodeValue } from '../../wire/payload.ts';
 import { decodeFromBytes } from '../../wire/records.ts';
 import { MAX_UNREAD, SUBSCRIBE, type Published } from '../../wire/requests/keyed.ts';
 import type { Caller } from './caller.ts';
+import { ParkedWatch } from './parked-watch.ts';
 
 /** How often the pool is asked whether it still serves the subscription. A crash is noticed by that. */
 const CHECK_MS = 1000;
+/** While it is parked, only one check in this many looks into the store. */
+const PARKED_CHECKS = 30;
 /** How long events wait for those of the activation before, which travel from another pool. */
 const GAP_MS = 20_000;
 
@@ -36,6 +40,7 @@ function subscriptionsOf(rpc: RpcEndpoint): Map<string, Subscription> {
 
 class Subscription implements AsyncIterableIterator<unknown> {
   readonly id: string;
+  parked: ParkedWatch | undefined;
   readonly #changes: Condition;
   readonly #checks: Timer;
   readonly #unwatch: (() => void) | undefined;
@@ -44,6 +49,7 @@ class Subscription implements AsyncIterableIterator<unknown> {
   #received = 0;
   #source: Source = { epoch: 0, address: undefined };
   #checking = false;
+  #parkedChecks = 0;
   /** Set once no more events will come. The error is thrown once, after the unread events. */
   #end: { error: ActorError | undefined } | undefined;
 
@@ -128,9 +134,11 @@ class Subscription implements AsyncIterableIterator<unknown> {
 
   async #check(): Promise<void> {
     const source = this.#source;
-    if (source.address === undefined || this.#checking) return;
+    if (this.#checking || (source.address === undefined && ++this.#parkedChecks % PARKED_CHECKS !== 0)) return;
     this.#checking = true;
-    const served = await this.#ask(source.address, false);
+    const served = await (source.address === undefined
+      ? (this.parked?.isListed().catch(() => true) ?? true)
+      : this.#ask(source.address, false));
     this.#checking = false;
     if (!served && source === this.#source)
       this.#miss('ACTOR_DIED', 'the process of its actor has ended, or could not be reached');
@@ -178,17 +186,20 @@ export async function subscribe(
   caller: Caller,
   actorId: string,
   signal: AbortSignal | undefined,
+  store?: RecordStore,
 ): Promise<AsyncIterableIterator<unknown>> {
-  const { leader, unavailableTimeoutMs } = caller.dispatcher;
+  const { rpc, leader, unavailableTimeoutMs } = caller.dispatcher;
   caller.checkOpen(actorId);
   if (signal?.aborted)
     throw new ActorError('CANCELLED', `The subscription to actor "${actorId}" was cancelled.`, { actorId });
-  await leader.request('useLedger', { feature: 'A subscription' }, unavailableTimeoutMs);
+  // The leader is asked only until this process has had one subscription.
+  if (!byEndpoint.has(rpc)) await leader.request('useLedger', { feature: 'A subscription' }, unavailableTimeoutMs);
   const subscription = new Subscription(caller, actorId, signal);
   try {
     const callee = { actorId, method: SUBSCRIBE, options: signal && { signal } };
     const reply = await caller.call(callee, Form.Send, [encodeValue([subscription.id], 'args', 1)]);
-    const [address, epoch] = reply as [string, Epoch];
+    const [address, epoch, uid] = reply as [string, Epoch, string];
+    subscription.parked = store && new ParkedWatch(store, uid, subscription.id);
     subscription.attach({ address, epoch });
     return subscription;
   } catch (error) {

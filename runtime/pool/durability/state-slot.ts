@@ -1,9 +1,9 @@
 import { ActorError } from '../../actor/errors.ts';
-import { isKeyedId } from '../../actor/keyed-id.ts';
 import type { RecordStore } from '../../rpc/remote-store.ts';
 import { ABSENT, StoreConflict, StoreRefused, type Table } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
 import { sleep } from '../../system/waiting.ts';
+import { tableOf } from '../../wire/ledger.ts';
 import type { Epoch } from '../../wire/messages.ts';
 import { packRecord, unpackRecord, type StateRecord } from '../../wire/records.ts';
 import { Fenced, isDamagedRecord, stateUnreadable, storeInconsistent } from './state-errors.ts';
@@ -18,11 +18,6 @@ export type StateContent = Omit<StateRecord, 'epoch'>;
 interface Found {
   record: StateRecord | undefined;
   revision: number;
-}
-
-/** The table that has the record of this uid. A keyed actor's uid is its id. */
-export function tableOf(uid: string): Table {
-  return isKeyedId(uid) ? 'keyed' : 'states';
 }
 
 function unpackState(bytes: Uint8Array): StateRecord {

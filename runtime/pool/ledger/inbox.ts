@@ -1,11 +1,11 @@
 import { ActorError } from '../../actor/errors.ts';
 import type { Timer } from '../../system/environment.ts';
-import type { PostStamp, StoredMark } from '../../wire/ledger.ts';
+import { tableOf, type PostStamp, type StoredMark } from '../../wire/ledger.ts';
+import { Form } from '../../wire/messages.ts';
 import { unpackRecord, type StateRecord } from '../../wire/records.ts';
 import { DONE, runErrand } from '../calls/errands.ts';
 import type { IncomingCall, Outcome } from '../calls/incoming-call.ts';
 import { failed } from '../calls/invoke.ts';
-import { tableOf } from '../durability/state-slot.ts';
 import type { LedgerOwner } from './ledger-owner.ts';
 import { Marks, type MarkFields } from './marks.ts';
 
@@ -29,6 +29,8 @@ export class Inbox {
 
   /** Runs with the lock. The reply waits until the mark is stored, also that of a repeated post. */
   receive(call: IncomingCall, stamp: PostStamp): Outcome | Promise<Outcome> {
+    // A replica gets only some of a sender's posts, so its marks would say nothing.
+    if (call.form & Form.Balanced) return this.#run(call);
     const verdict = this.marks.judge(stamp);
     if (verdict === 'new') return this.#apply(call, stamp);
     if (verdict === 'received') return DONE;
@@ -45,10 +47,14 @@ export class Inbox {
 
   /** The mark comes first, so that no write holds any of the method's changes without it. */
   #apply(call: IncomingCall, stamp: PostStamp): Outcome | Promise<Outcome> {
-    const { id, pool } = this.owner;
     this.marks.add(stamp);
     this.changed();
     this.#schedulePruning();
+    return this.#run(call);
+  }
+
+  #run(call: IncomingCall): Outcome | Promise<Outcome> {
+    const { id, pool } = this.owner;
     return runErrand(call, (err) =>
       pool.log.error({ actor: id, method: call.method.name, err }, `The post ${call.label} failed`),
     );

@@ -22,7 +22,7 @@ export function subscribe(activation: Activation, call: IncomingCall): void {
   if (activation.departure) return nack(call);
   const [subscription] = argumentsOf(call, 0) as [string];
   activation.openLedger().subscribers.add([call.peer?.address ?? '', subscription, 0], true);
-  const source = encodeValue([activation.pool.config.address, activation.epoch], 'result');
+  const source = encodeValue([activation.pool.config.address, activation.epoch, activation.uid], 'result');
   answer(call, { status: Status.Returned, values: [source] });
 }
 

@@ -36,7 +36,7 @@ export interface Published {
 /** How far a subscriber may fall behind: in the pool, and again in its own process. */
 export const MAX_UNREAD = { events: 10_000, bytes: 32 * 2 ** 20 };
 
-/** A subscription begins with a call of this name, whose one argument is its id. The result is `[address, epoch]`. */
+/** A subscription begins with a call of this name, whose one argument is its id. The result is `[address, epoch, uid]`. */
 export const SUBSCRIBE = '_subscribe';
 
 /** Between a subscriber's process and the pool of its actor. */

@@ -1,8 +1,9 @@
 // Keyed actors: waking, sleeping and being destroyed.
 import { actorId, type ActorRef } from 'actorcluster';
+import { ActorError } from '../../../runtime/actor/errors.ts';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { packRecord } from '../../../runtime/wire/records.ts';
-import { collect, numbers } from '../fixture.ts';
+import { actorError, collect, failure, numbers } from '../fixture.ts';
 import * as bank from './bank.ts';
 import { openKit, type Kit } from './kit.ts';
 
@@ -120,6 +121,19 @@ describe('a sleeper', () => {
     await kit.cluster.destroyActor(actor);
     expect(await collect(events)).toEqual(numbers(3));
   });
+});
+
+test('a subscriber that the woken actor could not reach learns that it may have missed events', async () => {
+  const next = failure((await kit.cluster.subscribe(ann)).next());
+  await sleep();
+  await pass(31);
+  kit.caller.dispatcher.rpc.serve<'published'>({
+    published: () => Promise.reject(new ActorError('UNAVAILABLE', 'Cut off.')),
+  });
+  await ann.entries();
+  await ann.add('unheard');
+  await pass(31);
+  expect(await next).toMatchObject(actorError('ACTOR_DIED', 'may have missed events'));
 });
 
 describe('a destroy', () => {

@@ -2,10 +2,10 @@
 import { actorId, type ActorRef } from 'actorcluster';
 import type { TestCluster, TestOptions } from 'actorcluster/testing';
 import { onTestFinished } from 'vitest';
-import { tableOf } from '../../../runtime/pool/durability/state-slot.ts';
 import { Teardown } from '../../../runtime/start/teardown.ts';
 import { createTestCluster } from '../../../runtime/testing/test-cluster.ts';
 import { startParts } from '../../../runtime/testing/test-parts.ts';
+import { tableOf } from '../../../runtime/wire/ledger.ts';
 import { unpackRecord, type StateRecord } from '../../../runtime/wire/records.ts';
 import { captureLogs } from '../transports.ts';
 

@@ -133,6 +133,13 @@ describe('a post', () => {
     expect(await b.entries()).toEqual(numbers(1011));
   });
 
+  test('to a replica set reaches one of its replicas', async () => {
+    const set = await kit.cluster.createReplicas(bank.Account, { replicas: 3 });
+    await a.send(set, numbers(50));
+    await pass(1);
+    expect((await set.entries.all()).flat().sort((x, y) => Number(x) - Number(y))).toEqual(numbers(50));
+  });
+
   test('of a plain actor, or to one, arrives too', async () => {
     const plain = await account(false);
     await Promise.all([plain.send(a, [1, 2]), b.send(plain, [3, 4])]);
