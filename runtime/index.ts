@@ -1,5 +1,6 @@
 import type { Cluster } from './actor/cluster.ts';
 import { refuseWhileLoading } from './actor/loading.ts';
+import { explainIfBundled, refuseIfBundled } from './start/bundled.ts';
 import type { ConnectOptions, LocalOptions } from './start/options.ts';
 
 export { Actor, StatelessActor } from './actor/actor.ts';
@@ -29,11 +30,12 @@ export type { ConnectOptions, LocalOptions };
 /** Starts a cluster on this machine: pool processes that share memory with this one. It needs no server. */
 export async function startLocal(options: LocalOptions): Promise<Cluster> {
   refuseWhileLoading('startLocal');
+  refuseIfBundled();
   return (await import('./start/local.ts')).startLocalCluster(options);
 }
 
 /** Connects to a running cluster over NATS. Given `actors`, it ships that module to the workers. */
 export async function connect(options?: ConnectOptions): Promise<Cluster> {
   refuseWhileLoading('connect');
-  return (await import('./start/connect.ts')).connectCluster(options);
+  return import('./start/connect.ts').then(({ connectCluster }) => connectCluster(options)).catch(explainIfBundled);
 }
