@@ -1,21 +1,26 @@
 import { ActorError, messageOf } from '../actor/errors.ts';
-import type { Store } from '../store/store.ts';
+import { parseKeyedId } from '../actor/keyed-id.ts';
+import type { Store, Stored } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
 import { intactContent, partsOf } from '../wire/blob-keys.ts';
 import { payloadFromBytes } from '../wire/payload.ts';
 import {
   DESTROY_PREFIX,
+  ENDING_PREFIX,
+  STORE_FORMAT,
+  TYPE_PREFIX,
   hasServed,
   isBeingDestroyed,
   unpackRecord,
   type ActorRecord,
   type StateRecord,
+  type TypeRecord,
 } from '../wire/records.ts';
 import { inBatches } from './batches.ts';
 import { writeBackup, type AddSection } from './file-writer.ts';
 import { blobsOf, type OnProgress, type SavedActor } from './format.ts';
 
-export type BackupSource = Pick<Store, 'get' | 'entries' | 'keys'>;
+export type BackupSource = Pick<Store, 'get' | 'entries' | 'scan'>;
 
 export interface BackupResult {
   actors: number;
@@ -27,8 +32,9 @@ export interface BackupResult {
 /** A part of one actor is missing or damaged. The other actors are still worth saving. */
 class Incomplete extends Error {}
 
-function savedPartOf({ id, type, code, args, label, group, exclusive, restarts, moves }: ActorRecord): SavedActor {
-  return { id, type, code, args, label, group, exclusive, restarts, moves };
+function savedPartOf(record: ActorRecord): SavedActor {
+  const { id, type, code, args, label, group, exclusive, restarts, moves, rebalance, booking, dedicated } = record;
+  return { id, type, code, args, label, group, exclusive, restarts, moves, rebalance, booking, dedicated };
 }
 
 function intact<Value>(what: string, read: () => Value): Value {
@@ -39,17 +45,27 @@ function intact<Value>(what: string, read: () => Value): Value {
   }
 }
 
+function checkState(stored: Uint8Array): StateRecord {
+  return intact('Its state', () => {
+    const record = unpackRecord<StateRecord>(stored);
+    payloadFromBytes(record.state);
+    return record;
+  });
+}
+
 /** Copies durable actors from a store that may be changing meanwhile. */
 class Copier {
   readonly result: BackupResult = { actors: 0, bytes: 0, leftOut: [] };
   readonly #blobs = new Map<string, Promise<void>>();
+  /** Whether the keyed actors of each type are durable. */
+  readonly #types = new Map<string, Promise<boolean>>();
   /** Actors are read side by side, and their sections are written in turn. */
   #writing = Promise.resolve(0);
 
   constructor(
     private readonly store: BackupSource,
     private readonly addSection: AddSection,
-    private readonly metaKeys: Set<string>,
+    private readonly meta: Map<string, Stored>,
   ) {}
 
   /** Returns the size of the actor's state. */
@@ -67,12 +83,43 @@ class Copier {
     }
   }
 
+  /** Returns the size of the keyed actor's state. */
+  async copyKeyed(id: string): Promise<number> {
+    try {
+      const type = parseKeyedId(id)?.type;
+      const state = await this.#read('keyed', id);
+      if (!state || type === undefined) return 0;
+      const { life } = checkState(state);
+      const ending = this.meta.get(ENDING_PREFIX + id);
+      if (ending && Buffer.from(ending.value).toString() === life) return 0;
+      if (!this.#types.has(type)) this.#types.set(type, this.#copyType(type));
+      if (!(await this.#types.get(type))) return 0;
+      await this.#add({ section: 'keyed', id }, state);
+      this.result.actors++;
+      return state.length;
+    } catch (error) {
+      if (!(error instanceof Incomplete)) throw error;
+      this.result.leftOut.push({ id, cause: error.message });
+      return 0;
+    }
+  }
+
+  async #copyType(type: string): Promise<boolean> {
+    const stored = await this.#read('meta', TYPE_PREFIX + type);
+    if (!stored) return true;
+    const record = intact('The record of its type', () => unpackRecord<TypeRecord>(stored));
+    if (!record.durable) return false;
+    if (record.code !== undefined) await this.#copyOnce([record.code]);
+    await this.#add({ section: 'type', type, record });
+    return true;
+  }
+
   async #copyRecord(record: ActorRecord): Promise<number> {
-    if (!record.durable || isBeingDestroyed(record) || this.metaKeys.has(DESTROY_PREFIX + record.uid)) return 0;
+    if (!record.durable || isBeingDestroyed(record) || this.meta.has(DESTROY_PREFIX + record.uid)) return 0;
     const state = await this.#read('states', record.uid);
     if (!state && !hasServed(record)) return 0;
     if (!state) throw new Incomplete('Its state is missing from the store.');
-    intact('Its state', () => payloadFromBytes(unpackRecord<StateRecord>(state).state));
+    checkState(state);
     await this.#copyOnce(blobsOf(record));
     await this.#add({ section: 'actor', actor: savedPartOf(record) }, state);
     this.result.actors++;
@@ -96,7 +143,7 @@ class Copier {
     throw new Incomplete(`Its code or its arguments are ${bytes ? 'damaged' : 'missing from the store'}.`);
   }
 
-  async #read(table: 'states' | 'blobs', key: string): Promise<Uint8Array | undefined> {
+  async #read(table: 'states' | 'keyed' | 'meta' | 'blobs', key: string): Promise<Uint8Array | undefined> {
     try {
       return (await this.store.get(table, key))?.value;
     } catch (error) {
@@ -129,15 +176,23 @@ export async function backUp(
   let result!: BackupResult;
   const bytes = await writeBackup(env, path, async (add) => {
     const listed = [...(await store.entries('actors'))].filter(([, { value }]) => mayBeDurable(value));
-    const copier = new Copier(store, add, new Set(await store.keys('meta')));
-    const report = (): void => onProgress({ actors: result.actors, totalActors: listed.length, bytes: result.bytes });
+    const copier = new Copier(store, add, await store.entries('meta'));
+    const keyed: string[][] = [];
+    for await (const ids of store.scan('keyed')) keyed.push(ids);
+    const totalActors = keyed.reduce((sum, ids) => sum + ids.length, listed.length);
+    const report = (): void => onProgress({ actors: result.actors, totalActors, bytes: result.bytes });
     result = copier.result;
     report();
     await inBatches(listed, async (batch) => {
       const sizes = await Promise.all(batch.map(([id, stored]) => copier.copy(id, stored).finally(report)));
       return Math.max(...sizes);
     });
-    await add({ section: 'end', startedAt });
+    await inBatches(keyed.flat(), async (ids) =>
+      Math.max(...(await Promise.all(ids.map((id) => copier.copyKeyed(id).finally(report))))),
+    );
+    // It is read last, since a store's format is raised before the first record that needs it.
+    const format = (await store.get('meta', 'format'))?.value;
+    await add({ section: 'end', startedAt, storeFormat: format ? Number(Buffer.from(format)) : STORE_FORMAT });
   });
   return { ...result, bytes };
 }

@@ -3,6 +3,7 @@ import { open, stat, type FileHandle } from 'node:fs/promises';
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
 import { unpack } from '../wire/msgpack.ts';
+import type { TypeRecord } from '../wire/records.ts';
 import {
   BACKUP_FORMAT,
   blobsOf,
@@ -25,7 +26,11 @@ export interface Backup {
   digest: string;
   /** When the backup began, in milliseconds since 1970. */
   startedAt: number;
+  /** The format that the target's store must have. */
+  storeFormat: number;
   actors: { actor: SavedActor; state: Extent }[];
+  types: { type: string; record: TypeRecord }[];
+  keyed: { id: string; state: Extent }[];
   blobs: Map<string, Extent>;
   read(extent: Extent): Promise<Buffer>;
   close(): Promise<void>;
@@ -80,8 +85,10 @@ async function index(
   file: FileHandle,
   path: string,
   end: number,
-): Promise<Pick<Backup, 'startedAt' | 'actors' | 'blobs'>> {
+): Promise<Omit<Backup, 'digest' | 'read' | 'close'>> {
   const actors: Backup['actors'] = [];
+  const types: Backup['types'] = [];
+  const keyed: Backup['keyed'] = [];
   const blobs: Backup['blobs'] = new Map();
   for (let position = MAGIC.length + 1; position + LENGTHS_BYTES <= end;) {
     const lengths = await readExtent(file, { position, length: LENGTHS_BYTES });
@@ -90,8 +97,10 @@ async function index(
     position = body.position + body.length;
     if (position > end) break;
     const head = unpack(await readExtent(file, headAt)) as SectionHead;
-    if (head.section === 'end') return { startedAt: head.startedAt, actors, blobs };
+    if (head.section === 'end') return { startedAt: head.startedAt, storeFormat: head.storeFormat, actors, types, keyed, blobs };
     if (head.section === 'blob') blobs.set(head.hash, body);
+    else if (head.section === 'type') types.push(head);
+    else if (head.section === 'keyed') keyed.push({ id: head.id, state: body });
     else if (blobsOf(head.actor).every((hash) => blobs.has(hash))) actors.push({ actor: head.actor, state: body });
     else throw damaged(path, `the code or the arguments of actor "${head.actor.id}" are missing`);
   }

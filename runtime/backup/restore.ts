@@ -1,24 +1,32 @@
 import { ActorError } from '../actor/errors.ts';
-import { ABSENT, StoreConflict, type Store } from '../store/store.ts';
+import { ABSENT, type Store } from '../store/store.ts';
+import { raiseStoreFormat } from '../supervisor/election/store-format.ts';
 import type { Environment } from '../system/environment.ts';
-import { partsOf } from '../wire/blob-keys.ts';
-import { packRecord, unpackRecord, type ActorRecord, type StateRecord } from '../wire/records.ts';
+import { LEDGER_FORMAT, packRecord, RESTORING_KEY, unpackRecord, type ActorRecord } from '../wire/records.ts';
 import type { Missing } from '../wire/requests.ts';
 import { inBatches } from './batches.ts';
 import type { Backup } from './file-reader.ts';
 import { blobsOf, type OnProgress } from './format.ts';
-
-/** Table `meta`: `<the backup's digest> <the restore's id>`, while a restore into a running cluster is unfinished. */
-const UNFINISHED_KEY = 'restoring';
+import { anyKeyedActor, putIfAbsent, StateWriter } from './state-writer.ts';
 
 /** A running cluster, as a restore needs it. */
 export interface RestoreTarget {
-  store: Pick<Store, 'get' | 'put' | 'delete' | 'keys'>;
+  store: Pick<Store, 'get' | 'has' | 'put' | 'delete' | 'keys' | 'scan'>;
   /** Has the leader enter an actor without starting it, or name what must be stored first. */
   enter(record: ActorRecord): Promise<Missing | undefined>;
+  /** Has the leader raise the store's format. It refuses while a process could not read that. */
+  raiseFormat(): Promise<void>;
   startAll(): Promise<void>;
   /** Code for the actors that have none of their own. */
   code: { hash: string; bytes: Uint8Array } | undefined;
+}
+
+/** One try at a restore. While a restore is unfinished, the store has a mark: `<the backup's digest> <the restore's id>`. */
+interface Attempt {
+  restoreId: string;
+  /** Whether an earlier try with this backup was interrupted. */
+  resumed: boolean;
+  mark(): Promise<unknown>;
 }
 
 interface Restored {
@@ -35,49 +43,57 @@ function recordsOf({ actors }: Backup, restoreId: string, change: (record: Actor
   }));
 }
 
-/** An epoch of the old cluster may be higher than any of the new one, and would fence every activation there. */
-async function stateOf(backup: Backup, { state }: Restored): Promise<Uint8Array> {
-  return packRecord({ ...unpackRecord<StateRecord>(await backup.read(state)), epoch: 0, parked: false });
+/** Refuses a target that has actors, unless they are from an interrupted restore of this backup. */
+async function begin(
+  env: Environment,
+  backup: Backup,
+  store: RestoreTarget['store'],
+  { where, created }: { where: string; created: string[] },
+): Promise<Attempt> {
+  const unfinished = await store.get('meta', RESTORING_KEY);
+  const [digest, earlierId] = String(Buffer.from(unfinished?.value ?? [])).split(' ');
+  const resumedId = digest === backup.digest ? earlierId : undefined;
+  const found = resumedId === undefined ? (created[0] ?? (await anyKeyedActor(store))) : undefined;
+  if (found !== undefined) {
+    const what = created.length > 1 ? `${created.length} actors, such as` : 'the actor';
+    const message = `${where} is not empty: it has ${what} "${found}". Nothing was written. Restore into an empty one.`;
+    throw new ActorError('ACTOR_EXISTS', message);
+  }
+  const restoreId = resumedId ?? env.uuid();
+  const value = Buffer.from(`${backup.digest} ${restoreId}`);
+  let marking: Promise<unknown> | undefined;
+  return {
+    restoreId,
+    resumed: resumedId !== undefined,
+    mark: () => (marking ??= store.put('meta', RESTORING_KEY, value, unfinished?.revision ?? ABSENT)),
+  };
 }
 
-function refuseUnlessEmpty(ids: string[], where: string): void {
-  if (ids.length === 0) return;
-  const found = `it has ${ids.length === 1 ? 'the actor' : `${ids.length} actors, such as`} "${ids[0]}"`;
-  throw new ActorError(
-    'ACTOR_EXISTS',
-    `${where} is not empty: ${found}. Nothing was written. Restore into an empty one.`,
-  );
-}
-
-async function putIfAbsent(
-  store: Pick<Store, 'put'>,
-  table: 'blobs' | 'states',
-  key: string,
-  value: Uint8Array,
-): Promise<void> {
-  await store.put(table, key, value, ABSENT).catch((error: unknown) => {
-    if (!(error instanceof StoreConflict)) throw error;
-  });
+/** Returns what is to be called for each restored actor, with the size of its state. */
+function countProgress({ actors, keyed }: Backup, onProgress: OnProgress): (bytes: number) => void {
+  const progress = { actors: 0, totalActors: actors.length + keyed.length, bytes: 0 };
+  onProgress(progress);
+  return (bytes) => {
+    progress.actors++;
+    progress.bytes += bytes;
+    onProgress(progress);
+  };
 }
 
 function forEachActor(
   all: Restored[],
-  onProgress: OnProgress,
-  work: (restored: Restored) => Promise<void>,
+  count: (bytes: number) => void,
+  work: (restored: Restored) => Promise<unknown>,
 ): Promise<void> {
-  const progress = { actors: 0, totalActors: all.length, bytes: 0 };
-  onProgress(progress);
   const one = async (restored: Restored): Promise<number> => {
     await work(restored);
-    progress.actors++;
-    progress.bytes += restored.state.length;
-    onProgress(progress);
+    count(restored.state.length);
     return restored.state.length;
   };
   return inBatches(all, async (batch) => Math.max(...(await Promise.all(batch.map(one)))));
 }
 
-/** Restores into the store of a closed `dataDir`. The records come last and together, so it holds all actors or none. */
+/** Restores into the store of a closed `dataDir`. The records of created actors come last and together: all or none. */
 export async function restoreClosed(
   env: Environment,
   backup: Backup,
@@ -86,27 +102,29 @@ export async function restoreClosed(
 ): Promise<void> {
   // The record of a plain actor outlasts its local cluster, but the actor does not.
   const found = await store.entries('actors');
-  const durable = [...found].filter(([, { value }]) => unpackRecord<ActorRecord>(value).durable).map(([id]) => id);
-  refuseUnlessEmpty(durable, 'The dataDir');
+  const created = [...found].filter(([, { value }]) => unpackRecord<ActorRecord>(value).durable).map(([id]) => id);
+  const attempt = await begin(env, backup, store, { where: 'The dataDir', created });
+  await attempt.mark();
+  if (backup.storeFormat >= LEDGER_FORMAT) await raiseStoreFormat(store);
 
   // A local cluster has only one group of workers.
-  const all = recordsOf(backup, env.uuid(), (record) => ({ ...record, group: undefined }));
-  const hashes = new Set(all.flatMap(({ record }) => blobsOf(record)));
-  for (const hash of hashes) {
-    const bytes = await backup.read(backup.blobs.get(hash)!);
-    for (const part of partsOf(hash, bytes)) hashes.add(part);
-    await putIfAbsent(store, 'blobs', hash, bytes);
-  }
-  await forEachActor(all, onProgress, async (each) =>
-    putIfAbsent(store, 'states', each.record.uid, await stateOf(backup, each)),
+  const all = recordsOf(backup, attempt.restoreId, (record) => ({ ...record, group: undefined }));
+  const writer = new StateWriter(backup, store);
+  const count = countProgress(backup, onProgress);
+  await writer.putTypes((record) => ({ ...record, placement: { ...record.placement, group: undefined } }));
+  await writer.putKeyed(attempt.resumed, count);
+  await writer.putBlobs(all.flatMap(({ record }) => blobsOf(record)));
+  await forEachActor(all, count, async ({ record, state }) =>
+    putIfAbsent(store, 'states', record.uid, await writer.read(record.id, state)),
   );
+  await writer.putWakes();
   const writes = await Promise.allSettled(
     all.map(({ record }) =>
       store.put('actors', record.id, packRecord(record), found.get(record.id)?.revision ?? ABSENT),
     ),
   );
   const failed = writes.find((write) => write.status === 'rejected');
-  if (!failed) return;
+  if (!failed) return store.delete('meta', RESTORING_KEY);
   await Promise.all(all.map(({ record }) => store.delete('actors', record.id)));
   throw failed.reason;
 }
@@ -119,44 +137,35 @@ export async function restoreRunning(
   onProgress: OnProgress,
 ): Promise<void> {
   const { store, code } = target;
-  const unfinished = await store.get('meta', UNFINISHED_KEY);
-  const [digest, earlierId] = Buffer.from(unfinished?.value ?? [])
-    .toString()
-    .split(' ');
-  const resumedId = digest === backup.digest ? earlierId : undefined;
-  if (resumedId === undefined) refuseUnlessEmpty(await store.keys('actors'), 'The cluster');
-  const restoreId = resumedId ?? env.uuid();
-
-  // The first write waits for the leader's first answer, since a cluster of an older release refuses the restore.
-  let marking: Promise<unknown> | undefined;
-  const mark = (): Promise<unknown> =>
-    (marking ??= store.put(
-      'meta',
-      UNFINISHED_KEY,
-      Buffer.from(`${backup.digest} ${restoreId}`),
-      unfinished?.revision ?? ABSENT,
-    ));
-  const uploads = new Map<string, Promise<void>>();
-  const upload = async (hash: string): Promise<void> =>
+  const attempt = await begin(env, backup, store, { where: 'The cluster', created: await store.keys('actors') });
+  const writer = new StateWriter(backup, store);
+  const count = countProgress(backup, onProgress);
+  const uploads = new Map<string, Promise<unknown>>();
+  const upload = async (hash: string): Promise<unknown> =>
     putIfAbsent(store, 'blobs', hash, hash === code?.hash ? code.bytes : await backup.read(backup.blobs.get(hash)!));
+  const uploadOnce = (hash: string): Promise<unknown> => {
+    const forget = (): boolean => uploads.delete(hash);
+    if (!uploads.has(hash)) uploads.set(hash, upload(hash).finally(forget));
+    return uploads.get(hash)!;
+  };
 
-  const all = recordsOf(backup, restoreId, (record) => ({ ...record, code: record.code ?? code?.hash }));
-  await forEachActor(all, onProgress, async (each) => {
-    for (let answer; (answer = await target.enter(each.record));) {
-      await mark();
-      for (const key of answer.missing) {
-        if (key === each.record.uid) await putIfAbsent(store, 'states', key, await stateOf(backup, each));
-        else
-          await (uploads.get(key) ??
-            uploads
-              .set(
-                key,
-                upload(key).finally(() => uploads.delete(key)),
-              )
-              .get(key));
-      }
+  // Each first write waits for an answer of the leader, since a cluster of an older release refuses the restore.
+  if (backup.storeFormat >= LEDGER_FORMAT) {
+    await target.raiseFormat();
+    await attempt.mark();
+    await writer.putTypes((record) => ({ ...record, code: record.code ?? code?.hash }));
+    if (code) await upload(code.hash);
+    await writer.putKeyed(attempt.resumed, count);
+  }
+  const all = recordsOf(backup, attempt.restoreId, (record) => ({ ...record, code: record.code ?? code?.hash }));
+  await forEachActor(all, count, async ({ record, state }) => {
+    const stored = await writer.read(record.id, state);
+    for (let answer; (answer = await target.enter(record)); ) {
+      await attempt.mark();
+      for (const key of answer.missing) await (key === record.uid ? putIfAbsent(store, 'states', key, stored) : uploadOnce(key));
     }
   });
+  await writer.putWakes();
   await target.startAll();
-  await store.delete('meta', UNFINISHED_KEY);
+  await store.delete('meta', RESTORING_KEY);
 }

@@ -116,6 +116,7 @@ async function restoreOverNats(
       store,
       code,
       enter: (record) => leader.request('restore', { record }, LEADERLESS_MS).catch(explainUnknownRequest),
+      raiseFormat: () => leader.request('useLedger', { feature: 'Restoring this backup' }, LEADERLESS_MS),
       startAll: () => leader.request('finishRestore', undefined, LEADERLESS_MS),
     },
     onProgress,
@@ -132,5 +133,5 @@ export async function restoreCluster(options: RestoreOptions): Promise<{ actors:
     const broker = await connectBroker(place.broker, { name: 'restore', log, wait: false });
     return restoreOverNats(backup, broker, { ...options, onProgress }, teardown);
   });
-  return { actors: backup.actors.length, takenAt: new Date(backup.startedAt).toISOString() };
+  return { actors: backup.actors.length + backup.keyed.length, takenAt: new Date(backup.startedAt).toISOString() };
 }

@@ -121,3 +121,36 @@ test('a wrong folder or cluster name is reported, and no file is left', async ()
   });
   expect([existsSync(file), existsSync(join(folder, 'typo'))]).toEqual([false, false]);
 });
+
+test('keyed actors, with their code and their reminders, go from a laptop to a cluster and back', async () => {
+  const keyed = new URL('../support/backup-keyed-actors.ts', import.meta.url);
+  const [first, second, file] = ['first', 'second', 'keyed.backup'].map((name) => join(folder, name));
+  const keys = Array.from({ length: 30 }, (_, index) => `user.${index}`);
+  const balances = (cluster) => Promise.all(keys.map((key) => cluster.actor('Purse', key).add(0)));
+  const local = await startLocal({ actors: keyed, dataDir: first, pools: 1 });
+  await Promise.all(keys.map((key, index) => local.actor('Purse', key).add(index + 1)));
+  await local.actor('Purse', 'giver').payEvery('taker', 500);
+  await local.actor('Scratch', 'note').add(1);
+  await local.close();
+
+  const t = await clusterNamed('keyed');
+  expect((await t.cli('backup', file, '--data-dir', first)).code).toBe(0);
+  expect(await t.cli('restore', file, '--ship-actors', fileURLToPath(keyed))).toMatchObject({ code: 0 });
+  expect((await t.cli('restore', file)).stderr).toMatch(/not empty: it has the actor "keyed:\/\/Purse\//);
+  const cluster = t.client;
+  expect(await balances(cluster)).toEqual(keys.map((_, index) => index + 1));
+  expect(await cluster.actor('Purse', 'other').add(1)).toBe(1);
+  // Nothing calls the giver, so only the restored index can wake it.
+  const expectPayments = async (where) => {
+    const before = await where.actor('Purse', 'taker').add(0);
+    await until('it is paid again', async () => (await where.actor('Purse', 'taker').add(0)) > before);
+  };
+  await expectPayments(cluster);
+
+  expect((await t.cli('backup', file)).code).toBe(0);
+  expect((await t.cli('restore', file, '--data-dir', second)).code).toBe(0);
+  await using again = await startLocal({ actors: keyed, dataDir: second, pools: 1 });
+  expect(await balances(again)).toEqual(keys.map((_, index) => index + 1));
+  expect(await again.actor('Scratch', 'note').add(0)).toBe(0);
+  await expectPayments(again);
+});
