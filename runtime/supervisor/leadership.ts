@@ -59,6 +59,7 @@ export class Leadership {
   readonly events: EventFeed;
   readonly sets: ReplicaSets;
   readonly keyed: KeyedActors;
+  readonly waker: Waker;
   readonly creators: Creators;
   readonly autoscaler: Autoscaler;
   readonly failureDetector: WorkerFailureDetector | undefined;
@@ -122,6 +123,18 @@ export class Leadership {
     const policies = parts.autoscale ?? [];
     const keyed = (this.keyed = new KeyedActors({ ...shared, hosts, policies, types: new KeyedTypes(store, fence) }));
     this.autoscaler = new Autoscaler({ ...shared, sets, policies });
+    const ready = (): boolean => this.versions.usesLedger && hosts.allHeard && !this.closing;
+    this.waker = new Waker({
+      env,
+      store,
+      log,
+      directory,
+      poolClient,
+      keyed,
+      autoscaler: this.autoscaler,
+      signal,
+      ready,
+    });
     this.#rebalancer = new Rebalancer({ ...shared, poolClient });
     this.creators = new Creators({ rpc, directory, contact, signal });
     endWithCreators(directory, this.creators, (entry) => reconciler.handle(entry, { type: 'destroyAsked' }));
@@ -147,7 +160,7 @@ export class Leadership {
 
   /** Reads the directory, and starts the term's own work. Returns the table `meta`. */
   async begin(): Promise<Map<string, Stored>> {
-    const { contact, rpc, store, log } = this.parts;
+    const { contact, rpc } = this.parts;
     const { directory, versions, keyed } = this;
     const [meta] = await Promise.all([directory.load(!contact), versions.load(), versions.confirmEligible()]);
     keyed.hosts.load(meta);
@@ -159,8 +172,7 @@ export class Leadership {
     // Not sooner, or the first worker to report would get all the actors that have no pool.
     this.#background(this.informed.then(() => this.#resume(inactive)));
     this.#background(this.#sweep());
-    const waker = new Waker({ ...this, store, log });
-    this.#background(waker.run(this.signal, () => versions.usesLedger && keyed.hosts.allHeard && !this.closing));
+    this.#background(this.waker.run());
     const whole = (): boolean => this.#heardAll && !this.closing;
     if (contact) this.#background(this.autoscaler.run(this.signal, whole));
     if (this.parts.rebalance) this.#background(this.#rebalancer.run(this.signal, whole));

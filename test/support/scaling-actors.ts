@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { appendFileSync, existsSync } from 'node:fs';
 import { Actor } from 'actorcluster';
 
 export class Tenant extends Actor {
@@ -24,4 +24,27 @@ export class Tenant extends Actor {
   }
 }
 
-export class Stateless extends Actor {}
+/** A keyed actor whose count tells whether it has started afresh. */
+export class Session extends Actor {
+  static override durable = false;
+  state = { count: 0 };
+
+  add() {
+    return ++this.state.count;
+  }
+}
+
+export class Sleeper extends Actor {
+  static override idleMs = 200;
+  state = { count: 0 };
+
+  add() {
+    return ++this.state.count;
+  }
+  noteLater(file: string, afterMs: number) {
+    this.ctx.reminders.set('note', { method: 'note', args: [file], afterMs });
+  }
+  note(file: string) {
+    appendFileSync(file, 'reminded\n');
+  }
+}

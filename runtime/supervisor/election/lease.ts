@@ -5,8 +5,6 @@ import { Condition, sleep } from '../../system/waiting.ts';
 import type { Address } from '../../transport/link.ts';
 import { packRecord, unpackRecord, type LeaseRecord } from '../../wire/records.ts';
 
-export { checkStoreFormat } from './store-format.ts';
-
 const STALE_POLLS = LEASE_STALE_MS / LEASE_POLL_MS;
 
 /** What a leader passes on to its successor. */

@@ -27,6 +27,9 @@ export interface WakerParts {
   poolClient: PoolClient;
   keyed: KeyedActors;
   autoscaler: Autoscaler;
+  signal: AbortSignal;
+  /** Whether the table is in use, and keyed actors may be woken. */
+  ready(): boolean;
 }
 
 /** `soon`: it only waits for a pool. `later`: something is wrong, so the pauses grow. */
@@ -43,15 +46,22 @@ export class Waker {
     this.#changes = new Condition(parts.env);
   }
 
-  async run(signal: AbortSignal, ready: () => boolean): Promise<void> {
-    const { env, log } = this.parts;
+  async run(): Promise<void> {
+    const { env, signal } = this.parts;
     for (;;) {
       await sleep(env, POLL_MS, { ref: false, signal });
-      if (!ready()) continue;
-      await this.#poll(() => ready() && !signal.aborted).catch((err: unknown) => {
-        if (!signal.aborted) log.warn({ err }, 'The reminders that are due could not be listed');
-      });
+      await this.pollNow();
     }
+  }
+
+  /** Never rejects. */
+  async pollNow(): Promise<void> {
+    const { log, signal } = this.parts;
+    const goOn = (): boolean => this.parts.ready() && !signal.aborted;
+    if (!goOn()) return;
+    await this.#poll(goOn).catch((err: unknown) => {
+      if (!signal.aborted) log.warn({ err }, 'The reminders that are due could not be listed');
+    });
   }
 
   async #poll(goOn: () => boolean): Promise<void> {
@@ -59,10 +69,9 @@ export class Waker {
     const due = await store.due(env.wallTime());
     this.#tries = new Map(due.map((key) => [key, this.#tries.get(key) ?? { at: 0, failures: 0 }]));
     for (const [key, next] of this.#tries) {
-      if (next.at > env.now()) continue;
       if (this.#open >= AT_ONCE) await this.#changes.until(() => this.#open < AT_ONCE);
       if (!goOn()) return;
-      void this.#try(key, next);
+      if (next.at <= env.now()) void this.#try(key, next);
     }
   }
 

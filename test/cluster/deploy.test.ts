@@ -1,0 +1,69 @@
+import { expect } from 'vitest';
+import { test } from '../support/cluster-fixture.ts';
+
+const shop = (version: string, more = '') => `import { Actor } from 'actorcluster';
+export class Cart extends Actor {
+  state = { count: 0 };
+  add() { return '${version} ' + ++this.state.count; }
+  version() { return '${version}'; }
+  ${more}
+}`;
+
+test('deploy moves every kind of actor onto new code, and puts all back if one does not start', async ({ rig }) => {
+  const t = await rig.start({ worker: { pools: 2 } });
+  const connect = (version: string, more?: string) =>
+    rig.connect(t, { actors: rig.file(`${version}/shop.ts`, shop(version, more)) });
+  const [first, stranger] = await Promise.all([
+    connect('one'),
+    rig.connect(t, { actors: rig.file('other.ts', shop('other').replace('Cart', 'Other')) }),
+  ]);
+  const refs = [
+    first.actor('Cart', 'keyed'),
+    await first.createReplicas('Cart', { replicas: 3 }),
+    await first.createActor('Cart', { durable: true }),
+    await first.createActor('Cart', { id: 'last' }),
+  ];
+  const other = await stranger.createActor('Other');
+  const counted = [refs[0], refs[2], refs[3]];
+  const versions = async () => new Set((await Promise.all(refs.map((ref) => ref.version.all()))).flat());
+  await Promise.all(counted.map((ref) => ref.add()));
+
+  const broken = await connect(
+    'two',
+    `static stateVersion = 1;
+    static migrate(state) { return { count: state.count * 100 }; }
+    postCreate() { if (this.ctx.id === 'last') throw new Error('The key is missing.'); }`,
+  );
+  const phases = new Set();
+  await expect(broken.deploy({ onProgress: ({ phase }) => phases.add(phase) })).rejects.toMatchObject({
+    code: 'ACTOR_FAILED',
+    actorId: 'last',
+    message: expect.stringMatching(/The key is missing\..* back on the old code\.$/),
+  });
+  expect([...phases, ...(await versions())]).toEqual(['deploying', 'reverting', 'one']);
+  expect(await Promise.all(counted.map((ref) => ref.add()))).toEqual(['one 2', 'one 2', 'one 2']);
+  expect(await broken.actor('Cart', 'woken after the failure').version()).toBe('one');
+
+  const third = await connect('three', 'coupon() { return true; }');
+  const found = await third.createActor('Cart', { id: 'last', getIfExists: true });
+  await expect(found.coupon()).rejects.toThrow(/older code.*deploy/);
+  const cancelled = new AbortController();
+  const cancelling = { signal: cancelled.signal, onProgress: ({ done }) => done > 0 && cancelled.abort() };
+  await expect(third.deploy(cancelling)).rejects.toMatchObject({ code: 'CANCELLED' });
+  expect([...(await versions())]).toEqual(['one']);
+
+  let calls = 0;
+  let deployed = false;
+  const load = (async () => {
+    for (; !deployed; calls++) await Promise.all(refs.map((ref) => ref.version()));
+  })();
+  const progress = [];
+  expect(await third.deploy({ onProgress: (each) => progress.push(each) })).toEqual({ actors: 7, types: ['Cart'] });
+  deployed = true;
+  await load;
+  expect([calls > 0, progress.at(-1)]).toEqual([true, { phase: 'deploying', done: 7, total: 7 }]);
+  expect(await Promise.all(counted.map((ref) => ref.add()))).toEqual(['three 3', 'three 3', 'three 3']);
+  expect([...(await versions()), await found.coupon(), await other.version()]).toEqual(['three', true, 'other']);
+  expect(await first.actor('Cart', 'woken later').version()).toBe('three');
+  expect(await third.deploy()).toEqual({ actors: 0, types: [] });
+});
