@@ -40,6 +40,9 @@ export async function buildVendor(anew) {
       stdin: { contents: `export { ${names} } from '${name}${from}';`, resolveDir: '.' },
       outfile,
       bundle: true,
+      // node-pre-gyp has these for publishing an addon, which the tracer never does.
+      external: ['aws-sdk', 'mock-aws-s3', 'nock'],
+      loader: { '.html': 'empty' },
       minifySyntax: true,
       minifyWhitespace: true,
       format: 'cjs',
