@@ -31,7 +31,12 @@ export type { ConnectOptions, LocalOptions };
 export async function startLocal(options: LocalOptions): Promise<Cluster> {
   refuseWhileLoading('startLocal');
   refuseIfBundled();
-  return (await import('./start/local.ts')).startLocalCluster(options);
+  const early = (await import('./start/early-pools.ts')).startEarlyPools((options as LocalOptions | undefined)?.pools);
+  try {
+    return await (await import('./start/local.ts')).startLocalCluster(options, early.env);
+  } finally {
+    early.discard();
+  }
 }
 
 /** Connects to a running cluster over NATS. Given `actors`, it ships that module to the workers. */

@@ -23,9 +23,10 @@ import { Deadline } from '../system/waiting.ts';
 import { newAddress, newHost } from '../transport/address.ts';
 import { hostTransport } from '../transport/host/transport.ts';
 import { Agent } from '../worker/agent.ts';
+import type { WorkerEnvironment } from '../worker/environment.ts';
 import { planPools } from '../worker/pool-plan.ts';
-import { systemWorkerEnvironment } from '../worker/spawn-pool.ts';
 import { createClient, learnErrorClasses, logLevelOf } from './client.ts';
+import { LOCAL_WORKER } from './early-pools.ts';
 import { LOCAL_RULES, type LocalOptions, type MetricsOptions } from './options.ts';
 import { OBSERVE_MS, observeSelf } from './own-metrics.ts';
 import { prepareHost } from './pool-settings.ts';
@@ -85,7 +86,7 @@ async function servePorts(
 }
 
 /** A cluster with no broker: this process is its client, its supervisor and its one worker's agent. */
-export async function startLocalCluster(options: LocalOptions): Promise<Cluster> {
+export async function startLocalCluster(options: LocalOptions, workerEnv: WorkerEnvironment): Promise<Cluster> {
   checkOptions(options, LOCAL_RULES, 'startLocal', ['actors']);
   const { actors, drainMs = DEFAULT_DRAIN_MS, callTimeoutMs } = options;
   const logLevel = logLevelOf(options);
@@ -136,8 +137,14 @@ export async function startLocalCluster(options: LocalOptions): Promise<Cluster>
       unavailableTimeoutMs,
     };
     const agent = new Agent({
-      ...{ name: 'local', group: 'default', revision: '', metrics: backendOf(options.metrics), heapBytes: undefined },
-      ...{ env: systemWorkerEnvironment, store, pools, module, settings, rpc, leader, log },
+      ...{
+        name: LOCAL_WORKER,
+        group: 'default',
+        revision: '',
+        metrics: backendOf(options.metrics),
+        heapBytes: undefined,
+      },
+      ...{ env: workerEnv, store, pools, module, settings, rpc, leader, log },
     });
     teardown.add(() => {
       lead.closing = true;
