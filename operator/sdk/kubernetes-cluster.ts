@@ -52,8 +52,8 @@ export async function connectTo(
   const status = resource.status!;
   const credentials = await followCredentials(api, resource);
   const token = (): string => credentials().token;
-  const { endpoint = status.endpoints!, actors, external, tls = trustIn(resource, credentials) } = options;
-  const client = await connect({ endpoint, token, tls, actors, external, cluster: status.cluster });
+  const { endpoint = status.endpoints!, actors, external, include, tls = trustIn(resource, credentials) } = options;
+  const client = await connect({ endpoint, token, tls, actors, external, include, cluster: status.cluster });
 
   const cluster: KubernetesCluster = {
     ...client,

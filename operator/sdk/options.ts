@@ -38,6 +38,8 @@ export interface KubernetesOptions {
   actors?: string | URL;
   /** Packages that are left to the image instead of being shipped. Default: none. */
   external?: string[];
+  /** More files, folders, patterns or packages to ship, as for `connect`. Default: none. */
+  include?: (string | URL)[];
   /** As for `connect`. Default: trusts the `ca.crt` of the cluster's Secret, if it has one. */
   tls?: ConnectOptions['tls'];
   /** How long to wait for the cluster, in milliseconds. Default: 600,000. */
@@ -130,6 +132,7 @@ export const attachRules: Rules<AttachClusterOptions> = {
   endpoint: either(text, listOf(text)),
   actors: pathOrUrl,
   external: listOf(text),
+  include: listOf(pathOrUrl),
   tls: anyObject,
   timeoutMs: milliseconds,
   onProgress: callback,

@@ -7,7 +7,10 @@ import { FILTER_RULES } from './cluster-options.ts';
 
 const PAGE_ACTORS = 2000;
 
-async function* storedKeyedActors(context: ClusterContext, type: string | undefined): AsyncIterable<ActorInfo> {
+async function* storedKeyedActors(
+  context: Pick<ClusterContext, 'caller'>,
+  type: string | undefined,
+): AsyncIterable<ActorInfo> {
   const listing = context.caller.env.uuid();
   for (let page = 0; ; page++) {
     const actors = await ask(context, 'keyedActors', { listing, page, type }).catch((error: unknown) => {
@@ -20,7 +23,10 @@ async function* storedKeyedActors(context: ClusterContext, type: string | undefi
 }
 
 /** First the directory, by id. Then the keyed actors that it did not have, which sleep or have woken since. */
-export async function* listActors(context: ClusterContext, filter: ActorFilter | undefined): AsyncIterable<ActorInfo> {
+export async function* listActors(
+  context: Pick<ClusterContext, 'caller'>,
+  filter: ActorFilter | undefined,
+): AsyncIterable<ActorInfo> {
   checkOptions(filter, FILTER_RULES, 'listActors');
   const awake = new Set<string>();
   for (let after: string | undefined, more = true; more;) {
