@@ -73,9 +73,9 @@ export function portFlags(command: Command): void {
 }
 
 /** Adds the flags of every command that prints an answer and ends. */
-export function printFlags(command: Command): void {
+export function printFlags(command: Command, logLevel: LogLevel = 'error'): void {
   command.option('--json', 'print JSON, on one line');
-  logLevelFlag(command, 'error');
+  logLevelFlag(command, logLevel);
 }
 
 function logLevelFlag(command: Command, level: LogLevel): void {

@@ -4,11 +4,13 @@ import { Command } from 'commander';
 import { actorsCommand } from './commands/actors.ts';
 import { backupCommands } from './commands/backup.ts';
 import { callCommand } from './commands/call.ts';
+import { deployCommand } from './commands/deploy.ts';
 import { eventsCommand } from './commands/events.ts';
 import { imageCommand } from './commands/image.ts';
 import { operatorCommand } from './commands/operator.ts';
 import { scaleCommand } from './commands/scale.ts';
 import { statusCommand } from './commands/status.ts';
+import { subscribeCommand } from './commands/subscribe.ts';
 import { supervisorCommand } from './commands/supervisor.ts';
 import { releaseCommand } from './commands/values.ts';
 import { webCommand } from './commands/web.ts';
@@ -30,8 +32,8 @@ for (const stream of [process.stdout, process.stderr]) {
 
 const program = new Command('actorcluster').description(description).version(version).exitOverride();
 for (const add of [supervisorCommand, workerCommand, webCommand, operatorCommand]) add(program);
-for (const add of [statusCommand, actorsCommand, callCommand, scaleCommand, eventsCommand, releaseCommand, backupCommands, imageCommand])
-  add(program);
+for (const add of [statusCommand, actorsCommand, callCommand, subscribeCommand, eventsCommand]) add(program);
+for (const add of [deployCommand, scaleCommand, releaseCommand, backupCommands, imageCommand]) add(program);
 bindEnvironment(program);
 
 await program.parseAsync().catch(exitWith);

@@ -6,7 +6,7 @@ import { formatJson, formatTable } from '../output.ts';
 import { runQuery, type QueryFlags } from '../query.ts';
 import { oneOf, wholeNumber } from '../values.ts';
 
-const STATUSES: ActorStatus[] = ['starting', 'running', 'moving', 'waiting', 'failed'];
+const STATUSES: ActorStatus[] = ['starting', 'running', 'moving', 'waiting', 'failed', 'sleeping'];
 const PAGE_SIZE = 1000;
 
 interface ActorsFlags extends QueryFlags {
@@ -57,6 +57,9 @@ async function findActors(source: WebSource, flags: ActorsFlags): Promise<ActorI
     const page = await source.searchActors(query);
     for (const actor of page.actors) found.set(actor.id, actor);
     total = page.total;
+  }
+  if ((status ?? 'sleeping') === 'sleeping' && (worker ?? pool) === undefined && found.size < limit) {
+    for await (const actor of source.sleepers({ text, type })) if (found.set(actor.id, actor).size >= limit) break;
   }
   return [...found.values()];
 }

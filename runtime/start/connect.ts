@@ -9,7 +9,7 @@ import { WorkerMetrics } from '../observe/metrics/worker-metrics.ts';
 import { DEFAULT_DRAIN_MS } from '../system/timing.ts';
 import { Deadline, within } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
-import { connectBroker } from '../transport/nats/broker.ts';
+import { connectBroker, type BrokerOptions } from '../transport/nats/broker.ts';
 import { brokerOptionsOf } from './broker-options.ts';
 import { learnErrorClasses, logLevelOf } from './client.ts';
 import { CONNECT_RULES, type ConnectOptions } from './options.ts';
@@ -36,8 +36,16 @@ function reportOwnMetrics({ env, rpc, leader, log }: Dispatcher): () => Promise<
 
 export async function connectCluster(options: ConnectOptions = {}): Promise<Cluster> {
   checkOptions(options, CONNECT_RULES, 'connect');
+  return connectTo(brokerOptionsOf(options), options, { importsActors: true });
+}
+
+/** A command has no use for the module's classes, and leaves its code unrun with `importsActors: false`. */
+export async function connectTo(
+  brokerOptions: BrokerOptions,
+  options: ConnectOptions,
+  { importsActors }: { importsActors: boolean },
+): Promise<Cluster> {
   const { actors } = options;
-  const brokerOptions = brokerOptionsOf(options);
   const log = createLog(logLevelOf(options));
   const prepared = actors === undefined ? undefined : await prepareCode(actors, options, log);
   const teardown = new Teardown();
@@ -48,7 +56,7 @@ export async function connectCluster(options: ConnectOptions = {}): Promise<Clus
     const leader = await requireSupervisor(broker);
     const context = { caller, store: reach.store, code: undefined, drainMs: DEFAULT_DRAIN_MS };
     const code = prepared && (await sendCode(prepared, context, leader));
-    if (actors !== undefined) await learnErrorClasses(caller, actors, log);
+    if (actors !== undefined && importsActors) await learnErrorClasses(caller, actors, log);
     teardown.add(reportOwnMetrics(caller.dispatcher));
     teardown.add(() =>
       deliverAndClose(caller, false, new Deadline(caller.env, caller.dispatcher.unavailableTimeoutMs)),

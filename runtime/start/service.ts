@@ -50,5 +50,7 @@ export function sourceOf(service: Service<{ source: WebSource }>): WebSource {
     describe: async (id) => source().describe(id),
     scale: async (...args) => source().scale(...args),
     events: () => source().events(),
+    subscribe: async (...args) => source().subscribe(...args),
+    sleepers: (query) => source().sleepers(query),
   };
 }

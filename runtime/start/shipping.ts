@@ -92,6 +92,11 @@ async function bundleAlone(
   return bundle;
 }
 
+/** The code, with the way to send its files. */
+export function blobOf({ shipment, log }: PreparedCode): CodeWithParts & { bytes: Uint8Array } {
+  return { hash: shipment.hash, bytes: shipment.bytes, sendParts: partSender(shipment, log) };
+}
+
 function checkAddons({ shipment, log }: PreparedCode, platforms: Offered['platforms']): void {
   const misfits = platforms.flatMap(
     ([name, platform]) => misfitOf(shipment.addons, `worker "${name}"`, platform) ?? [],
@@ -106,8 +111,7 @@ export async function sendCode(
   context: ClusterContext,
   { version = FIRST_VERSION }: LeaderAddress,
 ): Promise<Blob> {
-  const { shipment, log } = prepared;
-  const { hash, bytes, archives } = shipment;
+  const { hash, bytes, archives } = prepared.shipment;
   if (archives.length === 0) return { hash, bytes };
   if (version.newest < 2) {
     const has = `The cluster, or one of its workers, has protocol ${version.newest}. Upgrade it.`;
@@ -122,7 +126,7 @@ export async function sendCode(
     throw error;
   }
   checkAddons(prepared, offered.platforms);
-  const code: CodeWithParts = { hash, bytes, sendParts: partSender(shipment, log) };
+  const code = blobOf(prepared);
   await uploadMissing(context, code, offered.missing);
   return code;
 }

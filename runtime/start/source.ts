@@ -4,8 +4,10 @@ import { all, start } from '../client/api/call-forms.ts';
 import { ask, rethrow } from '../client/api/cluster-context.ts';
 import { replicaCount } from '../client/api/cluster-options.ts';
 import { openEvents } from '../client/api/events.ts';
+import { listActors } from '../client/api/list-actors.ts';
 import type { Caller } from '../client/calls/caller.ts';
 import { checkedHeaders } from '../client/calls/headers.ts';
+import { subscribe } from '../client/calls/subscription.ts';
 import { Form } from '../wire/messages.ts';
 import type { Activity } from '../observe/metrics/cluster-metrics.ts';
 import { notFound } from '../client/routing/locate.ts';
@@ -60,5 +62,11 @@ export function webSource(caller: Caller, roster = OWN_ROSTER): WebSource {
       if (failure) rethrow({ caller }, failure);
     },
     events: () => openEvents({ caller }),
+    subscribe: (id, signal) => subscribe(caller, id, signal),
+    async *sleepers({ text = '', type }) {
+      for await (const info of listActors({ caller }, { type })) {
+        if (info.status === 'sleeping' && info.id.toLowerCase().includes(text.toLowerCase())) yield info;
+      }
+    },
   };
 }

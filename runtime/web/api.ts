@@ -14,7 +14,7 @@ export { MAX_BODY_BYTES } from './requests.ts';
 
 /** A long list is fetched in parts, so that no one request holds the supervisor up. */
 const ACTORS_AT_A_TIME = 5000;
-const STATUSES: ActorStatus[] = ['starting', 'running', 'moving', 'waiting', 'failed'];
+const STATUSES: ActorStatus[] = ['starting', 'running', 'moving', 'waiting', 'failed', 'sleeping'];
 const PARAMETERS = ['text', 'type', 'worker', 'pool', 'status', 'offset', 'limit'];
 const TRACE_HEADERS = ['traceparent', 'tracestate', 'baggage'];
 
@@ -36,7 +36,17 @@ function actorQuery(parameters: Record<string, string>): ActorQuery {
   return { ...filters, offset: wholeNumber('offset', offset, 0), limit: wholeNumber('limit', limit, Infinity) };
 }
 
+async function listSleepers(source: WebSource, query: ActorQuery): Promise<ActorPage> {
+  const page: ActorPage = { total: 0, actors: [] };
+  if ((query.worker ?? query.pool) !== undefined) return page;
+  for await (const info of source.sleepers(query)) {
+    if (page.total++ >= query.offset && page.actors.length < query.limit) page.actors.push(info);
+  }
+  return page;
+}
+
 async function listActors(source: WebSource, query: ActorQuery): Promise<ActorPage> {
+  if (query.status === 'sleeping') return listSleepers(source, query);
   const actors: ActorInfo[] = [];
   for (;;) {
     const offset = query.offset + actors.length;
@@ -95,6 +105,9 @@ async function read(source: WebSource, c: Exchange): Promise<Response> {
   const path = actorPath(c);
   if (path?.rest.length === 0 && c.req.method === 'GET') return c.json(await source.describe(path.id));
   if (path?.rest.length !== 1) return c.notFound();
+  if (path.rest[0] === 'events' && c.req.method === 'GET') {
+    return eventStream(c, await source.subscribe(path.id, c.req.raw.signal));
+  }
   c.header('Allow', 'POST');
   throw new Refusal(405, 'METHOD_NOT_ALLOWED', 'Call a method with POST, and a JSON array of arguments.');
 }

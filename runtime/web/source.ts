@@ -45,4 +45,8 @@ export interface WebSource {
   scale(id: string, count: number): Promise<void>;
   /** The events from now on. */
   events(): AsyncIterableIterator<ClusterEvent>;
+  /** Resolves once all that the actor publishes from then on will arrive. */
+  subscribe(id: string, signal?: AbortSignal): Promise<AsyncIterableIterator<unknown>>;
+  /** The keyed actors that sleep, in no order. `searchActors` does not list them, since that reads the whole store. */
+  sleepers(query: Pick<ActorQuery, 'text' | 'type'>): AsyncIterable<ActorInfo>;
 }
