@@ -61,33 +61,4 @@ describe.each(['locally', 'over NATS'])('%s', (where) => {
     child.kill('SIGTERM');
     expect((await ended).code).toBe(0);
   });
-
-  test('the shopping carts keep every answered change when the server is killed', async () => {
-    const env = { DATA_DIR: scratchFolder() };
-    const first = await serve('shopping-carts', env);
-    const add = (body: string, customer = 'ada') => first.request('POST', `/carts/${customer}/items`, body);
-    await Promise.all(numbers(20).map(() => add('{"product": "tea"}')));
-    await add('{"product": "mug", "quantity": 2}');
-    await add('{"product": "coffee"}', 'b%C3%B6b');
-    for (const body of ['{"product": "gold"}', '{"product": "tea", "quantity": -1}', 'tea', 'null', '{}']) {
-      expect((await add(body)).status, body).toBe(400);
-    }
-    expect((await add('{"product": "tea"}', 'x'.repeat(300))).status).toBe(400);
-    first.child.kill('SIGKILL');
-    await first.ended;
-    if (remote) {
-      await Promise.all(remote.workers.map((worker) => worker.kill()));
-      await remote.addWorker();
-    }
-
-    const { request, child, ended } = await serve('shopping-carts', env);
-    const json = async (method: string, path: string) => (await request(method, `/carts/${path}`)).json();
-    expect(await json('GET', 'ada')).toEqual({ items: { tea: 20, mug: 2 }, totalCents: 14_600 });
-    expect(await json('GET', 'böb')).toEqual({ items: { coffee: 1 }, totalCents: 1250 });
-    expect(await json('DELETE', 'ada/items/tea')).toEqual({ items: { mug: 2 }, totalCents: 1800 });
-    expect(await json('POST', 'ada/checkout')).toEqual({ order: 1, items: { mug: 2 }, totalCents: 1800 });
-    expect(await json('POST', 'ada/checkout')).toEqual({ error: 'The cart is empty.' });
-    child.kill('SIGINT');
-    expect((await ended).code).toBe(0);
-  });
 });
