@@ -1,7 +1,9 @@
 import { ActorError } from '../actor/errors.ts';
+import type { CodeWithParts } from '../client/api/blobs.ts';
 import { ABSENT, type Store } from '../store/store.ts';
 import { raiseStoreFormat } from '../supervisor/election/store-format.ts';
 import type { Environment } from '../system/environment.ts';
+import { partsOf } from '../wire/blob-keys.ts';
 import { LEDGER_FORMAT, packRecord, RESTORING_KEY, unpackRecord, type ActorRecord } from '../wire/records.ts';
 import type { Missing } from '../wire/requests.ts';
 import { inBatches } from './batches.ts';
@@ -18,7 +20,7 @@ export interface RestoreTarget {
   raiseFormat(): Promise<void>;
   startAll(): Promise<void>;
   /** Code for the actors that have none of their own. */
-  code: { hash: string; bytes: Uint8Array } | undefined;
+  code: (CodeWithParts & { bytes: Uint8Array }) | undefined;
 }
 
 /** One try at a restore. While a restore is unfinished, the store has a mark: `<the backup's digest> <the restore's id>`. */
@@ -141,8 +143,15 @@ export async function restoreRunning(
   const writer = new StateWriter(backup, store);
   const count = countProgress(backup, onProgress);
   const uploads = new Map<string, Promise<unknown>>();
-  const upload = async (hash: string): Promise<unknown> =>
-    putIfAbsent(store, 'blobs', hash, hash === code?.hash ? code.bytes : await backup.read(backup.blobs.get(hash)!));
+  const upload = async (hash: string): Promise<unknown> => {
+    if (backup.blobs.has(hash)) return putIfAbsent(store, 'blobs', hash, await backup.read(backup.blobs.get(hash)!));
+    const { hash: key, bytes } = code!;
+    await code!.sendParts(
+      partsOf(key, bytes),
+      async (part, value) => void (await putIfAbsent(store, 'blobs', part, value)),
+    );
+    return putIfAbsent(store, 'blobs', key, bytes);
+  };
   const uploadOnce = (hash: string): Promise<unknown> => {
     const forget = (): boolean => uploads.delete(hash);
     if (!uploads.has(hash)) uploads.set(hash, upload(hash).finally(forget));
@@ -160,9 +169,10 @@ export async function restoreRunning(
   const all = recordsOf(backup, attempt.restoreId, (record) => ({ ...record, code: record.code ?? code?.hash }));
   await forEachActor(all, count, async ({ record, state }) => {
     const stored = await writer.read(record.id, state);
-    for (let answer; (answer = await target.enter(record)); ) {
+    for (let answer; (answer = await target.enter(record));) {
       await attempt.mark();
-      for (const key of answer.missing) await (key === record.uid ? putIfAbsent(store, 'states', key, stored) : uploadOnce(key));
+      for (const key of answer.missing)
+        await (key === record.uid ? putIfAbsent(store, 'states', key, stored) : uploadOnce(key));
     }
   });
   await writer.putWakes();

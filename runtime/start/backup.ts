@@ -6,7 +6,6 @@ import { backUp, type BackupResult } from '../backup/back-up.ts';
 import { openBackup, type Backup } from '../backup/file-reader.ts';
 import type { OnProgress } from '../backup/format.ts';
 import { restoreClosed, restoreRunning } from '../backup/restore.ts';
-import { bundleActors } from '../code/bundle.ts';
 import type { Log } from '../observe/logs/log.ts';
 import { checkJetStream, openJetStreamStore } from '../store/jetstream-store.ts';
 import { openLmdbStore } from '../store/lmdb-store.ts';
@@ -18,6 +17,7 @@ import { within } from '../system/waiting.ts';
 import { connectBroker, type Broker, type BrokerOptions } from '../transport/nats/broker.ts';
 import { describeVersion, FIRST_VERSION } from '../wire/protocol.ts';
 import { joinBroker, requireSupervisor } from './remote.ts';
+import { blobOf, prepareCode } from './shipping.ts';
 import { Teardown } from './teardown.ts';
 
 /** Long enough for JetStream to elect a leader. */
@@ -106,7 +106,7 @@ async function restoreOverNats(
 ): Promise<void> {
   const { log, shipActors, onProgress } = options;
   const { leader } = joinBroker(broker, {}, log, teardown).caller.dispatcher;
-  const code = shipActors === undefined ? undefined : await bundleActors(shipActors, { purpose: 'ship' });
+  const code = shipActors === undefined ? undefined : blobOf(await prepareCode(shipActors, {}, log));
   await requireSupervisor(broker);
   const store = await openStream(broker, log, teardown);
   await restoreRunning(

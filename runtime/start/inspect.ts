@@ -25,9 +25,9 @@ export function inspectCluster({
 }): Inspection {
   const service = new Service(async (teardown, signal) => {
     const broker = await connectBroker(options, { name: 'inspector', log, wait, signal });
-    const { caller } = joinBroker(broker, {}, log, teardown);
+    const { caller, reach } = joinBroker(broker, {}, log, teardown);
     if (!wait) await requireSupervisor(broker);
-    return { source: webSource(caller, rosterOf(broker)) };
+    return { source: webSource(caller, reach.store, rosterOf(broker)) };
   });
   return {
     started: service.started,

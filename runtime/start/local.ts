@@ -52,13 +52,14 @@ interface Parts {
   agent: Agent;
   lead: Leadership;
   caller: Caller;
+  store: Store;
   log: Log;
 }
 
 /** Returns the dashboard's URL. */
 async function servePorts(
   { metrics, web }: LocalOptions,
-  { agent, lead, caller, log }: Parts,
+  { agent, lead, caller, store, log }: Parts,
   teardown: Teardown,
 ): Promise<string | undefined> {
   const observe = (): void => observeSelf(agent.metrics, caller.dispatcher.rpc);
@@ -80,7 +81,7 @@ async function servePorts(
     if (!metrics?.port) log.info({ port: probes.port }, `Metrics are at http://127.0.0.1:${probes.port}/metrics`);
   }
   if (!web) return undefined;
-  const server = await (await import('../web/server.ts')).serveWeb(webSource(caller), { ...web, log });
+  const server = await (await import('../web/server.ts')).serveWeb(webSource(caller, store), { ...web, log });
   teardown.add(() => server.close());
   return server.url;
 }
@@ -152,7 +153,7 @@ export async function startLocalCluster(options: LocalOptions, workerEnv: Worker
     });
     await Promise.all([module, agent.whenReady()]);
     await learnErrorClasses(caller, actors, log);
-    const webEndpoint = await servePorts(options, { agent, lead, caller, log }, teardown);
+    const webEndpoint = await servePorts(options, { agent, lead, caller, store, log }, teardown);
     teardown.add(() => deliverAndClose(caller, false, new Deadline(env, drainMs)));
     return createCluster({ caller, store, code: undefined, drainMs }, () => teardown.run(), webEndpoint);
   });

@@ -11,6 +11,7 @@ import { subscribe } from '../client/calls/subscription.ts';
 import { Form } from '../wire/messages.ts';
 import type { Activity } from '../observe/metrics/cluster-metrics.ts';
 import { notFound } from '../client/routing/locate.ts';
+import type { RecordStore } from '../rpc/remote-store.ts';
 import type { WebSource } from '../web/source.ts';
 import { FIRST_VERSION, THIS_VERSION, versionInfo } from '../wire/protocol.ts';
 import { supervisorName, type Roster } from './versions.ts';
@@ -25,7 +26,7 @@ const OWN_ROSTER: Roster = {
 };
 
 /** The cluster as the web port and the command line see it. Without `roster`, its only supervisor is in this process. */
-export function webSource(caller: Caller, roster = OWN_ROSTER): WebSource {
+export function webSource(caller: Caller, store: RecordStore, roster = OWN_ROSTER): WebSource {
   const { leader } = caller.dispatcher;
   return {
     pools: () => leader.request('pools', undefined, PATIENCE_MS),
@@ -62,7 +63,7 @@ export function webSource(caller: Caller, roster = OWN_ROSTER): WebSource {
       if (failure) rethrow({ caller }, failure);
     },
     events: () => openEvents({ caller }),
-    subscribe: (id, signal) => subscribe(caller, id, signal),
+    subscribe: (id, signal) => subscribe(caller, id, signal, store),
     async *sleepers({ text = '', type }) {
       for await (const info of listActors({ caller }, { type })) {
         if (info.status === 'sleeping' && info.id.toLowerCase().includes(text.toLowerCase())) yield info;

@@ -99,7 +99,7 @@ export function startSupervisor({
     });
     supervisor.compete((leader) => announce(broker, supervisor, leader, log));
     teardown.add(() => supervisor.stop());
-    return { supervisor, store, source: webSource(caller, rosterOf(broker)) };
+    return { supervisor, store, source: webSource(caller, store, rosterOf(broker)) };
   });
 
   const status = (): SupervisorStatus =>
