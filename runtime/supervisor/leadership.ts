@@ -4,7 +4,6 @@ import type { RpcEndpoint } from '../rpc/endpoint.ts';
 import { ClusterMetrics } from '../observe/metrics/cluster-metrics.ts';
 import type { Stored } from '../store/store.ts';
 import type { Environment } from '../system/environment.ts';
-import { queueMicrotask } from '../system/microtask.ts';
 import { FIRST_HEARTBEATS_MS, NEW_LEADER_GRACE_MS } from '../system/timing.ts';
 import { Deadline, sleep } from '../system/waiting.ts';
 import { hostOf } from '../transport/address.ts';
@@ -21,7 +20,6 @@ import { RestoreHold } from './directory/restore-hold.ts';
 import { Fence } from './election/fence.ts';
 import type { Lease } from './election/lease.ts';
 import { WorkerFailureDetector } from './membership/worker-failure-detector.ts';
-import type { Pool, Process, Worker } from './membership/members.ts';
 import { Membership } from './membership/membership.ts';
 import { StallDetector } from './lifecycle/stall-detector.ts';
 import { ActorReconciler } from './lifecycle/actor-reconciler.ts';
@@ -34,12 +32,10 @@ import { KeyedActors } from './keyed/keyed-actors.ts';
 import { KeyedHosts } from './keyed/keyed-hosts.ts';
 import { KeyedTypes } from './keyed/keyed-types.ts';
 import { Waker } from './keyed/waker.ts';
+import { MemberChanges } from './member-changes.ts';
 import type { SupervisorParts } from './supervisor-parts.ts';
 import { Upkeep } from './upkeep.ts';
 import { ClusterVersions } from './versions/cluster-versions.ts';
-
-/** Workers that are told to leave together say so some moments apart, and no actor should move between them. */
-const LEAVING_TOGETHER_MS = 200;
 
 /** One term of one supervisor: all that it knows is built for the term, and dropped with it. */
 export class Leadership {
@@ -62,6 +58,9 @@ export class Leadership {
   readonly waker: Waker;
   readonly creators: Creators;
   readonly autoscaler: Autoscaler;
+  readonly rebalancer: Rebalancer;
+  readonly adoption: Adoption;
+  readonly upkeep: Upkeep;
   readonly failureDetector: WorkerFailureDetector | undefined;
   /** Resolves once the workers have had a moment to report. */
   readonly informed: Promise<unknown>;
@@ -69,10 +68,6 @@ export class Leadership {
   closing = false;
   /** Set once every worker that lives has had the time to report. */
   rollCalled = false;
-  readonly #adoption: Adoption;
-  readonly #memberEvents: MemberEvents;
-  readonly #rebalancer: Rebalancer;
-  readonly #upkeep: Upkeep;
   readonly #succeeds: boolean;
   #resumed = false;
   /** Until when a worker that lives may still be looking for this leader. */
@@ -95,56 +90,37 @@ export class Leadership {
     this.events = new EventFeed(env, term, signal);
     const record = (event: ClusterEvent): void => this.record(event);
     const heardAll = (): boolean => this.#heardAll;
-    this.#memberEvents = new MemberEvents(env, heardAll, record);
     const fence = (this.fence = new Fence(store, contact && lease, signal));
     const directory = (this.directory = new Directory(env, store, this.term, fence));
     const poolClient = (this.poolClient = new PoolClient(rpc, this.term, signal));
     this.stalls = new StallDetector(directory, poolClient, signal);
-    this.blobs = new Blobs(store, (removals) => fence.remove(removals));
+    this.blobs = new Blobs(
+      store,
+      (removals) => fence.remove(removals),
+      () => this.versions.raiseFormat('Shipping files'),
+    );
     const hosts = new KeyedHosts({ env, store, fence, keeps: contact !== undefined });
-    this.#upkeep = new Upkeep({ env, log, signal });
-    const membership = (this.membership = new Membership(rpc, log, {
-      workerAppeared: (worker) => (this.#memberEvents.workerAppeared(worker), hosts.workerAppeared(worker)),
-      workerJoined: (worker) => this.#background(this.#adoption.workerJoined(worker)),
-      workerLeft: (worker, cause) => this.#workerLeft(worker, cause),
-      processStarted: (process) => this.#processStarted(process),
-      processEnded: (process, exit) => this.#processEnded(process, exit),
-      poolClosed: (pool) => this.#poolClosed(pool),
-      poolReopened: () => this.#offer(),
-    }));
-    this.versions = new ClusterVersions({ env, store, membership, candidacy, heardAll });
+    this.upkeep = new Upkeep({ env, log, signal });
+    const memberChanges = new MemberChanges(this, new MemberEvents(env, heardAll, record));
+    const membership = (this.membership = new Membership(rpc, log, memberChanges));
+    this.versions = new ClusterVersions({ env, store, fence, membership, candidacy, heardAll });
     const reconciler = (this.reconciler = new ActorReconciler({
       ...{ env, rpc, record, store, fence, directory, membership, poolClient, hosts, log, signal },
       stepDown: (error) => this.end(error),
     }));
-    const shared = { env, directory, membership, reconciler };
+    const shared = { env, directory, membership, reconciler, poolClient };
     const mayAct = (): boolean => this.#resumed && !this.closing;
     const sets = (this.sets = new ReplicaSets({ ...shared, term, record, mayAct }, signal));
     const policies = parts.autoscale ?? [];
     const keyed = (this.keyed = new KeyedActors({ ...shared, hosts, policies, types: new KeyedTypes(store, fence) }));
     this.autoscaler = new Autoscaler({ ...shared, sets, policies });
-    const ready = (): boolean => this.versions.usesLedger && hosts.allHeard && !this.closing;
-    this.waker = new Waker({
-      env,
-      store,
-      log,
-      directory,
-      poolClient,
-      keyed,
-      autoscaler: this.autoscaler,
-      signal,
-      ready,
-    });
-    this.#rebalancer = new Rebalancer({ ...shared, poolClient });
+    const ready = (): boolean => this.versions.formatRaised && hosts.allHeard && !this.closing;
+    this.waker = new Waker({ ...shared, store, log, keyed, autoscaler: this.autoscaler, signal, ready });
+    this.rebalancer = new Rebalancer(shared);
     this.creators = new Creators({ rpc, directory, contact, signal });
     endWithCreators(directory, this.creators, (entry) => reconciler.handle(entry, { type: 'destroyAsked' }));
     this.restoreHold = new RestoreHold(env, signal, (entry) => this.reconciler.handle(entry, { type: 'released' }));
-    this.#adoption = new Adoption({
-      ...shared,
-      poolClient,
-      keyed,
-      exitStatusOf: (address) => this.exitStatusOf(address),
-    });
+    this.adoption = new Adoption({ ...shared, keyed, exitStatusOf: (address) => this.exitStatusOf(address) });
     const confirmLead = (): Promise<void> => lease.confirm(signal).then(() => signal.throwIfAborted());
     this.failureDetector =
       contact &&
@@ -162,10 +138,11 @@ export class Leadership {
   async begin(): Promise<Map<string, Stored>> {
     const { contact, rpc } = this.parts;
     const { directory, versions, keyed } = this;
-    const [meta] = await Promise.all([directory.load(!contact), versions.load(), versions.confirmEligible()]);
+    const [meta] = await Promise.all([directory.load(!contact), versions.confirmEligible()]);
+    await versions.load();
     keyed.hosts.load(meta);
     await keyed.types.load(meta);
-    const inactive = this.#adoption.begin();
+    const inactive = this.adoption.begin();
     for (const entry of inactive) if (entry.state.phase.name === 'held') this.restoreHold.add(entry);
     if (!contact) this.#rollCall();
     this.#background(this.failureDetector?.run(this.signal));
@@ -175,7 +152,7 @@ export class Leadership {
     this.#background(this.waker.run());
     const whole = (): boolean => this.#heardAll && !this.closing;
     if (contact) this.#background(this.autoscaler.run(this.signal, whole));
-    if (this.parts.rebalance) this.#background(this.#rebalancer.run(this.signal, whole));
+    if (this.parts.rebalance) this.#background(this.rebalancer.run(this.signal, whole));
     const unwatch = rpc.on('down', (peer) => this.membership.watchers.forgetCaller(peer));
     this.signal.addEventListener('abort', unwatch, { once: true });
     return meta;
@@ -229,70 +206,30 @@ export class Leadership {
     this.sets.changed();
     if (!this.parts.contact) return this.restoreHold.release();
     this.#background(this.restoreHold.releaseOnceUnmarked(this.parts.store));
-    await this.#upkeep.attempt(() => this.#readShutdownRecords());
+    await this.upkeep.attempt(() => this.#readShutdownRecords());
   }
 
   #rollCall(): void {
     this.rollCalled = true;
-    this.#adoption.recoverEnded();
+    this.adoption.recoverEnded();
     this.keyed.hosts.stopWaiting();
-    this.#forgetKeyedHosts((host) => !this.membership.knowsHostOf(`${host}.`));
+    this.#forgetKeyedHosts((host) => !this.membership.knowsHost(host));
     this.membership.changes.notify();
     this.membership.hostChanges.notifyAll();
-  }
-
-  #processStarted(process: Process): void {
-    this.#background(this.#adoption.processStarted(process));
-    // The rest of the heartbeat comes first, here and below, so that actors are placed on the whole picture.
-    queueMicrotask(() => this.#reconcile(process.pool));
-    this.#memberEvents.processStarted(process);
-    this.#offer();
-  }
-
-  #offer(): void {
-    this.reconciler.homes.offer();
-    this.sets.changed();
-  }
-
-  #workerLeft(worker: Worker, cause: string): void {
-    this.metrics.workerLeft(worker.name);
-    this.#memberEvents.workerLeft(worker, cause);
-    this.#rebalancer.pause(worker.group);
-    const { address } = worker.peer;
-    this.#forgetKeyedHosts((host) => host === hostOf(address) && !this.membership.knowsHostOf(address));
-  }
-
-  #processEnded(process: Process, exit: ExitStatus): void {
-    this.#memberEvents.processEnded(process, exit);
-    for (const entry of this.directory.residentsOf(process.pool)) {
-      if (entry.process === process) this.reconciler.processEnded(entry, exit);
-    }
-    queueMicrotask(() => this.#reconcile(process.pool));
-  }
-
-  #poolClosed(pool: Pool): void {
-    if (this.closing) return;
-    this.sets.poolClosed(pool);
-    if (pool.worker.status === 'leaving') this.env.after(LEAVING_TOGETHER_MS, () => this.#reconcile(pool)).unref();
-    else queueMicrotask(() => this.#reconcile(pool));
-  }
-
-  #reconcile(pool: Pool): void {
-    if (!this.closing) for (const entry of this.directory.residentsOf(pool)) this.reconciler.reconcile(entry);
   }
 
   #sweep(): Promise<void> {
     const { blobs, directory, keyed, parts } = this;
     const typeCodes = async (): Promise<(string | undefined)[]> =>
       (await keyed.types.load()).map(([, { code }]) => code);
-    return this.#upkeep.run(
+    return this.upkeep.run(
       [() => blobs.sweep(directory.entries, typeCodes)],
       [() => this.#readShutdownRecords(), () => keyed.sweep(), () => parts.store.sweep()],
     );
   }
 
   #forgetKeyedHosts(isGone: (host: string) => boolean): void {
-    void this.#upkeep.attempt(() => this.keyed.hosts.forget(isGone));
+    void this.upkeep.attempt(() => this.keyed.hosts.forget(isGone));
   }
 
   async #readShutdownRecords(): Promise<void> {
@@ -301,6 +238,6 @@ export class Leadership {
     for (const exit of exits) this.membership.recordExit(exit);
     const drained = new Set(exits.map(({ address }) => hostOf(address)));
     this.#forgetKeyedHosts((host) => drained.has(host));
-    this.#adoption.recoverEnded();
+    this.adoption.recoverEnded();
   }
 }

@@ -15,7 +15,7 @@ import {
 
 /** The format of each record, and of a new store. */
 export const STORE_FORMAT = 1;
-/** The format of a store that may hold keyed actors, or the fields of ledger.ts. Release 0.1 would drop those. */
+/** The format of a store that may hold what release 0.1 would misread or drop, such as keyed actors. Its lease has it too. */
 export const LEDGER_FORMAT = 2;
 
 /** Table `actors`, by id. Only a supervisor writes it. */
@@ -167,6 +167,8 @@ export interface LeaseRecord {
   fence?: { firstTerm: number; term: number; revision: number } | undefined;
   /** What the leader has begun to delete. Its successor completes that before it relies on any record. */
   removals?: Removal[] | undefined;
+  /** Becomes the record's first byte. A standby of release 0.1 checked the store only at its start, and this stops it. */
+  format?: typeof LEDGER_FORMAT;
 }
 
 /** With no revision, the value was damaged, and is deleted whatever it is. */
@@ -195,7 +197,7 @@ type AnyRecord = ActorRecord | StateRecord | LeaseRecord | ShutdownRecord | Stor
 /** A record is its format's number in one byte, then its fields. */
 export function packRecord(record: AnyRecord): Uint8Array {
   const bytes = pack(record, 1);
-  bytes[0] = STORE_FORMAT;
+  bytes[0] = ('format' in record ? record.format : undefined) ?? STORE_FORMAT;
   return bytes;
 }
 
@@ -216,12 +218,12 @@ export function decodeFromBytes(bytes: Uint8Array, context: DecodeContext): unkn
   return decodeValue(payloadFromBytes(bytes), context);
 }
 
-export function checkFormat(format: number | undefined, what: string, newest = STORE_FORMAT): void {
-  if (format === STORE_FORMAT || format === newest) return;
+export function checkFormat(format: number | undefined, what: string): void {
+  if (format === STORE_FORMAT || format === LEDGER_FORMAT) return;
   throw new ActorError(
     'UNAVAILABLE',
     `${what} has format version ${format}, and this release of actorcluster reads ` +
-      `${newest === STORE_FORMAT ? 'version' : `versions ${STORE_FORMAT} to`} ${newest}. ` +
+      `versions ${STORE_FORMAT} and ${LEDGER_FORMAT}. ` +
       'It was left untouched: open it with a newer release.',
   );
 }

@@ -15,6 +15,8 @@ export class Blobs {
   constructor(
     private readonly store: Store,
     private readonly remove: (removals: Removal[]) => Promise<void>,
+    /** Is awaited before code that has files is used, since release 0.1 would delete those files as unused. */
+    private readonly allowFiles: () => Promise<void>,
   ) {
     this.#parts = new CodeParts(store);
   }
@@ -25,7 +27,9 @@ export class Blobs {
     const missing = await this.#absent(hashes);
     if (missing.length > 0) return missing;
     await this.#parts.learn(hashes);
-    return this.#absent(hashes.flatMap((hash) => this.#parts.of(hash)));
+    const parts = hashes.flatMap((hash) => this.#parts.of(hash));
+    if (parts.length > 0) await this.allowFiles();
+    return this.#absent(parts);
   }
 
   async #absent(hashes: string[]): Promise<string[]> {

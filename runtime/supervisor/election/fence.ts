@@ -1,6 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
 import { StoreConflict, type Guard, type Store } from '../../store/store.ts';
-import { unpackRecord, type ActorRecord, type LeaseRecord, type Removal } from '../../wire/records.ts';
+import { LEDGER_FORMAT, unpackRecord, type ActorRecord, type LeaseRecord, type Removal } from '../../wire/records.ts';
 import type { Lease } from './lease.ts';
 
 /** So many removals keep the lease's record below 10 kB. */
@@ -70,6 +70,11 @@ export class Fence {
   /** Stores this leader's fence in place of the last. The late records must be deleted first, and nothing served yet. */
   async raise(): Promise<void> {
     await this.#announce({ fence: this.#bounds.at(-1) });
+  }
+
+  /** Writes the lease in the newer format, so that no supervisor of release 0.1 can take it from here on. */
+  async raiseLeaseFormat(): Promise<void> {
+    await this.#announce({ format: LEDGER_FORMAT });
   }
 
   /** Resolves if the write of this revision came before any successor took the lease, and else rejects. */

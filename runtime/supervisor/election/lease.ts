@@ -8,7 +8,7 @@ import { packRecord, unpackRecord, type LeaseRecord } from '../../wire/records.t
 const STALE_POLLS = LEASE_STALE_MS / LEASE_POLL_MS;
 
 /** What a leader passes on to its successor. */
-type Handover = Pick<LeaseRecord, 'fence' | 'removals'>;
+type Handover = Pick<LeaseRecord, 'fence' | 'removals' | 'format'>;
 
 /** It comes from the clock, so that pools which outlive their store's data do not take a new leader for an old one. */
 function firstTerm(env: Environment): number {
@@ -145,6 +145,6 @@ function isHeldByOther(held: LeaseRecord | undefined, self: Address): boolean {
 
 function nextRecord(env: Environment, held: LeaseRecord | undefined, holder: Address): LeaseRecord {
   if (!held) return { holder, term: firstTerm(env) };
-  const { term, fence, removals } = held;
-  return { holder, term: term + 1, ...(fence && { fence }), ...(removals && { removals }) };
+  const { term, fence, removals, format } = held;
+  return { holder, term: term + 1, ...(fence && { fence }), ...(removals && { removals }), ...(format && { format }) };
 }

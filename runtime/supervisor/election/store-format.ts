@@ -21,11 +21,11 @@ function writeFormat(store: Store, format: number, expected: number): Promise<bo
 /** Makes sure that this release can read the store, before anything else is written to it. */
 export async function checkStoreFormat(store: Store, where: string): Promise<void> {
   const found = await readFormat(store);
-  if (found) checkFormat(found.format, where, LEDGER_FORMAT);
+  if (found) checkFormat(found.format, where);
   else if (!(await writeFormat(store, STORE_FORMAT, ABSENT))) await checkStoreFormat(store, where);
 }
 
-/** Whether the store may hold keyed actors, posts, reminders or versions of state. */
+/** Whether the store may hold what release 0.1 would misread. */
 export async function hasLedgerFormat(store: Store): Promise<boolean> {
   return ((await readFormat(store))?.format ?? STORE_FORMAT) >= LEDGER_FORMAT;
 }

@@ -2,6 +2,7 @@ import type { Handlers } from '../../rpc/endpoint.ts';
 import type { RequestResult } from '../../wire/requests.ts';
 import type { Leadership } from '../leadership.ts';
 import { candidates, create } from './create.ts';
+import { requireExtensions } from './creation.ts';
 import { destroy } from './destroy.ts';
 import { lifeOf } from './destroy-keyed.ts';
 import { knowsOf } from './keyed-requests.ts';
@@ -47,7 +48,7 @@ export function actorRequests(lead: Leadership): Handlers<ActorRequest> {
   return {
     create: (request, from) => create(lead, request, from),
     async createExtended(request, from) {
-      await lead.versions.require(2, 'A booking, a dedicated process or endWithCreator');
+      await requireExtensions(lead, request, 'A booking, a dedicated process or endWithCreator');
       return create(lead, request, from);
     },
     candidates: async ({ placement, shipped }) => (await candidates(lead, placement, shipped)).map(({ info }) => info),

@@ -55,6 +55,11 @@ export async function preparePlacement(
   return undefined;
 }
 
+/** For an option that a leader of protocol 1 would ignore. It could meet only the durable actors of a local cluster. */
+export async function requireExtensions(lead: Leadership, { durable }: CreateRequest, feature: string): Promise<void> {
+  if (durable || lead.parts.contact) await lead.versions.raiseFormat(feature);
+}
+
 /** The first record of an actor, and its first pool. Throws if no pool fits. */
 export function newRecord(
   lead: Leadership,

@@ -24,34 +24,34 @@ function awakeOf({ directory }: Leadership, type: string, code: string | undefin
   );
 }
 
+/** Undefined if it is up to date, or is deployed as a part of something else. */
+function deployableOf({ sets }: Leadership, entry: DirectoryEntry, code: string | undefined): Deployable | undefined {
+  const { id, type, replicaOf } = entry.record;
+  if (replicaOf || entry.state.keyed || !entry.exists) return undefined;
+  const replicas = sets.of(entry)?.replicas;
+  if (![entry, ...(replicas ?? [])].some((each) => differs(each, code))) return undefined;
+  return { id, type, code: entry.needs.code, actors: replicas?.length ?? 1, failed: entry.info.status === 'failed' };
+}
+
 async function outdated(lead: Leadership, code: string | undefined): Promise<RequestResult<'outdated'>> {
-  const { keyed, directory, sets } = lead;
+  const { keyed, directory } = lead;
   await lead.versions.require(2, 'deploy');
   const missing = await lead.blobs.missing([code]);
   if (missing.length > 0) return { missing };
   const types = new Set(await askAnyPool(lead, 'actorTypes', { code }));
   await keyed.hosts.changes.until(() => keyed.hosts.allHeard, ROLL_CALL_WAIT_MS);
-  const found: Deployable[] = [];
-  for (const [type, record] of await keyed.types.load()) {
-    const actors = types.has(type) ? awakeOf(lead, type, code).length : 0;
-    if (actors > 0 || (types.has(type) && record.code !== code)) {
-      found.push({ id: undefined, type, code: record.code, actors, failed: false });
-    }
-  }
-  for (const entry of directory.entries.values()) {
-    const { id, type, replicaOf } = entry.record;
-    if (!types.has(type) || replicaOf || entry.state.keyed || !entry.exists) continue;
-    const replicas = sets.of(entry)?.replicas;
-    if (![entry, ...(replicas ?? [])].some((each) => differs(each, code))) continue;
-    found.push({
-      id,
+  const ofKeyed = (await keyed.types.load())
+    .filter(([type]) => types.has(type))
+    .map(([type, record]) => ({
+      id: undefined,
       type,
-      code: entry.needs.code,
-      actors: replicas?.length ?? 1,
-      failed: entry.info.status === 'failed',
-    });
-  }
-  return { outdated: found };
+      code: record.code,
+      actors: awakeOf(lead, type, code).length,
+      failed: false,
+    }))
+    .filter((each) => each.actors > 0 || each.code !== code);
+  const created = [...directory.entries.values()].filter(({ record }) => types.has(record.type));
+  return { outdated: [...ofKeyed, ...created.flatMap((entry) => deployableOf(lead, entry, code) ?? [])] };
 }
 
 async function deployType(lead: Leadership, request: RequestBody<'deployType'>): Promise<Missing | undefined> {

@@ -29,7 +29,7 @@ export async function setType(
   const missing = await lead.blobs.missing([code]);
   if (missing.length > 0) return { missing };
   try {
-    await lead.versions.useLedger('A keyed actor');
+    await lead.versions.raiseFormat('A keyed actor');
     await lead.keyed.types.set(type, { code, durable: traits.durable, placement: traits.placement }, replace);
   } catch (error) {
     if (!(error instanceof StoreRefused)) throw error;
@@ -60,8 +60,8 @@ export function keyedRequests(lead: Leadership): Handlers<keyof KeyedRequests | 
   const listings = new Listings({ env: lead.env, store: lead.parts.store, keyed: lead.keyed });
   return {
     useType: (request) => setType(lead, request, false),
-    useLedger: ({ feature }) => lead.versions.useLedger(feature),
-    keyedActors: (request) => (lead.versions.usesLedger ? listings.page(request) : undefined),
+    useLedger: ({ feature }) => lead.versions.raiseFormat(feature),
+    keyedActors: (request) => (lead.versions.formatRaised ? listings.page(request) : undefined),
     idle({ actors }) {
       for (const [id, epoch] of lead.closing ? [] : actors) {
         const entry = lead.directory.entries.get(id);

@@ -32,7 +32,7 @@ function versionRefusal(lead: Leadership, report: WorkerReport, addresses: strin
 }
 
 async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Promise<RequestResult<'heartbeat'>> {
-  const { membership, metrics } = lead;
+  const { membership } = lead;
   const addresses = report.pools.flatMap(({ process }) => process?.address ?? []);
   const replaced = (): string[] => addresses.filter((address) => membership.exits.has(address));
   const member = membership.workers.get(report.name)?.peer.address === from.address;
@@ -56,12 +56,16 @@ async function heartbeat(lead: Leadership, report: WorkerReport, from: Peer): Pr
   if (early)
     return { accepted: false, replaced: replaced(), refusal: 'Waiting until the new leader has heard every worker.' };
   const answer = { accepted: true, replaced: replaced() };
-  metrics.update(report.name, report.metrics as WorkerMetricsReport);
-  for (const event of report.events) lead.record(event as ClusterEvent);
-  membership.update(from, report);
-  const worker = membership.workers.get(report.name);
-  if (worker) lead.reconciler.dedicated.sweep(worker);
+  accept(lead, report, from);
   return answer;
+}
+
+function accept(lead: Leadership, report: WorkerReport, from: Peer): void {
+  lead.metrics.update(report.name, report.metrics as WorkerMetricsReport);
+  for (const event of report.events) lead.record(event as ClusterEvent);
+  lead.membership.update(from, report);
+  const worker = lead.membership.workers.get(report.name);
+  if (worker) lead.reconciler.dedicated.sweep(worker);
 }
 
 function workerInfo({ name, group, status, version, pools: own }: Worker): WorkerInfo {

@@ -14,7 +14,7 @@ import type { Attempt } from '../lifecycle/stall-detector.ts';
 import { whyNoHome } from '../placement/placement.ts';
 import { setRecord } from '../replicas/records.ts';
 import type { ReplicaSet } from '../replicas/replica-set.ts';
-import { newRecord, preparePlacement, taken } from './creation.ts';
+import { newRecord, preparePlacement, requireExtensions, taken } from './creation.ts';
 
 const LIST_WAIT_MS = 5000;
 
@@ -112,7 +112,7 @@ export async function createReplicas(
   const { id, uid, placement, replicas: count } = request;
   if (request.durable) throw invalid('A replica set cannot be durable.');
   checkCount(count);
-  await lead.versions.require(2, 'A replica set');
+  await requireExtensions(lead, request, 'A replica set');
   for (;;) {
     const nearPool = lead.directory.entries.has(id) ? undefined : await preparePlacement(lead, request);
     const missing = await lead.blobs.missing([request.code, request.args]);

@@ -56,7 +56,11 @@ export class Membership {
 
   /** Whether the worker that this process belongs to has reported. */
   knowsHostOf(address: Address): boolean {
-    return this.#hosts.has(hostOf(address));
+    return this.knowsHost(hostOf(address));
+  }
+
+  knowsHost(host: string): boolean {
+    return this.#hosts.has(host);
   }
 
   /** Applies a heartbeat. The worker's name is free, or its own. */

@@ -13,6 +13,7 @@ import {
   type ProcessVersion,
 } from '../../wire/protocol.ts';
 import type { WorkerReport } from '../../wire/requests.ts';
+import type { Fence } from '../election/fence.ts';
 import { hasLedgerFormat, raiseStoreFormat } from '../election/store-format.ts';
 import type { Membership } from '../membership/membership.ts';
 import type { Candidacy } from './candidacy.ts';
@@ -24,6 +25,7 @@ const SURVEY_KEPT_MS = 30_000;
 export interface ClusterVersionsParts {
   env: Environment;
   store: Store;
+  fence: Fence;
   membership: Pick<Membership, 'workers' | 'changes'>;
   /** None for a local cluster, whose processes are all of one release. */
   candidacy: Candidacy | undefined;
@@ -33,8 +35,8 @@ export interface ClusterVersionsParts {
 
 /** What the versions of a cluster's processes allow, as one leader sees them. */
 export class ClusterVersions {
-  /** Whether the store has the format that keyed actors, posts, reminders and versions of state need. */
-  usesLedger = false;
+  /** Whether the store has the format that keeps release 0.1 out. */
+  formatRaised = false;
   #survey: { supervisors: Promise<Party[]>; until: number } | undefined;
 
   constructor(private readonly parts: ClusterVersionsParts) {}
@@ -52,15 +54,18 @@ export class ClusterVersions {
   }
 
   async load(): Promise<void> {
-    this.usesLedger = await hasLedgerFormat(this.parts.store);
+    this.formatRaised = await hasLedgerFormat(this.parts.store);
+    // The last leader may have ended between the two writes.
+    if (this.formatRaised) await this.parts.fence.raiseLeaseFormat();
   }
 
   /** Raises the store's format for a feature that needs it. From then on, no process of protocol 1 can join. */
-  async useLedger(feature: string): Promise<void> {
-    if (this.usesLedger) return;
+  async raiseFormat(feature: string): Promise<void> {
+    if (this.formatRaised) return;
     await this.require(2, feature);
     await raiseStoreFormat(this.parts.store);
-    this.usesLedger = true;
+    await this.parts.fence.raiseLeaseFormat();
+    this.formatRaised = true;
   }
 
   /**
@@ -69,7 +74,7 @@ export class ClusterVersions {
    */
   async require(level: number, feature: string): Promise<void> {
     const { candidacy, membership } = this.parts;
-    if (!candidacy || (this.usesLedger && level <= 2)) return;
+    if (!candidacy || (this.formatRaised && level <= 2)) return;
     const supervisors = await this.#supervisors(candidacy);
     const lacking = (): Party[] => [...supervisors, ...this.#workers].filter(({ version }) => version.newest < level);
     const known = await membership.changes.until(
@@ -92,7 +97,7 @@ export class ClusterVersions {
     const worker = { name: `Worker "${name}"`, version };
     const withLeader = mismatchOf(worker, { name: 'the leading supervisor', version: THIS_VERSION });
     // A pool of protocol 1 would drop the posts and reminders of the actors that it gets.
-    const cluster = { ...this.shared, ...(this.usesLedger && { oldest: 2 }) };
+    const cluster = { ...this.shared, ...(this.formatRaised && { oldest: 2 }) };
     const refusal = withLeader ?? mismatchOf(worker, { name: 'the cluster', version: cluster });
     if (refusal === undefined || !hostsActors()) return refusal;
     if (withLeader === undefined) return undefined;
