@@ -12,7 +12,7 @@ export async function findKeeper(dispatcher: Dispatcher): Promise<{ address: Add
   const { rpc, leader, unavailableTimeoutMs } = dispatcher;
   const address =
     ownAgents.get(rpc) ??
-    (await leader.request('valueKeeper', undefined, unavailableTimeoutMs).catch((error: unknown) => {
+    (await leader.request('valueKeeper', {}, unavailableTimeoutMs).catch((error: unknown) => {
       if (!messageOf(error).includes('does not know the request')) throw error;
       const message =
         'A shared value needs protocol version 2, and the leading supervisor lacks it. Upgrade the cluster.';

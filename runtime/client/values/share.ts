@@ -12,6 +12,7 @@ import type { Caller } from '../calls/caller.ts';
 import { findKeeper } from './keeper.ts';
 
 const RETRY_MS = 200;
+const WATCH_MS = 1000;
 
 const SHARE_RULES: Rules<ShareOptions> = { ttlMs: milliseconds, endWithCreator: flag };
 
@@ -51,6 +52,26 @@ function capture(caller: Caller, value: unknown): ValueFile {
   return onHeap;
 }
 
+/** A machine that dies sends no refusal, so the request ends when the leader has given its worker up. */
+async function sendToKeeper(
+  { rpc, leader, env }: Caller['dispatcher'],
+  keeper: string,
+  value: NewValue,
+): Promise<void> {
+  const controller = new AbortController();
+  const watch = env.every(WATCH_MS, () => {
+    leader.request('valueKeeper', { preferred: keeper }, WATCH_MS).then(
+      (current) => current !== keeper && controller.abort(new PeerDown('Its worker has gone.')),
+      () => {},
+    );
+  });
+  try {
+    await rpc.request(keeper, 'keepValue', { ...value, ticket: undefined }, { signal: controller.signal });
+  } finally {
+    watch.close();
+  }
+}
+
 /** Gives the value to a worker, or to the store if there is none. A worker can leave or die meanwhile. */
 async function deliver({ dispatcher }: Caller, value: NewValue, { ticket }: ValueFile): Promise<void> {
   const { rpc, leader, env, unavailableTimeoutMs } = dispatcher;
@@ -58,7 +79,8 @@ async function deliver({ dispatcher }: Caller, value: NewValue, { ticket }: Valu
     const keeper = await findKeeper(dispatcher);
     if (!keeper) return leader.request('storeValue', value, unavailableTimeoutMs);
     try {
-      return await rpc.request(keeper.address, 'keepValue', { ...value, ticket: keeper.own ? ticket : undefined });
+      if (keeper.own) return await rpc.request(keeper.address, 'keepValue', { ...value, ticket });
+      return await sendToKeeper(dispatcher, keeper.address, value);
     } catch (cause) {
       if (!(cause instanceof PeerDown || (cause instanceof ActorError && cause.code === 'NO_POOL'))) throw cause;
       if ((deadline ??= new Deadline(env, unavailableTimeoutMs)).leftMs > 0) continue;

@@ -41,9 +41,10 @@ class SharedValues {
     );
   }
 
-  async keeperFor({ address }: Peer): Promise<Address | undefined> {
+  async keeperFor({ address }: Peer, preferred = address): Promise<Address | undefined> {
     await this.lead.versions.require(2, 'A shared value');
-    return (this.copies.workerOf(address) ?? this.copies.keepers()[0])?.peer.address;
+    const { copies } = this;
+    return (copies.workerOf(address) ?? copies.workerOf(preferred) ?? copies.keepers()[0])?.peer.address;
   }
 
   async add({ id, bytes, ttlMs, creator: request }: NewValue, origin: Address, from: Peer): Promise<ValueEntry> {
@@ -112,8 +113,9 @@ class SharedValues {
     if (!entry || !lead.parts.lasting || (await registry.isStored(entry))) return true;
     const safe = (): boolean => !registry.entries.has(id) || copies.hasOther(entry, address);
     await lead.informed;
-    for (const { peer } of safe() ? [] : copies.keepers().slice(0, HAND_OVER_ATTEMPTS)) {
-      await lead.parts.rpc.request(peer, 'fetchValue', { id }).catch(() => {});
+    for (const keeper of safe() ? [] : copies.keepers().slice(0, HAND_OVER_ATTEMPTS)) {
+      const fetching = lead.parts.rpc.request(keeper.peer, 'fetchValue', { id }).catch(() => {});
+      await lead.membership.changes.unless(() => lead.membership.workers.get(keeper.name) !== keeper, fetching);
       if (safe()) break;
     }
     return safe();
@@ -138,7 +140,7 @@ export function valueRequests(lead: Leadership): Handlers<ValueRequest> {
   const loaded = values.registry.load().then(() => values);
   loaded.catch((error: unknown) => lead.end(error));
   return {
-    valueKeeper: (_body, from) => values.keeperFor(from),
+    valueKeeper: ({ preferred }, from) => values.keeperFor(from, preferred),
     async addValue({ origin, tier, ...value }, from) {
       const entry = await (await loaded).add(value, origin, from);
       const worker = values.copies.workerOf(from.address);

@@ -34,8 +34,11 @@ export type ValueSource = [address: string, request: keyof ValueReadRequests];
 
 /** What the leading supervisor answers. */
 export interface ValueRegistryRequests {
-  /** The agent that should keep a new value: the sender's own, if it has one. None if no worker is ready. */
-  valueKeeper(request: undefined): string | undefined;
+  /**
+   * The agent that should keep a new value: the sender's own, else the one that is `preferred` while it is a member.
+   * None if no worker is ready.
+   */
+  valueKeeper(request: { preferred?: string }): string | undefined;
   /** From the agent that has the first copy. `origin` is the address of the value's creator. */
   addValue(request: NewValue & { origin: string; tier: CopyTier }): void;
   /** From a creator that has found no keeper. The leader reads the value into the store. */
