@@ -10,6 +10,7 @@ import { createLog, type Log, type LogLevel } from '../observe/logs/log.ts';
 import { writeTo } from '../observe/logs/standard-streams.ts';
 import { takeSnapshot } from '../observe/metrics/snapshot.ts';
 import { pinToCore } from '../system/affinity.ts';
+import { canMap } from '../system/mapping.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { cacheUsage, configureCache } from '../wire/cache.ts';
 import { ControlChannel } from '../wire/control-channel.ts';
@@ -42,6 +43,11 @@ function writeRecord(line: string): void {
   } catch {
     // The agent has ended, and this process is about to.
   }
+}
+
+async function warmUp(remote: boolean): Promise<void> {
+  canMap();
+  if (remote) await import('../transport/nats/broker.ts');
 }
 
 function setUp(config: PoolConfig): Log {
@@ -84,6 +90,7 @@ const program: PoolProgram = new PoolProgram({
     if (socket.writableLength === 0) exit(code);
     socket.end(() => exit(code));
   },
+  warmUp,
   setUp,
   loadModule,
   connect: connectPool,

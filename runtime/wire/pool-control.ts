@@ -61,6 +61,8 @@ export type StoreOperation = { table: string; key: string } & (
 export type StoreAnswer = { result: unknown } | { failure: { conflict: boolean; message: string } };
 
 export type ToPool =
+  /** Tells a spare process to load what it will need. */
+  | { type: 'warm'; remote: boolean }
   | { type: 'configure'; config: PoolConfig }
   | { type: 'ping' }
   /** Asks whether the pool can reach the leader. */

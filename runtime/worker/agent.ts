@@ -163,7 +163,8 @@ export class Agent {
 
   #leave(schedule: Schedule): PoolSlot[] {
     if (!this.#leaving) this.#become('leaving');
-    const { slots } = this.#pools;
+    const { slots, spare } = this.#pools;
+    spare.stop();
     for (const slot of slots) slot.leave(() => budgetOf(schedule));
     return slots;
   }

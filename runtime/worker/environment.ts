@@ -36,6 +36,17 @@ export interface PoolHandle {
   currentCall(): CurrentCall | undefined;
 }
 
+export interface SpareLaunch extends Pick<PoolLaunch, 'heapBytes'> {
+  /** Whether its pool will use NATS. */
+  remote: boolean;
+}
+
+/** A process that has loaded the runtime, and is no pool yet. */
+export interface SpareProcess extends Pick<PoolHandle, 'exited' | 'kill'> {
+  /** As `startPool`. Undefined if the pool needs other variables or options than the process has. */
+  adopt(launch: PoolLaunch, onMessage: (message: FromPool) => void): PoolHandle | undefined;
+}
+
 /** The environment of a worker's agent, which can also start pools. */
 export interface WorkerEnvironment extends Environment {
   /** The memory of the container, or else of the machine. Without it, no actor can book any. */
@@ -43,4 +54,6 @@ export interface WorkerEnvironment extends Environment {
   readonly platform?: Platform | undefined;
   /** `onMessage` is never called before this has returned. A pool ends when its agent does. */
   startPool(launch: PoolLaunch, onMessage: (message: FromPool) => void): PoolHandle;
+  /** Undefined if the machine cannot afford one. Never throws. */
+  startSpare?(launch: SpareLaunch): SpareProcess | undefined;
 }

@@ -10,6 +10,7 @@ import type { PendingReports } from './pending-reports.ts';
 import type { PoolSpec } from './pool-plan.ts';
 import type { PoolProcess } from './pool-process.ts';
 import { PoolSlot, type SlotOwner } from './pool-slot.ts';
+import { Spare } from './spare.ts';
 
 /** The most actors that one line of the log names. */
 const NAMES_A_LINE = 100;
@@ -25,6 +26,7 @@ export interface PoolSetOptions extends Omit<SlotOwner, 'heard' | 'ended'> {
 
 /** The pools of one worker, and what follows from their messages and exits. */
 export class PoolSet {
+  readonly spare: Spare;
   readonly #owner: SlotOwner;
   readonly #slots = new Set<PoolSlot>();
   /** Processes of a worker whose name another has taken. The cluster had gone on without them, so no drain lost them. */
@@ -32,8 +34,11 @@ export class PoolSet {
   #nextIndex = 0;
 
   constructor(private readonly options: PoolSetOptions) {
+    const { env, heapBytes, settings } = options;
+    this.spare = new Spare(env, { heapBytes, remote: !('embedded' in settings.reach) });
     this.#owner = {
       ...options,
+      env: { ...env, startPool: (launch, onMessage) => this.spare.startPool(launch, onMessage) },
       heard: (slot, process, message) => this.#heard(slot, process, message),
       ended: (slot, process, exit) => this.#ended(slot, process, exit),
     };
@@ -77,7 +82,7 @@ export class PoolSet {
     const { metrics, store, log } = this.options;
     if (message.type === 'observed') metrics.update(slot.id, message.snapshot as MetricsSnapshot);
     else if (message.type === 'event') this.#record(message.event as ClusterEvent);
-    else if (message.type === 'ready') this.options.onChange();
+    else if (message.type === 'ready') this.#began(slot);
     else if (message.type === 'store') {
       const { id, operation } = message;
       void relayToStore(store, operation).then((answer) => process.send({ type: 'stored', id, answer }));
@@ -85,6 +90,12 @@ export class PoolSet {
       log.warn({ pool: slot.id }, `Pool ${slot.id} cannot reach NATS, though its worker can. Moving its actors`);
       void evacuate(process);
     }
+  }
+
+  #began({ spec }: PoolSlot): void {
+    this.options.onChange();
+    // A spare has no GPU and no variables of its own, so only such a pool could use one.
+    if (spec.gpu === undefined && Object.keys(spec.env ?? {}).length === 0) this.spare.replenish();
   }
 
   #record(event: ClusterEvent): void {

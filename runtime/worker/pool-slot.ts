@@ -122,8 +122,7 @@ export class PoolSlot {
       if (!process?.served) this.#failedStarts++;
       // A stop signal for the whole worker says nothing about whether the pool can start.
       if (this.#firstStart === 'pending' && !process?.interrupted) return this.#failToStart(cause, process?.broken);
-      if (process && !this.leaving)
-        this.owner.log.warn({ pool: this.id }, `The process of pool ${this.id} ended: ${cause}`);
+      if (process && !this.leaving) this.#warnOfExit(cause);
       const backoffMs = this.#failedStarts === 0 ? 0 : Math.min(MAX_BACKOFF_MS, 100 * 2 ** this.#failedStarts);
       if (await this.#changes.until(() => this.leaving, backoffMs)) break;
     }
@@ -135,6 +134,12 @@ export class PoolSlot {
     this.process = undefined;
     this.owner.ended(this, process, exit);
     return process.broken?.message ?? exit.cause;
+  }
+
+  /** The next process gets its start first, since a log's first line takes as long as a spare needs to serve. */
+  #warnOfExit(cause: string): void {
+    const { env, log } = this.owner;
+    env.nextTurn(() => log.warn({ pool: this.id }, `The process of pool ${this.id} ended: ${cause}`));
   }
 
   #failToStart(cause: string, broken?: ActorError): void {

@@ -1,3 +1,4 @@
+import { startLocal, type Shared } from 'actorcluster';
 import { expect } from 'vitest';
 import { test } from '../support/cluster-fixture.ts';
 import { checksum, pattern, type Reader } from '../support/sharing-actors.ts';
@@ -24,4 +25,15 @@ test('values survive a change of leader, and a crash loses only those with no ot
   const [lost, kept] = await Promise.allSettled([second!.checksum(single), copied!.get()]);
   expect(lost).toMatchObject({ reason: { code: 'VALUE_LOST' } });
   expect(kept.status === 'fulfilled' && checksum(kept.value)).toBe(checksum(pattern(MIB)));
+});
+
+test('an array of 4 GiB is shared and read, and one byte more is refused', async () => {
+  await using cluster = await startLocal({ actors, pools: 1, cacheMemory: 5 * 2 ** 30, logLevel: 'error' });
+  // Pages that are never written take no memory here.
+  const array = new Uint8Array(4 * 2 ** 30);
+  for (let at = MIB - 1; at < array.length; at += MIB) array[at] = 1 + (at % 251);
+  await expect(cluster.share([array, Uint8Array.of(1)])).rejects.toMatchObject({ code: 'TOO_LARGE' });
+  const reader = await cluster.createActor<Reader>('Reader');
+  const shared = (await cluster.share(array)) as Shared<never>;
+  expect(await reader.checksum(shared)).toBe(checksum(array));
 });

@@ -18,6 +18,8 @@ export interface PoolPlatform {
   send(message: FromPool): void;
   /** Ends the process, once the agent has been sent all its messages. */
   exit(code: number): void;
+  /** Loads what any pool needs, in a process that is not one yet. */
+  warmUp?(remote: boolean): Promise<void>;
   /** Prepares the process for this pool, and gives its log. It is called once, before the rest. */
   setUp(config: PoolConfig): Log;
   /** Runs a bundle, and gives the exports of its actors module. */

@@ -52,6 +52,7 @@ export class PoolProgram {
 
   async #obey(message: ToPool): Promise<void> {
     const { platform } = this;
+    if (message.type === 'warm') return platform.warmUp?.(message.remote);
     if (message.type === 'configure') return this.#configure(message.config);
     if (message.type === 'ping') {
       if (this.#serving) this.#doChores(this.#serving.runtime);
