@@ -1,11 +1,18 @@
 import { createRequire } from 'node:module';
 import type * as Msgpackr from 'msgpackr';
 
-// The CommonJS build is one file, and loads in two thirds of the time.
-const { Packr, RESERVE_START_SPACE } = createRequire(import.meta.url)('msgpackr') as typeof Msgpackr;
+const load = (build: string): typeof Msgpackr => createRequire(import.meta.url)(build) as typeof Msgpackr;
 
 /** Standard MessagePack, with no state shared between the two ends. */
-const packr = new Packr({ useRecords: false, variableMapSize: true, useToJSON: false });
+const OPTIONS = { useRecords: false, variableMapSize: true, useToJSON: false };
+
+// This build has no native part, and loads in a third of the time.
+const { Packr, RESERVE_START_SPACE } = load('msgpackr/index-no-eval');
+const packr = new Packr(OPTIONS);
+
+/** The full build reads text several times faster, so a process loads it once it has unpacked this many bytes. */
+const FULL_BUILD_AFTER_BYTES = 256 * 1024;
+const reading = { unpackr: packr, bytes: 0 };
 
 const LARGEST_KEPT_BUFFER = 4 * 2 ** 20;
 
@@ -19,5 +26,9 @@ export function pack(data: unknown, headerBytes = 0): Buffer {
 
 /** Binary data in the result are views of `bytes`, on which msgpackr leaves a property named `dataView`. */
 export function unpack(bytes: Uint8Array): unknown {
-  return packr.unpack(Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+  if (reading.unpackr === packr && (reading.bytes += bytes.length) > FULL_BUILD_AFTER_BYTES) {
+    reading.unpackr = new (load('msgpackr').Packr)(OPTIONS);
+  }
+  const buffer = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  return reading.unpackr.unpack(buffer);
 }
