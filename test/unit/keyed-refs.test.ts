@@ -1,6 +1,6 @@
 import { Actor, actorId } from 'actorcluster';
 import { startTest } from 'actorcluster/testing';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 
 class List extends Actor {
   state = { items: [] as string[] };
@@ -31,6 +31,18 @@ test.for(['awake', 'never called'])('destroys keep their place among the calls t
   ]);
   expect(results).toEqual([[...first, 'a'], undefined, ['b'], ['b', 'c'], undefined, ['d']]);
   expect(await list.push('e')).toEqual(['d', 'e']);
+});
+
+test('close() delivers a tell that waits behind a destroy', async () => {
+  const push = vi.spyOn(List.prototype, 'push');
+  onTestFinished(() => push.mockRestore());
+  const cluster = await start();
+  const list = cluster.actor(List, 'a');
+  await list.push('first');
+  const destroying = cluster.destroyActor(list).catch(() => {});
+  await list.push.tell('last');
+  await Promise.all([cluster.close(), destroying]);
+  expect(push).toHaveBeenLastCalledWith('last');
 });
 
 test('a class and its name give the same actor, whose id no created actor can take', async () => {

@@ -74,6 +74,7 @@ export async function deliverAndClose(caller: Caller, everything: boolean, deadl
   caller.beginClosing();
   const due = (call: OutgoingCall): boolean => !call.abandoned && (everything || (call.form & Form.Tell) !== 0);
   const deliver = async (route: Route): Promise<void> => {
+    if (route.lastHold) await within(route.env, deadline.leftMs, route.lastHold.ended);
     await flush(route, true, deadline);
     // A durable actor's crash would undo a tell that has only started, and only a caller that is still open can retry it.
     while (

@@ -80,8 +80,7 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
     if (other?.state === 'ready' && other.target && other.target.epoch > (stale ?? -1))
       return Promise.resolve(other.target);
     this.located.delete(id);
-    const preparing = this.#keyedTypes.prepare(id, sender.useType);
-    return preparing ? preparing.then(() => this.#locate(id, stale)) : this.#locate(id, stale);
+    return this.#keyedTypes.before(id, sender.useType, () => this.#locate(id, stale));
   }
 
   /** Takes a new call, or throws `OVERLOADED`. */

@@ -5,22 +5,18 @@ export type UseType = (type: string) => Promise<unknown>;
 
 /** Sees that the leader knows a type before this process first looks up one of its keyed actors. */
 export class KeyedTypes {
-  readonly #types = new Map<string, Promise<unknown> | 'known'>();
+  readonly #told = new Map<string, Promise<unknown>>();
 
-  /** Undefined where there is nothing to wait for. */
-  prepare(id: string, useType: UseType): Promise<unknown> | undefined {
+  /** Runs `lookUp` once the leader knows the type of this id, if the id is a keyed actor's. */
+  before<Found>(id: string, useType: UseType, lookUp: () => Promise<Found>): Promise<Found> {
     const type = parseKeyedId(id)?.type;
-    if (type === undefined) return undefined;
-    const known = this.#types.get(type);
-    if (known) return known === 'known' ? undefined : known;
-    const using = useType(type).then(
-      () => this.#types.set(type, 'known'),
-      (error: unknown) => {
-        this.#types.delete(type);
-        throw error;
-      },
-    );
-    this.#types.set(type, using);
-    return using;
+    if (type === undefined) return lookUp();
+    const telling = this.#told.get(type) ?? useType(type);
+    this.#told.set(type, telling);
+    return telling.then(lookUp).catch((error: unknown) => {
+      // Also after a failed lookup, since the cluster's store may have been replaced by one that lacks the type.
+      if (this.#told.get(type) === telling) this.#told.delete(type);
+      throw error;
+    });
   }
 }
