@@ -25,7 +25,14 @@ import { publicNames } from './public-api.ts';
 const root = pathOf('../..', import.meta.url);
 const work = mkdtempSync(join(tmpdir(), 'docs-'));
 const docs = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
-const pages = ['README.md', 'examples/README.md', ...docs.map((name) => `docs/${name}`)];
+const pages = [
+  'README.md',
+  'CONTRIBUTING.md',
+  'SECURITY.md',
+  'CHANGELOG.md',
+  'examples/README.md',
+  ...docs.map((name) => `docs/${name}`),
+];
 const read = (page: string) => readFileSync(join(root, page), 'utf8');
 
 interface Block {
