@@ -63,8 +63,9 @@ class SharedValues {
       await writeToStore(store, value.id, value.bytes, remoteReader(rpc, value.id, [address, 'readOffered']));
       entry.stored = true;
     } catch (error) {
-      // The creator asks the next leader again.
-      this.lead.signal.throwIfAborted();
+      // The creator asks the next leader again, which may have stored the value by now.
+      await this.lead.fence.guard();
+      if (await this.registry.isStored(entry)) return;
       await this.registry.end(value.id);
       throw new ActorError('UNAVAILABLE', `No worker is ready, and the value could not be stored: ${messageOf(error)}`);
     }
