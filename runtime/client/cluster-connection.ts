@@ -20,7 +20,7 @@ export function createDispatcher(
   unavailableTimeoutMs: number,
 ): Dispatcher {
   const leader = new LeaderClient(rpc, findLeader);
-  return new Dispatcher({ rpc, leader, store, locate: locator(leader, store, rpc), log, unavailableTimeoutMs });
+  return new Dispatcher({ rpc, leader, locate: locator(leader, store, rpc), log, unavailableTimeoutMs });
 }
 
 /** The JetStream store, loaded when it is first used: many callers and pools never need it. */

@@ -186,7 +186,7 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
     events: () => openEvents(context),
     async subscribe(actor: unknown, options?: { signal?: AbortSignal }) {
       checkOptions(options, { signal: WAIT_RULES.signal }, 'subscribe');
-      return subscribe(caller, idOf(actor, 'subscribe'), options?.signal) as Promise<never>;
+      return subscribe(caller, idOf(actor, 'subscribe'), options?.signal, context.store) as Promise<never>;
     },
     close: () => (closing ??= abandoned.finish(REMOVALS_MS)?.then(closeInOrder) ?? closeInOrder()),
     [Symbol.asyncDispose]: () => cluster.close(),

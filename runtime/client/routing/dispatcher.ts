@@ -11,7 +11,6 @@ import type { CallerRequests, ExitStatus, Target } from '../../wire/requests.ts'
 import { Destination, type DestinationOwner } from './destination.ts';
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
 import type { LeaderClient } from '../../rpc/leader-client.ts';
-import type { RecordStore } from '../../rpc/remote-store.ts';
 import { SetWatch, type SetUser } from '../replicas/set-watch.ts';
 import { KeyedTypes } from './keyed-types.ts';
 import { unreachable, type Locate } from './locate.ts';
@@ -27,7 +26,6 @@ const TICK_MS = 100;
 export interface DispatcherOptions {
   rpc: RpcEndpoint;
   leader: LeaderClient;
-  store: RecordStore;
   locate: Locate;
   log: Log;
   unavailableTimeoutMs: number;
@@ -39,7 +37,6 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
   readonly self: Address;
   readonly rpc: RpcEndpoint;
   readonly leader: LeaderClient;
-  readonly store: RecordStore;
   readonly log: Log;
   readonly unavailableTimeoutMs: number;
   readonly inFlight = new IdMap<OutgoingCall>();
@@ -56,7 +53,7 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
   #ticker: Timer | undefined;
 
   constructor(options: DispatcherOptions) {
-    ({ rpc: this.rpc, leader: this.leader, store: this.store, log: this.log } = options);
+    ({ rpc: this.rpc, leader: this.leader, log: this.log } = options);
     this.unavailableTimeoutMs = options.unavailableTimeoutMs;
     const { rpc } = this;
     this.env = rpc.env;
