@@ -5,6 +5,7 @@ import { readdir, rm } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { fewerChunks } from './build-chunks.js';
 import { buildCommonJs } from './build-commonjs.js';
 import { buildVendor, vendorPlugin } from './build-vendor.js';
 
@@ -32,12 +33,16 @@ const options = {
 // A bundler that writes CommonJS leaves `import.meta` empty. runtime/start/bundled.ts notices the others.
 const REFUSE_BUNDLING = `if (!import.meta.url) throw new Error('actorcluster does not work from inside a bundle. Mark it as external: --external:actorcluster for esbuild.');`;
 
-const { metafile } = await build({
+const modules = {
   ...options,
   entryPoints: { ...libraries, ...programs },
   outdir: 'dist',
   splitting: true,
   format: 'esm',
+};
+const { metafile } = await build({
+  ...modules,
+  plugins: [...options.plugins, await fewerChunks(modules)],
   banner: { js: REFUSE_BUNDLING },
   metafile: true,
 });

@@ -1,5 +1,6 @@
+import { createRequire } from 'node:module';
 import { inspect } from 'node:util';
-import { closest } from 'fastest-levenshtein';
+import type * as Levenshtein from 'fastest-levenshtein';
 import { ActorError } from './errors.ts';
 import { MAX_TIMER_MS } from './limits.ts';
 import { printable } from '../system/printable.ts';
@@ -98,7 +99,10 @@ export function shape(rules: Record<string, Rule>, required: string[] = []): Rul
 
 /** A sentence that offers the valid name nearest to `name`, with a space before it; empty if there is none. */
 export function suggest(name: string, valid: string[]): string {
-  return valid.length === 0 ? '' : ` Did you mean "${closest(name, valid)}"?`;
+  if (valid.length === 0) return '';
+  // Loaded on use, since importing it would add some milliseconds to the start of every process.
+  const { closest } = createRequire(import.meta.url)('fastest-levenshtein') as typeof Levenshtein;
+  return ` Did you mean "${closest(name, valid)}"?`;
 }
 
 /** An `INVALID_OPTION` error. Its message may quote the bad input, so control codes in it are escaped. */
