@@ -81,11 +81,11 @@ export function startSupervisor({
     const store = await openJetStreamStore(broker, {
       create: true,
       maxBytes: storeMaxBytes,
+      check: (opened) => checkStoreFormat(opened, `The JetStream data of the cluster "${broker.cluster}"`),
       log,
       ...(storeReplicas && { replicas: storeReplicas }),
     });
     teardown.add(() => store.close());
-    await checkStoreFormat(store, `The JetStream data of the cluster "${broker.cluster}"`);
     const candidacy = new Candidacy(systemEnvironment, versionSurvey(broker), log);
     const supervisor = new Supervisor({
       rpc: reach.rpc,

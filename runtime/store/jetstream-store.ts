@@ -26,6 +26,8 @@ export interface JetStreamStoreOptions {
   replicas?: number | undefined;
   /** The most bytes that the stream may hold. Default: its limit grows with the data, as far as NATS has room. */
   maxBytes?: number | undefined;
+  /** With `create`: runs before the stream's limit and reserve are touched, so it can refuse data of a newer format. */
+  check?: (store: Store) => Promise<void>;
   log: Log;
 }
 
@@ -74,7 +76,7 @@ export async function checkJetStreamDomain(broker: Broker): Promise<void> {
  */
 export async function openJetStreamStore(
   broker: Broker,
-  { create, replicas, maxBytes, log }: JetStreamStoreOptions,
+  { create, replicas, maxBytes, check, log }: JetStreamStoreOptions,
 ): Promise<JetStreamStore> {
   const client = new RetryingClient(broker, log);
   const store = new StreamStore(broker, client, log);
@@ -84,6 +86,7 @@ export async function openJetStreamStore(
     const plan = { name: broker.names.stream, subjects: store.layout.all, replicas, maxBytes };
     const config = await createStream(client, plan);
     if (config.num_replicas > 1) warnOfUnsafeReplication(broker, log);
+    await check?.(store);
     await store.upkeep.start(maxBytes);
     await store.monitor.start(replicas ?? 1);
   }
