@@ -13,8 +13,11 @@ export type StoredPost = [number: number, to: string, method: string, args: Uint
 /** The newest post that has been received from one life of a sender, and the key of that sender's record. */
 export type StoredMark = [life: string, number: number, uid: string];
 
-/** Travels with a post. `previous` is the sender's last unconfirmed post to the same receiver, or 0. */
-export type PostStamp = [life: string, number: number, uid: string, previous: number];
+/**
+ * Travels with a post. `previous` is the sender's last unconfirmed post to the same receiver, or 0. `code` is the hash of
+ * the sender's shipped code, or empty.
+ */
+export type PostStamp = [life: string, number: number, uid: string, previous: number, code: string];
 
 export interface StoredReminder {
   name: string;

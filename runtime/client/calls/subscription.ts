@@ -186,7 +186,7 @@ export async function subscribe(
   caller: Caller,
   actorId: string,
   signal: AbortSignal | undefined,
-  store?: RecordStore,
+  store: RecordStore,
 ): Promise<AsyncIterableIterator<unknown>> {
   const { rpc, leader, unavailableTimeoutMs } = caller.dispatcher;
   caller.checkOpen(actorId);
@@ -199,7 +199,7 @@ export async function subscribe(
     const callee = { actorId, method: SUBSCRIBE, options: signal && { signal } };
     const reply = await caller.call(callee, Form.Send, [encodeValue([subscription.id], 'args', 1)]);
     const [address, epoch, uid] = reply as [string, Epoch, string];
-    subscription.parked = store && new ParkedWatch(store, uid, subscription.id);
+    subscription.parked = new ParkedWatch(store, uid, subscription.id);
     subscription.attach({ address, epoch });
     return subscription;
   } catch (error) {

@@ -9,6 +9,7 @@ import { Form, Status } from '../../wire/messages.ts';
 import type { SlowCalls } from '../diagnostics/slow-calls.ts';
 import type { StateCommitter } from '../durability/state-committer.ts';
 import { announceWaiting, answer, nack } from './answers.ts';
+import { DONE } from './errands.ts';
 import { IncomingCall, type Outcome } from './incoming-call.ts';
 import { failed, invoke, invokeMerged, threw } from './invoke.ts';
 import type { CallState } from './mailbox-item.ts';
@@ -77,7 +78,8 @@ export class Execution implements Runner<IncomingCall>, CallControl {
       outcome = threw(call, thrown);
     }
     if (outcome instanceof Promise) return void this.#await(call, outcome);
-    if (call.method.returns === 'unknown' && outcome.status === Status.Returned) call.method.returns = 'sync';
+    if (call.method.returns === 'unknown' && outcome.status === Status.Returned && outcome !== DONE)
+      call.method.returns = 'sync';
     const endedAt = this.env.now();
     this.usage.busyMs += endedAt - now;
     this.#conclude(call, outcome, endedAt);

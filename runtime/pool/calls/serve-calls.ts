@@ -51,11 +51,11 @@ function accept(pool: PoolRuntime, from: Peer, message: Messages['Call'], now: n
   call.caller = caller;
   if (retry) call.durability = { retry };
   if (message.length > 8) call.headers = message[8];
-  if (form & Form.Post) receivePost(activation, call);
+  const delay = form & Form.Post ? receivePost(activation, call) : undefined;
   admit(call, now);
   if (method && !pool.load.full) return activation.execution.mailbox.add(call, now);
   if (name === SUBSCRIBE) return void subscribe(activation, call);
-  return void answer(call, failed(refusal(pool, call)));
+  return void answer(call, failed(delay ?? refusal(pool, call)));
 }
 
 function cancel(execution: Execution, call: IncomingCall, deadlock: string | undefined): void {

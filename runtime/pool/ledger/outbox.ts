@@ -163,8 +163,8 @@ export class Outbox {
   }
 
   async #send([number, actorId, method, args, headers]: StoredPost, previous: number): Promise<void> {
-    const { id, uid, life, pool } = this.owner;
-    const stamp = encodeValue([life, number, uid, previous] satisfies PostStamp, 'stamp', 1);
+    const { id, uid, life, code = '', pool } = this.owner;
+    const stamp = encodeValue([life, number, uid, previous, code] satisfies PostStamp, 'stamp', 1);
     const options = { timeoutMs: MAX_TIMER_MS, ...(headers && { headers }) };
     try {
       await pool.ownCaller.call({ actorId, method, options }, Form.Post, [payloadFromBytes(args), stamp]);

@@ -1,4 +1,5 @@
 // The calls and requests that go to an activation's ledger.
+import { ActorError } from '../../actor/errors.ts';
 import { within } from '../../system/waiting.ts';
 import type { PostStamp } from '../../wire/ledger.ts';
 import { Status } from '../../wire/messages.ts';
@@ -10,16 +11,29 @@ import { argumentsOf } from '../calls/invoke.ts';
 
 const REWRITE_MS = 10_000;
 
-/** Takes the stamp off a post's arguments, and has the inbox decide whether the method runs. */
-export function receivePost(activation: Activation, call: IncomingCall): void {
+/** How long a post waits for its receiver to get the sender's code, which may have the method that it lacks. */
+const DEPLOY_MS = 3_600_000;
+
+/**
+ * Takes the stamp off a post's arguments, and has the inbox decide whether the method runs. Where the method is missing,
+ * it may give an error that has the sender try again.
+ */
+export function receivePost(activation: Activation, call: IncomingCall): ActorError | undefined {
   const stamp = decodeValue(call.args[1] as Payload, activation.values) as PostStamp;
   call.args = call.args.slice(0, 1);
   call.errand = { kind: 'post', run: () => activation.openLedger().inbox.receive(call, stamp) };
+  const [, number, , , code] = stamp;
+  const isRecent = activation.pool.env.wallTime() - number / 1000 < DEPLOY_MS;
+  if (call.method.index >= 0 || code === (activation.code ?? '') || !isRecent) return undefined;
+  return new ActorError(
+    'UNAVAILABLE',
+    `${call.label} is missing from the code that it runs, so the post waits for a deploy.`,
+  );
 }
 
 /** It needs no turn in the mailbox. A departure may have saved the subscribers already, so the next activation takes it. */
 export function subscribe(activation: Activation, call: IncomingCall): void {
-  if (activation.departure) return nack(call);
+  if (activation.departure && !activation.inService) return nack(call);
   const [subscription] = argumentsOf(call, 0) as [string];
   activation.openLedger().subscribers.add([call.peer?.address ?? '', subscription, 0], true);
   const source = encodeValue([activation.pool.config.address, activation.epoch, activation.uid], 'result');

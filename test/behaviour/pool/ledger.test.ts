@@ -99,7 +99,7 @@ describe('a post', () => {
   });
 
   test('is turned back if the one before it has not arrived', async () => {
-    const args = [encodeValue(['second'], 'args', 1), encodeValue(['life', 2, 'uid', 1], 'stamp', 1)];
+    const args = [encodeValue(['second'], 'args', 1), encodeValue(['life', 2, 'uid', 1, ''], 'stamp', 1)];
     const early = kit.caller.call({ actorId: actorId(b), method: 'add', options: undefined }, Form.Post, args);
     expect(await failure(early)).toMatchObject(actorError('UNAVAILABLE', 'earlier post'));
     expect(await b.entries()).toEqual([]);
@@ -116,6 +116,23 @@ describe('a post', () => {
     await pass(3);
     expect((await kit.recordOf(a))?.posts).toBeUndefined();
     expect(kit.logs()).toContain('is dropped. There is no actor');
+  });
+
+  test('to a missing method is dropped, but waits for a deploy if the receiver runs other code', async () => {
+    await a.send(b, [0], 'missing' as never);
+    await a.send(b, [1]);
+    await pass(1);
+    expect(await b.entries()).toEqual([1]);
+
+    const receiver = kit.activation(b)!;
+    const methods = new Map([...receiver.type.methods].filter(([name]) => name !== 'hear'));
+    Object.assign(receiver, { code: 'older', type: { ...receiver.type, methods } });
+    await a.send(b, [2], 'hear');
+    await pass(1);
+    expect(await b.entries()).toEqual([1]);
+    await kit.cluster.move(b);
+    await pass(3);
+    expect(await b.entries()).toEqual([1, 2]);
   });
 
   test('into a full outbox slows the sender, which still serves', async () => {
