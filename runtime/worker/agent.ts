@@ -131,7 +131,7 @@ export class Agent {
     await moveActorsAway(slots, schedule, this.#contact);
     await endPools(slots, 'moved', schedule);
     await handingOver;
-    await this.#values.handOver(schedule.end);
+    await this.#values.handOver(schedule.end, 'store');
     if (this.#contact.admission.acceptedIn === undefined) await this.#finish(0);
     else {
       const ms = Math.min(LAST_REPORT_MS, Math.max(schedule.end.leftMs, schedule.lastReportMs));
@@ -144,7 +144,7 @@ export class Agent {
   async stop(): Promise<void> {
     const schedule = lenientSchedule(this.options.env, this.options.settings.drainMs);
     await endPools(this.#leave(schedule), 'stopped', schedule);
-    await this.#values.handOver(schedule.end);
+    await this.#values.handOver(schedule.end, 'store');
     await this.#finish(schedule.lastReportMs);
   }
 

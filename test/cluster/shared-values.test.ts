@@ -146,9 +146,7 @@ describe('over NATS', () => {
       if (seed > 0) expect(await readers[1]!.checksum(shared)).toBe(sumOf(16 * MIB, seed));
     }
     expect([await placesOf(values[0]!), await placesOf(spare)]).toEqual([['w1 disk'], ['w2 disk']]);
-    await Promise.all(
-      (await listed()).values.slice(1).map(({ id }) => values.find((each) => each.id === id)?.release()),
-    );
+    await Promise.all(values.map((shared) => shared.release()));
   });
 
   test('status shows a value, and the command line releases it', async () => {

@@ -129,6 +129,20 @@ describe('the dashboard of a cluster over NATS', () => {
     await shown(page, 'Workers and pools').not.toContain('blocked');
   });
 
+  test('shows a replica set, its bookings, a keyed actor and a shared value', async () => {
+    const page = await signIn();
+    const placement = { group: 'gpu', gpu: 0.25, memory: '64Mi' };
+    const set = await cluster.createReplicas(Idle, { id: 'model', replicas: 2, placement });
+    await cluster.actor(Shop, 'north').isHeld();
+    const table = await cluster.share(new Uint8Array(3 * 2 ** 20), { endWithCreator: true });
+    await shown(page, 'Actors').toMatch(/model\s+Idle\s+running\s+2 of 2 replicas\s+books 25% of a GPU/);
+    await shown(page, 'Actors').toMatch(/north\s+Shop\s+running\s+keyed/);
+    await shown(page, 'Workers and pools').toMatch(/GPU 7\s+50% booked\s+128 MiB booked/);
+    await shown(page, 'Shared values').toMatch(new RegExp(`${table.id}\\s+3 MiB\\s+\\w+: memory[^]*with its creator`));
+    await Promise.all([table.release(), cluster.destroyActor(set)]);
+    await panel(page, 'Shared values').waitFor({ state: 'detached' });
+  });
+
   test('is served by `actorcluster web` too, and says so when that is gone', async () => {
     const web = await running.addWeb();
     const page = await signIn(await web.webUrl());

@@ -27,6 +27,26 @@ test('values survive a change of leader, and a crash loses only those with no ot
   expect(kept.status === 'fulfilled' && checksum(kept.value)).toBe(checksum(pattern(MIB)));
 });
 
+test('a worker that drains with no supervisor puts its values in the store', async ({ rig }) => {
+  const servers = await rig.start({ worker: { actors, drainSeconds: 20 } });
+  const cluster = await rig.connect(servers);
+  const shared = await cluster.share(pattern(5 * MIB));
+  await servers.supervisors[0]!.terminate();
+  await servers.workers[0]!.terminate();
+  await servers.addSupervisor();
+  expect(checksum(await shared.get())).toBe(checksum(pattern(5 * MIB)));
+});
+
+test('a value that fits neither memory nor disk is refused, and the worker goes on', async ({ rig }) => {
+  const args = ['--cache-memory=4Mi', `--spill-paths=${rig.file('missing')}`];
+  const cluster = await rig.connect(await rig.start({ worker: { actors, args } }));
+  await expect(cluster.share(pattern(5 * MIB))).rejects.toMatchObject({
+    code: 'OVERLOADED',
+    message: expect.stringMatching(/fits neither/),
+  });
+  expect(await (await cluster.share('small')).get()).toBe('small');
+});
+
 test('an array of 4 GiB is shared and read, and one byte more is refused', async () => {
   await using cluster = await startLocal({ actors, pools: 1, cacheMemory: 5 * 2 ** 30, logLevel: 'error' });
   // Pages that are never written take no memory here.

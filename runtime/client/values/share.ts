@@ -99,6 +99,10 @@ export async function share(caller: Caller, value: unknown, options: ShareOption
   const offered = offersOf(caller.dispatcher.rpc).set(id, file);
   try {
     await deliver(caller, { id, bytes: file.bytes, ttlMs: options?.ttlMs, creator }, file);
+  } catch (error) {
+    // The leader may have registered the value, and nobody else could release it.
+    caller.dispatcher.leader.request('releaseValue', { id }, WATCH_MS).catch(() => {});
+    throw error;
   } finally {
     offered.delete(id);
     file.release();

@@ -65,6 +65,7 @@ export async function download<Result>(
     try {
       return await readFrom(parts, id, source, (read) => receive(bytes, read));
     } catch (cause) {
+      if (cause instanceof ActorError && cause.code === 'VALUE_LOST') throw cause;
       if (cause instanceof NoRoom) throw new ActorError('OVERLOADED', cause.message);
       if (env.now() - (failingSince ??= env.now()) > parts.unavailableTimeoutMs) {
         throw new ActorError('UNAVAILABLE', `The shared value ${id} could not be read: ${messageOf(cause)}`, { cause });

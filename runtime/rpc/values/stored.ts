@@ -1,7 +1,7 @@
 // Shared values in the table `values`: a record for each, and the bytes of those that no worker could keep.
 import { ABSENT, StoreConflict } from '../../store/store.ts';
 import type { RecordStore } from '../remote-store.ts';
-import { copyValue, PART_BYTES, type ValueReader } from './transfer.ts';
+import { copyValue, forEachPart, PART_BYTES, type ValueReader } from './transfer.ts';
 
 export const recordKey = (id: string): string => `value:${id}`;
 export const partKey = (id: string, offset: number): string => `part:${id}:${offset / PART_BYTES}`;
@@ -24,4 +24,9 @@ export async function writeToStore(store: RecordStore, id: string, bytes: number
   // A store may keep the array that it is given.
   await copyValue(bytes, read, (offset, part) => putOnce(store, partKey(id, offset), Buffer.from(part)));
   await putOnce(store, wholeKey(id), Uint8Array.of(1));
+}
+
+export async function deleteFromStore(store: RecordStore, id: string, bytes: number): Promise<void> {
+  await store.delete('values', wholeKey(id));
+  await forEachPart(bytes, (offset) => store.delete('values', partKey(id, offset)));
 }

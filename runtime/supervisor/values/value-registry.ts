@@ -2,8 +2,7 @@ import { ActorError } from '../../actor/errors.ts';
 import { MAX_TIMER_MS } from '../../actor/limits.ts';
 import type { CopyTier } from '../../actor/shared.ts';
 import type { Log } from '../../observe/logs/log.ts';
-import { parseKey, partKey, putOnce, recordKey, wholeKey } from '../../rpc/values/stored.ts';
-import { forEachPart } from '../../rpc/values/transfer.ts';
+import { deleteFromStore, parseKey, partKey, putOnce, recordKey, wholeKey } from '../../rpc/values/stored.ts';
 import { StoreRefused, type Store } from '../../store/store.ts';
 import type { Environment, Timer } from '../../system/environment.ts';
 import type { Address } from '../../transport/link.ts';
@@ -121,8 +120,6 @@ export class ValueRegistry {
   /** What this leaves behind, the next leader deletes. */
   async #deleteBytes({ id, bytes }: ValueRecord): Promise<void> {
     const { store } = this.parts;
-    if (!(await store.has('values', partKey(id, 0)))) return;
-    await store.delete('values', wholeKey(id));
-    await forEachPart(bytes, (offset) => store.delete('values', partKey(id, offset)));
+    if (await store.has('values', partKey(id, 0))) await deleteFromStore(store, id, bytes);
   }
 }

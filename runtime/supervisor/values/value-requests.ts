@@ -28,6 +28,8 @@ class SharedValues {
       ...{ env, signal, store: parts.store, log: parts.log },
       watchCreator: (creator, onGone) => lead.creators.watch(creator, onGone),
       dropCopies: async (entry) => {
+        // A worker that reports to a new leader during this wait is told in the answer.
+        await lead.informed;
         const body = { id: entry.record.id };
         const holders = this.copies.holders(entry);
         await Promise.allSettled(
@@ -160,8 +162,9 @@ export function valueRequests(lead: Leadership): Handlers<ValueRequest> {
     sharedValues: async ({ limit }) => (await loaded).list(limit),
     async readStored({ id, offset }) {
       const part = await lead.parts.store.get('values', partKey(id, offset));
-      if (!part) throw valueReleased(id);
-      return part.value;
+      if (part) return part.value;
+      if (!values.registry.entries.has(id)) throw valueReleased(id);
+      throw new ActorError('VALUE_LOST', `The shared value ${id} is lost: a part of it is missing from the store.`);
     },
   };
 }

@@ -9,6 +9,9 @@ import { usePoll } from './use-poll.ts';
 const ACTORS_ON_A_PAGE = 20;
 /** A pause in typing, before which no search is sent. */
 const SETTLE_MS = 120;
+const POLL_MS = 2000;
+/** Listing the sleepers reads the store, which may hold millions. */
+const SLEEPERS = { pollMs: 60_000, settleMs: 500 };
 
 const TONES: Record<ActorStatus, Tone> = {
   running: 'good',
@@ -16,6 +19,7 @@ const TONES: Record<ActorStatus, Tone> = {
   moving: 'info',
   waiting: 'warn',
   failed: 'bad',
+  sleeping: 'plain',
 };
 
 interface FilterProps {
@@ -43,7 +47,7 @@ function Filters({ filter, onFilter }: FilterProps): VNode {
         value={filter.status ?? ''}
         onChange={(event) => onFilter({ ...filter, status: event.currentTarget.value })}
       >
-        <option value="">Any status</option>
+        <option value="">Any but sleeping</option>
         {Object.keys(TONES).map((status) => (
           <option key={status}>{status}</option>
         ))}
@@ -60,9 +64,10 @@ function Filters({ filter, onFilter }: FilterProps): VNode {
   );
 }
 
-function Traits({ actor: { durable, replicas, replicaOf, booking } }: { actor: ActorInfo }): VNode {
+function Traits({ actor: { durable, key, replicas, replicaOf, booking } }: { actor: ActorInfo }): VNode {
   return (
     <>
+      {key !== undefined && <Badge tone="plain">keyed</Badge>}
       {durable && <Badge tone="plain">durable</Badge>}
       {replicas && (
         <Badge tone={replicas.running < replicas.wanted ? 'warn' : 'info'}>
@@ -115,7 +120,8 @@ export function Actors({ filter, onFilter, token }: FilterProps & { token: strin
     () => fetchActors({ ...filter, offset, limit: ACTORS_ON_A_PAGE }, token),
     [filter, offset, token],
   );
-  const { value: page, error } = usePoll(load, 2000, SETTLE_MS);
+  const { pollMs, settleMs } = filter.status === 'sleeping' ? SLEEPERS : { pollMs: POLL_MS, settleMs: SETTLE_MS };
+  const { value: page, error } = usePoll(load, pollMs, settleMs);
 
   // Actors can go while their page is open.
   useEffect(() => {

@@ -33,7 +33,7 @@ export function Values({ token, now }: { token: string; now: number }): VNode | 
   const shown = list.values.length < list.total ? `; the largest ${list.values.length} are listed` : '';
   return (
     <Panel id="values" title="Shared values" note={`${counted(list.total, 'value')}, ${bytes(list.bytes)}${shown}`}>
-      <div class="scroll short">
+      <div class="scroll capped">
         <table>
           <thead>
             <tr>

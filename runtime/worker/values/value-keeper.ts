@@ -1,8 +1,9 @@
 import { ActorError, messageOf } from '../../actor/errors.ts';
 import type { Log } from '../../observe/logs/log.ts';
+import { Leaderless } from '../../rpc/leader-client.ts';
 import type { RecordStore } from '../../rpc/remote-store.ts';
 import { download, type DownloadParts } from '../../rpc/values/download.ts';
-import { writeToStore } from '../../rpc/values/stored.ts';
+import { deleteFromStore, writeToStore } from '../../rpc/values/stored.ts';
 import { answerRead, fileReader, remoteReader } from '../../rpc/values/transfer.ts';
 import { within, type Deadline } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
@@ -66,15 +67,29 @@ export class ValueKeeper {
     this.#reports.leaderAnswered(term);
   }
 
-  /** Sees that another worker or the store has each value. Call it again for what the worker's pools add meanwhile. */
-  async handOver(deadline: Deadline): Promise<void> {
+  /**
+   * Sees that another worker has each value or, as a `lastResort`, the store. That is for when the pools have ended, so
+   * that the values take neither the store's room nor its time from the actors' state.
+   */
+  async handOver(deadline: Deadline, lastResort?: 'store'): Promise<void> {
     this.#state = 'leaving';
     if (this.#cache.ids.length + this.#registering.size === 0) return;
     const handOverAll = async (): Promise<void> => {
       await Promise.allSettled(this.#registering);
       const ids = this.#atRisk().values();
+      let leaderless = false;
+      // Waiting for a leader again for each value could take the whole drain.
+      const offer = async (id: string): Promise<boolean> =>
+        !leaderless &&
+        this.parts.leader.request('handOverValue', { id }, LEADERLESS_MS).catch((error: unknown) => {
+          leaderless ||= error instanceof Leaderless;
+          return false;
+        });
       const lane = async (): Promise<void> => {
-        for (const id of ids) await this.#handOver(id);
+        for (const id of ids) {
+          if (await offer(id)) this.#handedOver.add(id);
+          else if (lastResort) await this.#store(id);
+        }
       };
       await Promise.all(Array.from({ length: HAND_OVERS_AT_ONCE }, lane));
     };
@@ -130,6 +145,8 @@ export class ValueKeeper {
   }
 
   async #openFor(id: string, user: Peer): Promise<RequestResult<'openValue'>> {
+    // A copy that is still being reported may be of a value that has been released.
+    await this.#fetching.get(id);
     for (let file; this.#state !== 'closed'; await this.#ensure(id)) {
       file = this.#cache.use(id);
       if (file) return { handle: this.#open.open(user, file), bytes: file.bytes, ticket: file.ticket };
@@ -153,17 +170,18 @@ export class ValueKeeper {
     await this.#reports.changed(id).finally(() => file.release());
   }
 
-  async #handOver(id: string): Promise<void> {
-    const { leader, store, log } = this.parts;
-    const taken = await leader.request('handOverValue', { id }, LEADERLESS_MS).catch(() => false);
-    const file = taken ? undefined : this.#cache.use(id)?.retain();
+  async #store(id: string): Promise<void> {
+    const { store, log } = this.parts;
+    const file = this.#cache.use(id)?.retain();
+    if (!file) return;
     try {
-      if (file) await writeToStore(store, id, file.bytes, fileReader(file));
+      await writeToStore(store, id, file.bytes, fileReader(file));
       this.#handedOver.add(id);
     } catch (error) {
       log.error({ value: id }, `The store did not take the shared value ${id}: ${messageOf(error)}`);
+      await deleteFromStore(store, id, file.bytes).catch(() => {});
     } finally {
-      file?.release();
+      file.release();
     }
   }
 }
