@@ -35,8 +35,11 @@ export interface GroupOptions {
  * An array is cut into `size` blocks. Where its length does not divide, the first blocks are one element longer.
  */
 export interface Group {
+  /** The name that its members gave. */
   readonly name: string;
+  /** This member's number. */
   readonly rank: number;
+  /** How many members it has. */
   readonly size: number;
   /** Overwrites each member's array with that of `root` (default: 0), and returns it. */
   broadcast<Array extends TypedArray>(array: Array, root?: number): Promise<Array>;
