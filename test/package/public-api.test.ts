@@ -3,6 +3,7 @@ import { publicNames, type PublicName } from './public-api.ts';
 
 describe.each([
   ['actorcluster', 'runtime/index.d.ts', () => import('actorcluster')],
+  ['collective', 'runtime/collective.d.ts', () => import('actorcluster/collective')],
   ['kubernetes', 'operator/sdk/index.d.ts', () => import('actorcluster/kubernetes')],
 ])('the entry %s', (entry, declarations, load) => {
   const { exported, names } = publicNames(declarations);
