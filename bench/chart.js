@@ -1,14 +1,19 @@
-// Draws a run against the peers: node bench/chart.js OURS.jsonl PEERS.jsonl > docs/performance.svg
+// Draws a run against the peers: node bench/chart.js FIGURES.jsonl... > docs/performance.svg
 import { readFileSync } from 'node:fs';
 import { parseFigures } from './targets.js';
 
 const PANELS = [
+  ['records', 'Records of 1 KiB, 1,000 in flight'],
+  ['nats-records', 'Records of 1 KiB, over NATS'],
   ['sequential', 'One call at a time'],
   ['pipelined', '1,000 calls in flight'],
   ['nats-sequential', 'One call at a time, over NATS'],
   ['nats-pipelined', '1,000 calls in flight, over NATS'],
   ['batch', 'Batches of 1,000'],
   ['echo-16MiB', '16 MiB there and back'],
+  ['workers-echo-16MiB', '16 MiB there and back, between workers'],
+  ['durable-spread', '100 durable actors, on one machine'],
+  ['nats-durable-spread', '100 durable actors, over NATS'],
   ['create', 'Creating actors'],
   ['recover', 'From a crash to the next reply'],
   ['start', 'From launch to the first reply'],
@@ -19,7 +24,12 @@ const NAMES = {
   ray: 'Ray',
   piscina: 'Piscina',
   moleculer: 'Moleculer',
+  'ray-nodes': 'Ray, 2 nodes',
+  workerd: 'workerd',
+  restate: 'Restate',
 };
+/** The peers that do their work over a network, and how our cases for the same work begin. */
+const PREFIXES = { moleculer: 'nats-', restate: 'nats-', 'ray-nodes': 'workers-' };
 const [MARGIN, PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, HEAD_HEIGHT, ROW_HEIGHT] = [20, 430, 90, 250, 46, 22];
 
 const STYLE = `
@@ -31,9 +41,9 @@ const STYLE = `
     .page { fill: #0d1117 } .peer { fill: #59636e } .ours { fill: #4493f8 }
   }`;
 
-/** Our figure, then the peers' from best to worst. Moleculer is the one peer that is measured over NATS. */
+/** Our figure, then the peers' from best to worst. */
 function barsOf(figures, name) {
-  const caseOf = (peer) => (peer === 'moleculer' ? /^nats-(.*)/.exec(name)?.[1] : name);
+  const caseOf = (peer) => new RegExp(`^${PREFIXES[peer] ?? ''}(.*)`).exec(name)?.[1];
   const [ours, ...peers] = Object.keys(NAMES).map((peer) =>
     figures.findLast((f) => f.peer === peer && f.case === caseOf(peer)),
   );
@@ -63,7 +73,7 @@ const panels = PANELS.map(([name, title]) => ({ title, bars: barsOf(figures, nam
   ({ bars }) => bars.length > 1,
 );
 if (panels.length === 0) {
-  console.error('Usage: node bench/chart.js OURS.jsonl PEERS.jsonl > chart.svg\nBoth must have figures for one case.');
+  console.error('Usage: node bench/chart.js FIGURES.jsonl... > chart.svg\nBoth must have figures for one case.');
   process.exit(2);
 }
 

@@ -12,13 +12,14 @@ export interface ProgramValues extends DecodeContext {
   learn(load: () => Promise<Exports>): Promise<{ cause: unknown } | undefined>;
 }
 
+/** The value types that exist only because of the runtime's imports, for this cluster or an earlier one. */
+const importedTypes = new WeakSet<ValueType>();
+
 const definedTypes = (): ValueType[] => definitions().all.flatMap((type) => type.deref() ?? []);
 
 export function programValues(caller: CurrentCaller): ProgramValues {
   let exports: Exports | undefined;
   let imported = decodeContext(caller, {});
-  /** The value types that exist only because of the runtime's import. */
-  let importedTypes = new Set<ValueType>();
   let hasOwnCopy = process.env.VITEST !== undefined || process.env.JEST_WORKER_ID !== undefined;
 
   function typeNamed(name: string): ValueType | undefined {
@@ -49,7 +50,7 @@ export function programValues(caller: CurrentCaller): ProgramValues {
       } catch (cause) {
         return { cause };
       } finally {
-        importedTypes = new Set(definedTypes().filter((type) => !before.has(type)));
+        for (const type of definedTypes()) if (!before.has(type)) importedTypes.add(type);
       }
       imported = decodeContext(caller, exports);
       return undefined;

@@ -43,8 +43,9 @@ export class AttachmentSender {
     const key = message[1];
     const { link } = this;
     const abilities = link.askAbilities ? yield* this.#waitFor<number>(key, (done) => link.askAbilities!(done)) : 0;
+    if (!(abilities & Ability.Attachments)) return yield* stepsOf(message);
     const { rest, entries, parts } = detach(message);
-    if (!(abilities & Ability.Attachments) || parts.length === 0) return yield* stepsOf(message);
+    if (parts.length === 0) return yield* stepsOf(message);
     const bytes = parts.reduce((sum, part) => sum + part.length, 0);
     const offer = abilities & Ability.Direct && bytes >= MIN_DIRECT_BYTES ? link.direct?.offer(parts) : undefined;
     try {

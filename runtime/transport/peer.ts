@@ -211,11 +211,9 @@ export class LinkedPeer implements Peer {
   #transferOf(message: Message): Transfer {
     const claims: Claim[] = [];
     const held = replaceClaims(message, (claim) => claims[claims.push(claim.share()) - 1]) as Message;
-    const nearby = claims.length > 0 ? this.#sharing?.lender.deliver(held) : this.#sharing && stepsOf(held);
-    return {
-      steps: nearby ?? this.#openAttachments().sender.deliver(held),
-      end: () => claims.forEach((claim) => claim.release()),
-    };
+    const end = (): void => claims.forEach((claim) => claim.release());
+    if (!this.#sharing) return { steps: this.#openAttachments().sender.deliver(held), end };
+    return { steps: claims.length > 0 ? this.#sharing.lender.deliver(held) : stepsOf(held), end };
   }
 
   /** A large message is packed only when its turn comes, which can fail for lack of memory. */

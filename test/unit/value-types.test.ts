@@ -167,6 +167,15 @@ describe('a program with its own copy of the actors module', () => {
     return { own, inPool, values };
   }
 
+  test('gets its own value types from a second cluster too', async () => {
+    const own = loadModule('Coin');
+    let imported: ReturnType<typeof loadModule> | undefined;
+    for (const values of [1, 2].map(() => programValues(() => undefined as never))) {
+      await values.learn(async () => (imported ??= loadModule('Coin')));
+      expect(decodeValue(encodeValue(new own.Money(1), 'value', 0, values), values)).toBeInstanceOf(own.Money);
+    }
+  });
+
   test.for([true, false])('gets instances of its own classes (importable: %s)', async (importable) => {
     const { own, inPool, values } = await start(`Money ${importable}`, importable);
     expect(decodeValue(encodeValue(new own.Money(1), 'value', 0, values), values)).toBeInstanceOf(own.Money);

@@ -2,9 +2,9 @@ import { tooLarge } from './refusal.ts';
 import { Code, isSafeText, MAX_BYTES, Tag } from './tree.ts';
 
 /** Small values are cut from buffers of this size, since a buffer of their own would cost more than encoding them. */
-const SLAB_BYTES = 64 * 1024;
+const SLAB_BYTES = 8 * 1024;
 /** The rest of a larger buffer is not used for later values, each of which would keep all of it alive. */
-const MAX_SHARED_BYTES = 2 ** 20;
+const MAX_SHARED_BYTES = 64 * 1024;
 /** Up to this length, a loop copies ASCII faster than a call into Node does. */
 const MAX_LOOPED_TEXT = 48;
 /** Text up to this length fits a 16-bit length in UTF-8, and so need not be measured first. */

@@ -5,10 +5,8 @@ import { refusalIn } from '../versions/packets.ts';
 import { Outbox } from './outbox.ts';
 import { carriesPiece, encodePacket, headerBytes, PacketKind, type Packet } from './packet.ts';
 import { PeerFailureDetector } from './peer-failure-detector.ts';
+import { PieceSize } from './piece-size.ts';
 import { GRANT_TICKS, MAX_WINDOW, MIN_WINDOW, windowCost, type Grants } from './window.ts';
-
-/** Small enough that other traffic gets between the pieces of a large frame, and that a slow network shows progress. */
-const MAX_PIECE_BYTES = 256 * 1024;
 
 /** From this size on, a piece is not copied behind its header. */
 const MIN_UNCOPIED_BYTES = 8 * 1024;
@@ -46,6 +44,7 @@ export class NatsLink implements Link {
   #fault: string | undefined;
 
   readonly #outbox = new Outbox();
+  readonly #pieceSize = new PieceSize();
   #window = MIN_WINDOW;
   #windowAge = 0;
   #round = 0;
@@ -159,6 +158,7 @@ export class NatsLink implements Link {
 
   tick(idleTicks: number): void {
     if (this.#fault !== undefined) return this.#giveUp(this.#fault);
+    this.#pieceSize.tick(this.#outbox.acknowledgedBytes);
     if (++this.#windowAge > GRANT_TICKS) this.#window = MIN_WINDOW;
     const action = this.#detector.tick(!this.#outbox.empty || this.#asking.length > 0, idleTicks);
     if (action === 'probe') this.probe();
@@ -219,8 +219,9 @@ export class NatsLink implements Link {
     const backlog = this.backlog;
     const room = bus.maxPayload - headerBytes(self);
     if (room < 1) this.#fault = 'the max_payload of NATS is too small';
+    const maxBytes = Math.min(room, this.#pieceSize.limit(this.#outbox.acknowledgedBytes));
     while (this.#fault === undefined) {
-      const piece = this.#outbox.take(this.#window, Math.min(room, MAX_PIECE_BYTES));
+      const piece = this.#outbox.take(this.#window, maxBytes);
       if (!piece) break;
       if (piece.bytes.length > room) this.#fault = 'the max_payload of NATS was lowered';
       this.#publish(piece.endsFrame ? PacketKind.Frame : PacketKind.Piece, piece.seq, piece.bytes);

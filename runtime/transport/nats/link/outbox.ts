@@ -22,6 +22,8 @@ export class Outbox {
   backlog = 0;
   /** How many pieces have been numbered. */
   numbered = 0;
+  /** How many bytes have been acknowledged. */
+  acknowledgedBytes = 0;
   #frames = 0;
   #inFlight = 0;
   // One list: from `oldest` to `cursor` is under way, and the rest waits.
@@ -69,6 +71,7 @@ export class Outbox {
     const before = this.#oldest;
     let piece = before;
     for (; piece?.seq !== undefined && piece.seq < count; piece = piece.next) {
+      this.acknowledgedBytes += piece.bytes.length;
       if (piece === this.#cursor) this.#cursor = piece.next;
       else this.#inFlight -= windowCost(piece.bytes);
     }
