@@ -113,7 +113,7 @@ export class Leadership {
     const sets = (this.sets = new ReplicaSets({ ...shared, term, record, mayAct }, signal));
     const policies = parts.autoscale ?? [];
     const keyed = (this.keyed = new KeyedActors({ ...shared, hosts, policies, types: new KeyedTypes(store, fence) }));
-    this.autoscaler = new Autoscaler({ ...shared, sets, policies });
+    this.autoscaler = new Autoscaler({ ...shared, sets, policies, succeeds: lease.succeeds });
     const ready = (): boolean => this.versions.formatRaised && hosts.allHeard && !this.closing;
     this.waker = new Waker({ ...shared, store, log, keyed, autoscaler: this.autoscaler, signal, ready });
     this.rebalancer = new Rebalancer(shared);

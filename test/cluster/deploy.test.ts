@@ -6,6 +6,7 @@ export class Cart extends Actor {
   state = { count: 0 };
   add() { return '${version} ' + ++this.state.count; }
   version() { return '${version}'; }
+  spoil(on) { this.state.handle = on ? new (class Handle {})() : undefined; }
   ${more}
 }`;
 
@@ -51,6 +52,13 @@ test('deploy moves every kind of actor onto new code, and puts all back if one d
   const cancelling = { signal: cancelled.signal, onProgress: ({ done }) => done > 0 && cancelled.abort() };
   await expect(third.deploy(cancelling)).rejects.toMatchObject({ code: 'CANCELLED' });
   expect([...(await versions())]).toEqual(['one']);
+
+  await refs[3].spoil(true);
+  await expect(third.deploy()).rejects.toMatchObject({
+    code: 'NOT_SERIALIZABLE',
+    message: expect.stringMatching(/state\.handle.* back on the old code\.$/),
+  });
+  await refs[3].spoil(false);
 
   let calls = 0;
   let deployed = false;

@@ -130,7 +130,7 @@ class Deployment {
       await withBlobs<undefined>(context, [code], () =>
         id === undefined
           ? ask(context, 'deployType', { type, code: hash })
-          : ask(context, 'restart', { id, code: { hash }, wait: true }),
+          : ask(context, 'restart', { id, code: { hash }, wait: true, unlessCurrent: true }),
       );
     } catch (error) {
       // One that had failed before says nothing about the code, and must not block every deploy.

@@ -1,14 +1,19 @@
 import type { Environment } from '../../system/environment.ts';
 import { HEARTBEAT_MS } from '../../system/timing.ts';
-import { sleep } from '../../system/waiting.ts';
+import { Deadline, sleep } from '../../system/waiting.ts';
 import type { Directory } from '../directory/directory.ts';
 import type { ActorReconciler } from '../lifecycle/actor-reconciler.ts';
 import type { Pool, Worker } from '../membership/members.ts';
 import type { Membership } from '../membership/membership.ts';
-import type { Needs } from '../placement/placement.ts';
 import type { ReplicaLoad, ReplicaSets } from '../replicas/replica-sets.ts';
 import type { GroupPolicy } from './group-policy.ts';
-import { WantedCount, type GroupSample, type PoolSample } from './wanted.ts';
+import { countFor, WantedCount, type Demand, type GroupSample, type PoolSample } from './wanted.ts';
+
+/**
+ * A new leader does not see the workers that are starting. Until its averages have caught up, it names a count only to
+ * raise it, or that count would cancel those workers.
+ */
+const HOLD_MS = 45_000;
 
 export interface AutoscalerParts {
   env: Environment;
@@ -17,10 +22,9 @@ export interface AutoscalerParts {
   reconciler: ActorReconciler;
   sets: ReplicaSets;
   policies: GroupPolicy[];
+  /** Whether there was a leader before. */
+  succeeds: boolean;
 }
-
-/** What a new worker would have to offer. With no label, any pool of the group will do. */
-export type Demand = Pick<Needs, 'group' | 'booking'> & { label: string | undefined };
 
 /** A group with no policy has a wanted count too, for an autoscaler outside the operator. */
 function defaultPolicy(group: string): GroupPolicy {
@@ -30,12 +34,17 @@ function defaultPolicy(group: string): GroupPolicy {
 /** Samples the work of each group, and keeps its wanted count. The operator applies that count. */
 export class Autoscaler {
   readonly #counts = new Map<string, WantedCount>();
+  readonly #hold: Deadline;
 
-  constructor(private readonly parts: AutoscalerParts) {}
+  constructor(private readonly parts: AutoscalerParts) {
+    this.#hold = new Deadline(parts.env, parts.succeeds ? HOLD_MS : 0);
+  }
 
   /** By group. Empty until the leader has heard every worker. */
   wanted(): Record<string, number> {
-    return Object.fromEntries(Array.from(this.#counts, ([group, { value }]) => [group, value]));
+    const ready = this.#hold.leftMs > 0 ? this.#readyWorkers() : undefined;
+    const counts = Array.from(this.#counts, ([group, { value }]) => [group, value] as const);
+    return Object.fromEntries(counts.filter(([group, value]) => !ready || value > (ready.get(group)?.length ?? 0)));
   }
 
   async run(signal: AbortSignal, heardAll: () => boolean): Promise<void> {
@@ -46,21 +55,18 @@ export class Autoscaler {
   }
 
   /** Someone waits for a pool that is not there. Asks for one more worker, and says whether one can be expected. */
-  wake({ group, label, booking }: Demand): boolean {
+  wake(demand: Demand): boolean {
     const { policies, env } = this.parts;
     if (policies.length === 0) return false;
     const ready = this.#readyWorkers();
-    const helps = (policy: GroupPolicy): boolean => {
-      const workers = ready.get(policy.group) ?? [];
-      const tooSmall = workers.some(({ bookings }) => bookings.capacityBytes < (booking?.memoryBytes ?? 0));
-      const offered = label === undefined || policy.labels.includes(label);
-      return (group ?? policy.group) === policy.group && offered && !tooSmall && workers.length < policy.max;
-    };
-    const able = policies.filter(helps);
+    const able = policies.flatMap((policy) => {
+      const count = countFor(demand, policy, ready.get(policy.group) ?? []);
+      return count === undefined ? [] : { ...policy, count };
+    });
     // A GPU worker is the last choice for an actor that needs none.
-    const policy = able.find(({ labels }) => !labels.includes('gpu')) ?? able[0];
-    if (policy) this.#counts.get(policy.group)?.raise((ready.get(policy.group)?.length ?? 0) + 1, env.now());
-    return policy !== undefined;
+    const chosen = able.find(({ labels }) => !labels.includes('gpu')) ?? able[0];
+    if (chosen) this.#counts.get(chosen.group)?.raise(chosen.count, env.now());
+    return chosen !== undefined;
   }
 
   #readyWorkers(): Map<string, Worker[]> {

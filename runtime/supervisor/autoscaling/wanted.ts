@@ -1,5 +1,6 @@
 // How many workers a group should have. Nothing here looks at the cluster or at a clock.
 import { MovingAverage } from '../membership/busy-average.ts';
+import type { Needs, Place } from '../placement/placement.ts';
 import type { GroupPolicy } from './group-policy.ts';
 
 /** The group is sized so that its pools are busy for this share of their time. */
@@ -45,6 +46,31 @@ function workersNeeded({ workers, pools }: GroupSample): number {
     labels.set(pool.label, { demand: sum.demand + demandOf(pool), pools: sum.pools + 1 });
   }
   return Math.max(0, ...[...labels.values()].map((sum) => (sum.demand / sum.pools / TARGET_BUSY) * workers));
+}
+
+/** What a new worker would have to offer. With no label, any pool of the group will do. */
+export type Demand = Pick<Needs, 'group' | 'booking'> & { label: string | undefined };
+
+interface ReadyWorker {
+  bookings: { capacityBytes: number };
+  pools: ReadonlyMap<string, Pick<Place, 'process' | 'residents'>>;
+}
+
+/** How many workers the group needs for an actor that has no pool. Undefined if no count of them would help. */
+export function countFor(
+  { group, label, booking }: Demand,
+  policy: GroupPolicy,
+  workers: ReadyWorker[],
+): number | undefined {
+  if ((group ?? policy.group) !== policy.group || (label !== undefined && !policy.labels.includes(label)))
+    return undefined;
+  if (workers.some(({ bookings }) => bookings.capacityBytes < (booking?.memoryBytes ?? 0))) return undefined;
+  const empty = workers
+    .map(({ pools }) => [...pools.values()])
+    .filter((pools) => pools.every(({ residents }) => residents.size === 0));
+  // An empty worker that is still starting its pools is the answer. If it has them and does not fit, neither would the next.
+  if (empty.length > 0) return empty.flat().some(({ process }) => !process) ? workers.length : undefined;
+  return workers.length < policy.max ? workers.length + 1 : undefined;
 }
 
 /** The wanted count of one group, over time. */

@@ -38,10 +38,10 @@ async function awaitOutcome(lead: Leadership, entry: DirectoryEntry, own: boolea
   }
 }
 
-function answer(lead: Leadership, entry: DirectoryEntry, from: Peer): RequestResult<'create'> {
+function answer(lead: Leadership, entry: DirectoryEntry, request: CreateRequest, from: Peer): RequestResult<'create'> {
   if (!entry.removed) {
     lead.membership.watchers.add(entry.process, from);
-    return { target: entry.target };
+    return { target: entry.target, otherCode: entry.record.uid !== request.uid && entry.state.code !== request.code };
   }
   const { id, answer: failure } = entry.state;
   if (!failure) throw notFound(id);
@@ -63,18 +63,19 @@ function isOwn(lead: Leadership, entry: DirectoryEntry, { uid, type, getIfExists
 export async function create(lead: Leadership, request: CreateRequest, from: Peer): Promise<RequestResult<'create'>> {
   if (request.durable && !lead.parts.lasting) throw invalid('A durable actor needs the option dataDir of startLocal.');
   for (;;) {
-    const nearPool = lead.directory.entries.has(request.id) ? undefined : await preparePlacement(lead, request);
+    const known = lead.directory.entries.has(request.id);
+    const nearPool = known ? undefined : await preparePlacement(lead, request);
     // After the wait for a pool, which may outlast the time for which unused blobs are kept.
     const missing = await lead.blobs.missing([request.code, request.args]);
     if (missing.length > 0) return { missing };
     if (lead.closing) throw new ActorError('CLOSED', 'The cluster is closing.');
+    if (known && !lead.directory.entries.has(request.id)) continue;
 
     const entry = lead.directory.entries.get(request.id) ?? begin(lead, request, from, nearPool);
     const own = isOwn(lead, entry, request);
     await awaitOutcome(lead, entry, own);
     if (!own && entry.removed) continue;
     entry.shared ||= !own;
-    const answered = answer(lead, entry, from);
-    return own || entry.state.code === request.code ? answered : { ...answered, otherCode: true };
+    return answer(lead, entry, request, from);
   }
 }

@@ -1,11 +1,10 @@
 // A keyed actor's id is used again after a destroy, so a destroy names one life of it. Sending it again is then harmless.
 import { ActorError } from '../../actor/errors.ts';
-import { ABSENT, StoreRefused } from '../../store/store.ts';
+import { ABSENT, StoreConflict, StoreRefused } from '../../store/store.ts';
 import { ENDING_PREFIX } from '../../wire/records.ts';
 import type { RequestBody, Thrown } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
-import { isDoomed } from '../lifecycle/actor-state.ts';
 import type { Attempt } from '../lifecycle/stall-detector.ts';
 import { knowsOf, wakeKeyed } from './keyed-requests.ts';
 
@@ -43,7 +42,7 @@ async function destroyLife(lead: Leadership, id: string, life: string): Promise<
     const entry = life === NO_LIFE ? undefined : await livingEntry(lead, id, { failed, sequel: '' });
     if (!entry || (entry.life !== life && (await nameOf(lead, entry)) !== life)) return undefined;
     lead.reconciler.handle(entry, { type: 'destroyAsked' });
-    const accepted = isDoomed(entry.state) && entry.state.intent?.kind === 'destroy';
+    const accepted = entry.state.intent?.kind === 'destroy';
     const sequel = accepted ? 'The destroy stays accepted, and is carried out as soon as it can be.' : '';
     await lead.stalls.until(entry, () => entry.removed, { failed, sequel });
     const { answer } = entry.state;
@@ -63,18 +62,24 @@ export async function completeDestroy(lead: Leadership, id: string, life: string
   }
 }
 
+async function storeDestroy(lead: Leadership, id: string, life: string): Promise<number> {
+  const { store } = lead.parts;
+  const key = ENDING_PREFIX + id;
+  try {
+    return await store.put('meta', key, Buffer.from(life), await store.revisionOf('meta', key), lead.fence.guard);
+  } catch (error) {
+    // Destroying is the way to make room, so it goes ahead.
+    if (error instanceof StoreRefused) return ABSENT;
+    // Another destroy of this actor came between.
+    if (error instanceof StoreConflict && !lead.signal.aborted) return storeDestroy(lead, id, life);
+    throw error;
+  }
+}
+
 export async function destroyKeyed(lead: Leadership, request: RequestBody<'destroy'>): Promise<Thrown | undefined> {
   const { id, uid: life, wait } = request;
   if (wait) return destroyLife(lead, id, life);
-  const { store } = lead.parts;
-  const key = ENDING_PREFIX + id;
-  const revision = await store
-    .put('meta', key, Buffer.from(life), await store.revisionOf('meta', key))
-    .catch((error: unknown) => {
-      // Destroying is the way to make room, so it goes ahead.
-      if (error instanceof StoreRefused) return ABSENT;
-      throw error;
-    });
+  const revision = await storeDestroy(lead, id, life);
   const entry = lead.directory.entries.get(id);
   if (entry?.life === life) lead.reconciler.handle(entry, { type: 'destroyAsked' });
   void completeDestroy(lead, id, life, revision);

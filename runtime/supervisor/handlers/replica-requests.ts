@@ -64,7 +64,8 @@ async function awaitReplicas(
   await awaitSet(lead, set, () => set.failure ?? set.settled, { failed, sequel: '', creation: true });
   const { id, set: shape } = set.record;
   if (!set.entry.exists || isDoomed(set.entry.state)) throw notFound(id);
-  if (set.failure || !set.shortOfPools || lead.autoscaler.wake(set.entry.needs)) return set.failure;
+  const { demand } = set;
+  if (set.failure || !set.shortOfPools || (demand && lead.autoscaler.wake(demand))) return set.failure;
   const why = whyNoHome(lead.membership.openPools.all(), set.entry.needs);
   const placed = set.replicas.filter(({ pool }) => pool).length;
   return { code: 'NO_POOL', message: `${failed} Only ${placed} of ${shape.count ?? 1} replicas fit. ${why}` };
@@ -114,9 +115,11 @@ export async function createReplicas(
   checkCount(count);
   await requireExtensions(lead, request, 'A replica set');
   for (;;) {
-    const nearPool = lead.directory.entries.has(id) ? undefined : await preparePlacement(lead, request);
+    const known = lead.directory.entries.has(id);
+    const nearPool = known ? undefined : await preparePlacement(lead, request);
     const missing = await lead.blobs.missing([request.code, request.args]);
     if (missing.length > 0) return { missing };
+    if (known && !lead.directory.entries.has(id)) continue;
     const within = { worker: placement.worker, pool: placement.pool ?? nearPool, index: placement.index };
     const entry =
       lead.directory.entries.get(id) ??
@@ -190,7 +193,8 @@ async function awaitList(
   const { id } = entry.record;
   if (listing.list.replicas.length === 0) {
     if (lead.closing) throw new ActorError('CLOSED', `Actor "${id}" has ended with its cluster.`, { actorId: id });
-    if (set.shortOfPools) lead.autoscaler.wake(entry.needs);
+    const { demand } = set;
+    if (demand) lead.autoscaler.wake(demand);
   }
   const over = (): boolean => !entry.exists || lead.signal.aborted || set.failedBecause !== undefined;
   await set.changes.until(() => over() || wanted(listing.list), LIST_WAIT_MS);

@@ -18,6 +18,12 @@ async function checkCode(lead: Leadership, { record }: DirectoryEntry, code: str
   await askAboutCode(lead, homes, 'prepare', { type: record.type, code });
 }
 
+function runs(lead: Leadership, entry: DirectoryEntry, code: string | undefined): boolean {
+  const running = lead.sets.of(entry)?.replicas ?? [entry];
+  const isCurrent = ({ state }: DirectoryEntry): boolean => state.phase.name === 'running' && state.code === code;
+  return entry.needs.code === code && running.every(isCurrent);
+}
+
 /** A sleeping actor has no instance to restart. */
 async function restartKeyed(lead: Leadership, request: RequestBody<'restart'>): Promise<undefined> {
   if (request.code) throw invalid('A keyed actor runs the code of its type. Change that with deploy.');
@@ -54,6 +60,7 @@ export async function restart(lead: Leadership, request: RequestBody<'restart'>)
   const { id, code } = request;
   if (lead.directory.isKeyed(id)) return restartKeyed(lead, request);
   const entry = lead.directory.need(id);
+  if (code && request.unlessCurrent && runs(lead, entry, code.hash)) return undefined;
   if (code) {
     if ((await lead.blobs.missing([code.hash])).length === 0) await checkCode(lead, entry, code.hash);
     // Asked again, since the check may have outlasted the time for which unused code is kept.

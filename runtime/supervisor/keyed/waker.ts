@@ -37,7 +37,7 @@ type Outcome = 'done' | 'soon' | 'later';
 
 /** Wakes the actors whose reminders or posts are due. It holds only the entries of the table `wakes` that are due. */
 export class Waker {
-  /** When each due entry is next tried: never, while it is being tried or once it is deleted. */
+  /** When each due entry is next tried. One that is deleted may be listed for some more minutes. */
   #tries = new Map<string, { at: number; failures: number }>();
   #open = 0;
   readonly #changes: Condition;
@@ -80,7 +80,7 @@ export class Waker {
     next.at = Infinity;
     const outcome = await this.#deliver(key).catch((): Outcome => 'later');
     const pauseMs = outcome === 'later' ? Math.min(LONGEST_PAUSE_MS, POLL_MS * 2 ** next.failures++) : STEP_MS;
-    if (outcome !== 'done') next.at = this.parts.env.now() + pauseMs;
+    next.at = this.parts.env.now() + (outcome === 'done' ? LONGEST_PAUSE_MS : pauseMs);
     this.#open--;
     this.#changes.notify();
   }

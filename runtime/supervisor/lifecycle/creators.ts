@@ -12,8 +12,8 @@ import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Contact } from '../membership/worker-failure-detector.ts';
 
 const PING_MS = 2000;
-/** A ping fails after some ten seconds in which nobody listens, or at once if the link breaks. One proves nothing. */
-const MISSED_PINGS = 2;
+/** A client is gone once every ping has failed for this long. That leaves it the time to reconnect. */
+const GONE_MS = 20_000;
 
 export interface CreatorsParts {
   rpc: RpcEndpoint;
@@ -68,7 +68,7 @@ export class Creators {
     const { rpc, contact, signal } = this.parts;
     // The client of a local cluster is this process.
     if (!contact) return;
-    for (let missed = 0; missed < MISSED_PINGS;) {
+    for (let seenAt = rpc.env.now(); rpc.env.now() - seenAt < GONE_MS;) {
       await sleep(rpc.env, PING_MS, { ref: false, signal });
       if (this.#watched.get(address) !== listeners) return;
       // A client serves no ping, but its refusal shows that it lives.
@@ -76,8 +76,8 @@ export class Creators {
         () => false,
         (error: unknown) => error instanceof PeerDown,
       );
-      const heard = down && (await contact.roundTrip(PING_MS));
-      missed = heard && rpc.env.now() - contact.connectedAt >= OUTAGE_GRACE_MS ? missed + 1 : 0;
+      const certain = down && (await contact.roundTrip(PING_MS));
+      if (!certain || rpc.env.now() - contact.connectedAt < OUTAGE_GRACE_MS) seenAt = rpc.env.now();
     }
     this.#gone(address);
   }

@@ -34,8 +34,7 @@ export class ReplicaListing {
     else this.#backlogs.delete(caller);
   }
 
-  /** Says `grown` if more replicas serve than before. */
-  update(members: DirectoryEntry[], batchSizes: ReplicaList['batchSizes']): 'grown' | undefined {
+  update(members: DirectoryEntry[], batchSizes: ReplicaList['batchSizes']): void {
     const sorted = members.toSorted((a, b) => (a.record.id < b.record.id ? -1 : 1));
     const serves = ({ state }: DirectoryEntry): boolean => state.phase.name === 'running';
     const replicas = sorted.flatMap((each) =>
@@ -43,10 +42,8 @@ export class ReplicaListing {
     );
     const pending = sorted.filter((each) => !serves(each) && !each.settled).map(({ record }) => record.id);
     const contents = JSON.stringify([replicas.map(({ epoch }) => epoch), pending]);
-    if (contents === this.#contents) return undefined;
-    const grown = replicas.length > this.list.replicas.length;
+    if (contents === this.#contents) return;
     this.#contents = contents;
     this.list = { version: `${this.term}.${++this.#versions}`, replicas, pending, batchSizes };
-    return grown ? 'grown' : undefined;
   }
 }

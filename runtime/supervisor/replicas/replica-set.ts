@@ -12,14 +12,17 @@ import { isDoomed, newState, type Rejection } from '../lifecycle/actor-state.ts'
 import { delayMs, MAX_FAILED_STARTS } from '../lifecycle/restart-budget.ts';
 import type { Pool } from '../membership/members.ts';
 import type { Membership } from '../membership/membership.ts';
-import { fits } from '../placement/placement.ts';
+import { fits, type Needs } from '../placement/placement.ts';
 import { replicaRecord } from './records.ts';
 import { ReplicaListing } from './replica-listing.ts';
 import { Roll } from './roll.ts';
-import { nextReplicaHome, surplus, vacancies, type SetShape } from './spread.ts';
+import { replicaHomes, surplus, vacancies, type SetShape } from './spread.ts';
 
 /** Changes are collected for this long, since each look at a set goes through all its replicas. */
 const COLLECT_MS = 5;
+const COLLECT_MS_A_REPLICA = 0.02;
+/** One look creates at most so many, so that a large set does not keep the supervisor from renewing its lease. */
+const CREATIONS_A_LOOK = 256;
 
 export interface SetParts {
   env: Environment;
@@ -76,6 +79,12 @@ export class ReplicaSet implements SetMembership {
     return placed < (this.record.set.count ?? 1) && !this.homeFor(undefined);
   }
 
+  /** What a further worker must offer, if one would give the set a replica that it lacks. */
+  get demand(): Needs | undefined {
+    const { worker, pool, index } = this.record.set.within;
+    return (worker ?? pool ?? index) === undefined && this.shortOfPools ? this.entry.needs : undefined;
+  }
+
   /** Whether no replica is being added, started or removed. */
   get settled(): boolean {
     return !this.#look && this.parts.mayAct() && [...this.members].every(({ settled }) => settled);
@@ -119,7 +128,10 @@ export class ReplicaSet implements SetMembership {
   }
 
   changed(): void {
-    if (!this.#stopped) this.#look ??= this.parts.env.after(COLLECT_MS, () => this.#converge());
+    if (!this.#stopped)
+      this.#look ??= this.parts.env.after(COLLECT_MS + COLLECT_MS_A_REPLICA * this.members.size, () =>
+        this.#converge(),
+      );
   }
 
   /** Ends the pause after a failed start, since the user has asked for something new. */
@@ -130,8 +142,7 @@ export class ReplicaSet implements SetMembership {
   }
 
   homeFor(replica: DirectoryEntry | undefined): Pool | undefined {
-    const taken = this.replicas.flatMap((each) => (each !== replica && each.pool?.open ? each.pool : []));
-    return nextReplicaHome(this.parts.membership.openPools.all(), taken, this.#shape);
+    return this.#homes(replica).next().value;
   }
 
   /** A replica of a set that follows the pools ends with its pool. The last ones move, so that the set keeps serving. */
@@ -152,6 +163,11 @@ export class ReplicaSet implements SetMembership {
     return { ...this.record.set, needs: this.entry.needs, dedicated: this.record.dedicated };
   }
 
+  #homes(without: DirectoryEntry | undefined): Generator<Pool, undefined> {
+    const taken = this.replicas.flatMap((each) => (each !== without && each.pool?.open ? each.pool : []));
+    return replicaHomes(this.parts.membership.openPools.all(), taken, this.#shape);
+  }
+
   #converge(): void {
     const { entry, parts } = this;
     this.#look = undefined;
@@ -166,9 +182,8 @@ export class ReplicaSet implements SetMembership {
         parts.reconciler.handle(replica, { type: 'restartAsked', code });
       }
     }
-    if (this.listing.update(this.replicas, this.batchSizes) === 'grown' && !this.#pause) {
-      [this.failure, this.#failedInARow] = [undefined, 0];
-    }
+    this.listing.update(this.replicas, this.batchSizes);
+    if (this.failure && !this.#pause && this.settled) [this.failure, this.#failedInARow] = [undefined, 0];
     this.changes.notify();
   }
 
@@ -188,9 +203,9 @@ export class ReplicaSet implements SetMembership {
   #keepCount(count: number): void {
     const { replicas } = this;
     for (const replica of surplus(replicas, count)) this.#remove(replica);
-    for (let missing = count - replicas.length, pool; missing > 0 && (pool = this.homeFor(undefined)); missing--) {
-      if (!this.#create(pool)) break;
-    }
+    let left = Math.min(count - replicas.length, CREATIONS_A_LOOK);
+    if (left <= 0) return;
+    for (const pool of this.#homes(undefined)) if (!this.#create(pool) || --left === 0) return;
   }
 
   #create(pool: Pool): boolean {

@@ -65,7 +65,7 @@ export class ReplicaSets {
   /** The needs of the sets that are in use, and have no room for all their replicas. */
   shortOfPools(): Needs[] {
     const inUse = ({ replicas }: ReplicaSet): boolean => replicas.some(({ pool }) => pool?.work?.active);
-    return [...this.#sets.values()].filter((set) => inUse(set) && set.shortOfPools).map(({ entry }) => entry.needs);
+    return [...this.#sets.values()].filter(inUse).flatMap(({ demand }) => demand ?? []);
   }
 
   #added(entry: DirectoryEntry): void {

@@ -38,28 +38,42 @@ function fewest<P>(places: P[], countOf: (place: P) => number | undefined): P[] 
   return places.filter((place) => (countOf(place) ?? 0) === least);
 }
 
-/** The pool for one more replica: on the worker that has the fewest, and there in the pool that has the fewest. */
-export function nextReplicaHome<P extends Place>(open: P[], taken: P[], set: SetShape): P | undefined {
-  const [onWorker, inPool] = [tally(taken, ({ worker }) => worker), tally(taken, (place) => place)];
-  const current = fewest(vacancies(open, taken, set), ({ worker }) => Number(worker.outdated));
-  const spread = fewest(preferred(current), ({ worker }) => onWorker.get(worker));
-  return bestFit(
-    fewest(spread, (place) => inPool.get(place)),
-    set.needs,
-  );
+/**
+ * The pool for each further replica: on the worker that has the fewest, and there in the pool that has the fewest. Book
+ * each one before asking for the next.
+ */
+export function* replicaHomes<P extends Place>(open: P[], taken: P[], set: SetShape): Generator<P, undefined> {
+  const all = [...taken];
+  const [onWorker, inPool] = [tally(all, ({ worker }) => worker), tally(all, (place) => place)];
+  for (;;) {
+    const current = fewest(vacancies(open, all, set), ({ worker }) => Number(worker.outdated));
+    const spread = fewest(preferred(current), ({ worker }) => onWorker.get(worker));
+    const emptiest = fewest(spread, (place) => inPool.get(place));
+    const home = bestFit(emptiest, set.needs);
+    if (!home) return undefined;
+    yield home;
+    all.push(home);
+    onWorker.set(home.worker, (onWorker.get(home.worker) ?? 0) + 1);
+    inPool.set(home, (inPool.get(home) ?? 0) + 1);
+  }
 }
 
-/** The replicas to remove: first those that do not serve, then those of the workers that have the most. */
+/** The replicas to remove: first those that do not serve, then those of the workers, and of the pools, that have the most. */
 export function surplus<R extends { pool: Place | undefined; status: string }>(replicas: R[], count: number): R[] {
+  if (replicas.length <= count) return [];
+  const serving = replicas.filter(({ status }) => status === 'running');
+  const byPool = interleaved(serving, ({ pool }) => pool);
+  const kept = interleaved(byPool, ({ pool }) => pool?.worker);
+  return [...kept, ...replicas.filter(({ status }) => status !== 'running')].slice(count);
+}
+
+/** The first item of each key, then the second of each, and so on. */
+function interleaved<Item>(items: Item[], keyOf: (item: Item) => unknown): Item[] {
   const seen = new Map<unknown, number>();
-  const ranked = replicas.map((replica) => {
-    const worker = replica.pool?.worker;
-    if (replica.status !== 'running') return { replica, rank: replicas.length };
-    seen.set(worker, (seen.get(worker) ?? 0) + 1);
-    return { replica, rank: seen.get(worker) ?? 0 };
+  const ranked = items.map((item) => {
+    const rank = seen.get(keyOf(item)) ?? 0;
+    seen.set(keyOf(item), rank + 1);
+    return { item, rank };
   });
-  return ranked
-    .sort((a, b) => a.rank - b.rank)
-    .slice(count)
-    .map(({ replica }) => replica);
+  return ranked.sort((a, b) => a.rank - b.rank).map(({ item }) => item);
 }

@@ -60,7 +60,13 @@ export interface SupervisorRequests
   /** The address of the actor's process, once it has one; undefined if it is waiting or failed. */
   processOf(request: { id: string }): string | undefined;
   kill(request: { address: string }): ExitStatus | undefined;
-  restart(request: { id: string; code: { hash: string | undefined } | undefined; wait: boolean }): Missing | undefined;
+  /** With `unlessCurrent`, an actor that runs that code already is left alone. */
+  restart(request: {
+    id: string;
+    code: { hash: string | undefined } | undefined;
+    wait: boolean;
+    unlessCurrent?: boolean;
+  }): Missing | undefined;
   /** The process's exit status; undefined for one that lives. With `suspected`, it waits a moment for the news of its death. */
   fate(request: { address: string; suspected: boolean }): ExitStatus | undefined;
   /** Whether the pool's agent reports its event loop as blocked. Undefined where that is not known. */

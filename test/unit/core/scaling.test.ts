@@ -1,12 +1,12 @@
 // The supervisor's decisions about bookings, replicas, rebalancing and the wanted count of workers.
 import { describe, expect, test } from 'vitest';
-import { WantedCount } from '../../../runtime/supervisor/autoscaling/wanted.ts';
+import { countFor, WantedCount } from '../../../runtime/supervisor/autoscaling/wanted.ts';
 import { EventFeed } from '../../../runtime/supervisor/events/event-feed.ts';
 import { bookingOf, Bookings } from '../../../runtime/supervisor/placement/bookings.ts';
 import { firstHomes, nextHome } from '../../../runtime/supervisor/placement/placement.ts';
 import { planMoves } from '../../../runtime/supervisor/rebalancing/plan.ts';
 import { replicaRecord } from '../../../runtime/supervisor/replicas/records.ts';
-import { nextReplicaHome, surplus, vacancies } from '../../../runtime/supervisor/replicas/spread.ts';
+import { replicaHomes, surplus, vacancies } from '../../../runtime/supervisor/replicas/spread.ts';
 import { systemEnvironment } from '../../../runtime/system/system-environment.ts';
 
 const GiB = 2 ** 30;
@@ -74,7 +74,7 @@ describe('replicas', () => {
 
   test('of a set with a count are spread over the workers, and stay so as the set shrinks', () => {
     const taken = [];
-    while (taken.length < 6) taken.push(nextReplicaHome(pools, taken, { ...set, count: 6 }));
+    for (const home of replicaHomes(pools, [], { ...set, count: 6 })) if (taken.push(home) === 6) break;
     expect(ids(taken).sort()).toEqual(['a:0', 'a:1', 'a:2', 'b:0', 'b:0', 'b:0']);
     const replicas = [
       { pool: undefined, status: 'failed' },
@@ -186,6 +186,22 @@ describe('the wanted count', () => {
     expect(follow([[900, 50]], { max: 4 }).at(-1)).toBe(4);
     const bursts = Array.from({ length: 40 }, (_, index): [number, number] => [90, index % 2 ? 0.1 : 2]);
     expect(follow(bursts)).toEqual([1, 2, 3]);
+  });
+
+  const ready = (size: number, process?: object) => ({
+    bookings: new Bookings(8 * GiB),
+    pools: new Map([['p', { process, residents: { size } }]]),
+  });
+  test.each([
+    ['no worker', {}, [], 1],
+    ['a full worker', {}, [ready(1, {})], 2],
+    ['a new worker whose pool is still starting', {}, [ready(1, {}), ready(0)], 2],
+    ['an empty worker that does not fit', {}, [ready(0, {})], undefined],
+    ['workers that are too small', { booking: bookingOf({ memory: '9 GiB' }) }, [ready(1, {})], undefined],
+    ['its most workers', {}, [ready(1, {}), ready(1, {}), ready(1, {})], undefined],
+    ['no such label', { label: 'tpu' }, [], undefined],
+  ])('for an actor with no pool, in a group with %s', (_, demand, workers, count) => {
+    expect(countFor({ label: 'gpu', ...demand }, { group: 'g', max: 3, labels: ['gpu'] }, workers)).toBe(count);
   });
 
   test('does not rise for one actor', () => expect(follow([[600, 5]], { single: true })).toEqual([1]));
