@@ -3,7 +3,10 @@ import { writeFile } from 'node:fs/promises';
 import { build } from 'esbuild';
 
 // `import()` becomes `require`, which takes a path where the other takes a URL.
+// Node 20 and 22 add two symbols to their own realm only, so Jest's has none.
 const BANNER = `"use strict";
+Symbol.dispose ??= Symbol.for('nodejs.dispose');
+Symbol.asyncDispose ??= Symbol.for('nodejs.asyncDispose');
 const __moduleUrl = require('node:url').pathToFileURL(__filename).href;
 require = ((load) => (id) => load(id.startsWith('file:') ? load('node:url').fileURLToPath(id) : id))(require);`;
 

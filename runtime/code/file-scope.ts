@@ -64,22 +64,31 @@ export function withCommonJsNames(namespace: Record<string, unknown>): Record<st
   return names;
 }
 
+/** Whether the file belongs to an installed package, and is CommonJS by its name and its package.json. */
+export function isCommonJsPackageFile(path: string): boolean {
+  if (!/[/\\]node_modules[/\\].*\.c?js$/s.test(path)) return false;
+  const folder = nearestWith('package.json', dirname(path));
+  return path.endsWith('.cjs') || (folder !== undefined && manifestOf(folder).type !== 'module');
+}
+
+/** The namespace of what `require` has given. Node also takes a file for an ES module by its syntax. */
+export function namespaceOf(exported: unknown): Record<string, unknown> {
+  return withCommonJsNames(
+    types.isModuleNamespaceObject(exported) ? (exported as Record<string, unknown>) : { default: exported },
+  );
+}
+
 /**
  * The namespace of a package's CommonJS file; undefined for anything else. `import()` would keep the package for ever,
  * and would pass by the hooks on `require` with which tracing libraries instrument it.
  */
 function requireCommonJs(url: string, parent: string): Record<string, unknown> | undefined {
-  if (!/^file:[^?#]*\/node_modules\/[^?#]*\.c?js$/.test(url)) return undefined;
-  const path = fileURLToPath(url);
-  const folder = nearestWith('package.json', dirname(path));
-  if (path.endsWith('.js') && (folder === undefined || manifestOf(folder).type === 'module')) return undefined;
+  if (!/^file:[^?#]*$/.test(url) || !isCommonJsPackageFile(fileURLToPath(url))) return undefined;
   try {
-    const exported: unknown = createRequire(parent)(path);
-    // Node also takes a file for an ES module by its syntax.
-    return types.isModuleNamespaceObject(exported) ? undefined : withCommonJsNames({ default: exported });
+    return namespaceOf(createRequire(parent)(fileURLToPath(url)));
   } catch (error) {
-    if (/^ERR_REQUIRE_(ESM|ASYNC_MODULE)$/.test(String((error as NodeJS.ErrnoException | undefined)?.code)))
-      return undefined;
+    const code = (error as NodeJS.ErrnoException | undefined)?.code;
+    if (code === 'ERR_REQUIRE_ESM' || code === 'ERR_REQUIRE_ASYNC_MODULE') return undefined;
     throw error;
   }
 }

@@ -64,7 +64,7 @@ export interface BundleHost {
   /** The public exports of the running runtime. */
   runtime: object;
   /** The namespace of each of `imports`, by specifier. */
-  imported: Map<string, Record<string, unknown>>;
+  imported: { get(specifier: string): Record<string, unknown> | undefined };
   scope(file: string): FileScope;
 }
 

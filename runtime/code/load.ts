@@ -2,10 +2,12 @@ import { resolve } from 'node:path';
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { sourceMapComment } from './debugger.ts';
 import { evaluate } from './evaluate.ts';
-import { fileScope, withCommonJsNames } from './file-scope.ts';
+import { fileScope, isCommonJsPackageFile, namespaceOf, withCommonJsNames, type Surroundings } from './file-scope.ts';
 import type { Unpacked } from './files/unpack.ts';
 import { decodeBundle, SHIPPED, type BundleContents, type BundleHost, type ReadBlob } from './format.ts';
 import { mapStacks } from './stacks.ts';
+
+type BundleImport = BundleContents['imports'][number];
 
 /** The loader's own frames. In the built package, both are in one file. */
 const OWN_FILES = [import.meta.url, new URL('./evaluate.ts', import.meta.url).href];
@@ -38,36 +40,65 @@ async function unpackFiles(
   return (await import('./files/unpack.ts')).unpack(bytes, files, { readBlob, resolveFrom, spillPaths });
 }
 
+/** An import that has failed. Its message says which, and what to do. */
+class ImportFailure extends Error {
+  constructor({ specifier, file }: BundleImport, cause: unknown) {
+    const reason = `${describe(cause)}${installAdvice(cause, specifier)}`;
+    super(`${file} imports "${specifier.replace(SHIPPED, '')}": ${reason}`, { cause });
+  }
+}
+
+/**
+ * Imports what the code cannot wait for. Shipped CommonJS packages that come after all those are loaded when the code
+ * reaches them, as they would be in the bundle: the code before them may set variables that they read.
+ */
+async function importPackages(imports: BundleImport[], surroundings: Surroundings): Promise<BundleHost['imported']> {
+  const canWait = ({ specifier }: BundleImport): boolean =>
+    specifier.startsWith(SHIPPED) &&
+    isCommonJsPackageFile(resolve(surroundings.shippedRoot!, specifier.slice(SHIPPED.length)));
+  const namespaces = new Map<string, Record<string, unknown>>();
+  for (const each of imports.slice(0, imports.findLastIndex((later) => !canWait(later)) + 1)) {
+    const namespace = await fileScope(each.file, surroundings)
+      .import(each.specifier)
+      .catch((cause: unknown) => {
+        throw new ImportFailure(each, cause);
+      });
+    namespaces.set(each.specifier, withCommonJsNames(namespace));
+  }
+  return {
+    get(specifier) {
+      const each = namespaces.has(specifier) ? undefined : imports.find((one) => one.specifier === specifier);
+      try {
+        if (each) namespaces.set(specifier, namespaceOf(fileScope(each.file, surroundings).require(specifier)));
+      } catch (cause) {
+        throw new ImportFailure(each!, cause);
+      }
+      return namespaces.get(specifier);
+    },
+  };
+}
+
 /** Runs a bundle from memory, and resolves with the exports of its actors module. Each call runs it anew. */
 export async function loadBundle(bytes: Uint8Array, options: LoadOptions): Promise<Record<string, unknown>> {
   const contents = decodeBundle(bytes);
+  const { code, entry, map, files } = contents;
   const { runtime, resolveFrom } = options;
   const unpacked = await unpackFiles(bytes, contents, options);
-  const folders = unpacked && contents.files?.besideSources ? [unpacked.root, ...resolveFrom] : resolveFrom;
+  const folders = unpacked && files?.besideSources ? [unpacked.root, ...resolveFrom] : resolveFrom;
   const surroundings = { folders, runtime, shippedRoot: unpacked?.root };
-  const host: BundleHost = { runtime, imported: new Map(), scope: (file) => fileScope(file, surroundings) };
-  const failure = (reason: string, cause: unknown): ActorError => {
-    unpacked?.abandon();
-    return new ActorError('INVALID_OPTION', `The actors module ${contents.entry} failed to load: ${reason}`, { cause });
-  };
-
-  for (const { specifier, file } of contents.imports) {
-    try {
-      host.imported.set(specifier, withCommonJsNames(await host.scope(file).import(specifier)));
-    } catch (cause) {
-      const name = specifier.replace(SHIPPED, '');
-      throw failure(`${file} imports "${name}": ${describe(cause)}${installAdvice(cause, specifier)}`, cause);
-    }
-  }
   try {
-    const { code, entry, map } = contents;
+    const imported = await importPackages(contents.imports, surroundings);
+    const host: BundleHost = { runtime, imported, scope: (file) => fileScope(file, surroundings) };
     const mapComment = sourceMapComment(map, (source) => resolve(folders[0] ?? '.', source));
     const exports = { ...(await evaluate({ code, entry, name: mapStacks(map, host), mapComment }, host)) };
     exportsOf.set(host, exports);
     if (unpacked) unloaded.register(host, unpacked);
     return exports;
-  } catch (cause) {
-    throw failure(describe(cause), cause);
+  } catch (thrown) {
+    unpacked?.abandon();
+    const [reason, cause] =
+      thrown instanceof ImportFailure ? [thrown.message, thrown.cause] : [describe(thrown), thrown];
+    throw new ActorError('INVALID_OPTION', `The actors module ${entry} failed to load: ${reason}`, { cause });
   }
 }
 

@@ -22,6 +22,7 @@ export function badRequest(message: string): Refusal {
 const BEFORE_RUNNING: Partial<Record<ActorErrorCode, ContentfulStatusCode>> = {
   ACTOR_NOT_FOUND: 404,
   UNKNOWN_METHOD: 404,
+  UNKNOWN_TYPE: 404,
   INVALID_OPTION: 400,
   NOT_SERIALIZABLE: 400,
   TOO_LARGE: 413,

@@ -28,6 +28,7 @@ function leaf(value: object): unknown {
   if (id?.startsWith(SHARED_REF_PREFIX)) return { $shared: id.slice(SHARED_REF_PREFIX.length) };
   if (id !== undefined) return { $ref: id };
   if (types.isDate(value)) return { $date: value.toJSON() };
+  if (value instanceof URL) return { $url: value.href };
   if (types.isRegExp(value)) return { $regexp: String(value) };
   return ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value) ? binary(value) : undefined;
 }

@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { connect } from 'actorcluster';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startCluster, type TestCluster } from '../support/cluster.ts';
-import { realProject } from './real-projects.ts';
+import { realProject, type RealProject } from './real-projects.ts';
 
 const empty = mkdtempSync(join(tmpdir(), 'worker-'));
-let project: ReturnType<typeof realProject>;
+let project: RealProject;
 let t: TestCluster;
 
 beforeAll(async () => {

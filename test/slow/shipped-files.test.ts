@@ -80,6 +80,16 @@ describe('code with files', () => {
     }
   });
 
+  test('loads a package after the code that is imported before it', async ({ rig }) => {
+    const files = {
+      'settings.ts': `process.env.READER_MODE = 'early';`,
+      'node_modules/reader/index.js': `exports.data = __dirname && process.env.READER_MODE;`,
+      'actors.ts': `import './settings.ts';\n${ACTORS}`,
+    };
+    const cluster = await rig.connect(await start(rig), { actors: actorsWith(rig, '', files) });
+    expect(await (await cluster.createActor('Reader')).read()).toEqual(['early', 'note']);
+  });
+
   test('is in a backup, and runs after a restore into a cluster or a folder', async ({ rig }) => {
     const [t, copy] = await Promise.all([start(rig), start(rig)]);
     const cluster = await rig.connect(t, { actors: actorsWith(rig, 'saved') });

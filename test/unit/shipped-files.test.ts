@@ -21,6 +21,7 @@ import { uploadParts } from '../../runtime/code/files/upload.ts';
 import { decodeBundle, type ShippedFiles } from '../../runtime/code/format.ts';
 import { memoryStore } from '../../runtime/store/memory-store.ts';
 import { Blobs } from '../../runtime/supervisor/directory/blobs.ts';
+import { sweepsToKeep } from '../../runtime/supervisor/directory/code-parts.ts';
 import type { DirectoryEntry } from '../../runtime/supervisor/directory/directory-entry.ts';
 import { fakeAddon, packageWithData, writeFiles, writeProject, type ProjectFiles } from '../support/project.ts';
 
@@ -288,9 +289,13 @@ describe('native code', () => {
 
 test('the supervisor keeps the parts of code in use, and removes the rest after half an hour', async () => {
   const store = memoryStore();
-  const blobs = new Blobs(store, async (removals) => {
-    for (const [table, key] of removals) await store.delete(table, key);
-  });
+  const blobs = new Blobs(
+    store,
+    async (removals) => {
+      for (const [table, key] of removals) await store.delete(table, key);
+    },
+    async () => {},
+  );
   const versions = await Promise.all(
     ['used', 'unused'].map((data) =>
       ship({ ...packageWithData('reader', data), 'actors.ts': `export * from 'reader';` }),
@@ -304,8 +309,16 @@ test('the supervisor keeps the parts of code in use, and removes the rest after 
   }
   const [{ hash, archives }] = versions as [Shipment];
   const entries = new Map([['a', { record: { code: hash }, state: {} } as DirectoryEntry]]);
-  for (let sweeps = 0; sweeps < 120; sweeps++) await blobs.sweep(entries);
+  for (let sweeps = 0; sweeps < 120; sweeps++) await blobs.sweep(entries, async () => []);
   expect(await store.keys('blobs')).toHaveLength(4);
-  await blobs.sweep(entries);
+  await blobs.sweep(entries, async () => []);
   expect((await store.keys('blobs')).sort()).toEqual([hash, ...archives[0]!.parts]);
+});
+
+test('unused files go sooner from a store that is short of space', () => {
+  const sweeps = (health: object) =>
+    sweepsToKeep('part-0', { ...memoryStore(), health: () => ({ writable: true, ...health }) });
+  expect([{ bytes: 75, limitBytes: 100 }, { bytes: 76, limitBytes: 100 }, { reason: 'Full' }].map(sweeps)).toEqual([
+    120, 8, 1,
+  ]);
 });

@@ -1,0 +1,7 @@
+import { Actor } from 'actorcluster';
+
+export class Greeter extends Actor {
+  greet() {
+    return 'hello';
+  }
+}

@@ -1,0 +1,5 @@
+export class Database {}
+
+export interface Settings {
+  name: string;
+}
