@@ -59,7 +59,7 @@ export class Blobs {
     }
     for (const hash of stored) if (!unused.has(hash)) for (const part of this.#parts.of(hash)) unused.delete(part);
     const sweepsOf = (hash: string): number => this.#unused.get(hash) ?? 0;
-    const due = [...unused].filter((hash) => sweepsOf(hash) >= sweepsToKeep(hash));
+    const due = [...unused].filter((hash) => sweepsOf(hash) >= sweepsToKeep(hash, this.store));
     for (const hash of due) {
       this.#stored.delete(hash);
       this.#parts.forget(hash);
