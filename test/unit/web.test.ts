@@ -183,6 +183,7 @@ describe('values that JSON lacks', () => {
       [new Date(0), new Date(NaN), /a/g],
       [{ $date: '1970-01-01T00:00:00.000Z' }, { $date: null }, { $regexp: '/a/g' }],
     ],
+    [new URL('https://example.com/a'), { $url: 'https://example.com/a' }],
     [new Map([[1n, new Set([2])]]), { $map: [[{ $bigint: '1' }, { $set: [2] }]] }],
     [new Uint16Array([1, 2, 3]).subarray(1), { $binary: 'Uint16Array', base64: 'AgADAA==' }],
     [Buffer.from('hi'), { $binary: 'Buffer', base64: 'aGk=' }],
