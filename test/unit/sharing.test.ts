@@ -46,3 +46,15 @@ test.each(['min', 'max'] as const)('the %s of NaN or of two zeros does not depen
   const zero = operation === 'min' ? -0 : 0;
   expect([...into]).toEqual([NaN, NaN, zero, zero]);
 });
+
+test('a cancelled call stops waiting for the other members, and frees its actor', async () => {
+  await using cluster = await startTest({ actors });
+  const peers = await Promise.all([0, 1].map(() => cluster.createActor(Peer)));
+  const options = (rank: number) => ({ name: 'kit', rank, size: 2 });
+  const timesOut = (call: Promise<unknown>) =>
+    Promise.all([expect(call).rejects.toMatchObject({ code: 'TIMEOUT' }), cluster.advance(2000)]);
+  await timesOut(peers[0]!.join.with({ timeoutMs: 1000 })(options(1)));
+  await Promise.all(peers.map((peer, rank) => peer.join(options(rank))));
+  await timesOut(peers[0]!.run.with({ timeoutMs: 1000 })('barrier'));
+  await expect(peers[1]!.run('barrier')).rejects.toThrow(/rank 0 .* timed out or was cancelled/);
+});

@@ -4,6 +4,7 @@ import { checkOptions, checkValue, integer, milliseconds, text, type Rules } fro
 import type { Dispatcher } from '../../client/routing/dispatcher.ts';
 import { onAbort } from '../../system/abort.ts';
 import type { GroupMember } from '../../wire/requests/collective.ts';
+import { onCallCancelled } from './cancellation.ts';
 import { Inbox } from './inbox.ts';
 import { Member } from './member.ts';
 
@@ -43,6 +44,7 @@ async function meet(
     giveUp(`not all ${size} members joined within ${timeoutMs} ms (timeoutMs).`),
   );
   const unwatch = onAbort(leaving, () => giveUp(`actor "${id}" is being moved, destroyed or stopped.`));
+  const unwatchCall = onCallCancelled(() => giveUp(`the call of actor "${id}" timed out or was cancelled.`));
   try {
     const body = { name, rank, size, token, actorId: id };
     return await leader.request('joinGroup', body, unavailableTimeoutMs, { signal: controller.signal });
@@ -53,6 +55,7 @@ async function meet(
   } finally {
     timer.close();
     unwatch();
+    unwatchCall();
   }
 }
 

@@ -2,6 +2,7 @@ import type { Group, ReduceOperation, TypedArray } from '../../actor/collective.
 import { ActorError, messageOf } from '../../actor/errors.ts';
 import type { LeaderClient } from '../../rpc/leader-client.ts';
 import * as algorithms from './algorithms.ts';
+import { onCallCancelled } from './cancellation.ts';
 import { planOf, type Arguments, type Plan } from './plan.ts';
 import { ranksByWorker, Round, Unreachable, type MemberParts } from './round.ts';
 
@@ -87,7 +88,8 @@ export class Member implements Group {
   }
 
   #enqueue<Result>(given: Arguments, work: (round: Round, plan: Plan) => Promise<unknown>): Promise<Result> {
-    const result = this.#lastOperation.then(() => this.#run(given, work));
+    const unwatch = onCallCancelled(() => this.end('ran in a call that timed out or was cancelled.'));
+    const result = this.#lastOperation.then(() => this.#run(given, work)).finally(unwatch);
     this.#lastOperation = result.catch(() => {});
     return result as Promise<Result>;
   }

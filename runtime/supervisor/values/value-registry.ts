@@ -89,16 +89,23 @@ export class ValueRegistry {
     await Promise.all([this.parts.dropCopies(entry), this.#deleteBytes(entry.record)]);
   }
 
+  /** Workers drop the copies of a value that has no entry, so only damage may leave one out. Other failures end the load. */
   async #read(key: string): Promise<void> {
+    const { store, log } = this.parts;
+    const damaged = (err: unknown): undefined => {
+      log.error({ err, key }, 'The record of a shared value is damaged, so the value counts as released');
+    };
+    const stored = await store.get('values', key).catch((error: unknown) => {
+      if (error instanceof ActorError && error.code === 'UNAVAILABLE') return damaged(error);
+      throw error;
+    });
+    let record: ValueRecord | undefined;
     try {
-      const stored = await this.parts.store.get('values', key);
-      if (stored) this.#enter(unwrap(stored.value, RECORD_VERSION, 'record of a shared value') as ValueRecord);
-    } catch (err) {
-      this.parts.log.error(
-        { err, key },
-        'The record of a shared value cannot be read, so the value counts as released',
-      );
+      record = stored && (unwrap(stored.value, RECORD_VERSION, 'record of a shared value') as ValueRecord);
+    } catch (error) {
+      damaged(error);
     }
+    if (record) this.#enter(record);
   }
 
   #enter(record: ValueRecord): ValueEntry {
