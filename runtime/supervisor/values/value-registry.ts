@@ -2,6 +2,7 @@ import { ActorError } from '../../actor/errors.ts';
 import { MAX_TIMER_MS } from '../../actor/limits.ts';
 import type { CopyTier } from '../../actor/shared.ts';
 import type { Log } from '../../observe/logs/log.ts';
+import { isDamagedRecord } from '../../pool/durability/state-errors.ts';
 import { deleteFromStore, parseKey, partKey, putOnce, recordKey, wholeKey } from '../../rpc/values/stored.ts';
 import { StoreRefused, type Store } from '../../store/store.ts';
 import type { Environment, Timer } from '../../system/environment.ts';
@@ -96,7 +97,7 @@ export class ValueRegistry {
       log.error({ err, key }, 'The record of a shared value is damaged, so the value counts as released');
     };
     const stored = await store.get('values', key).catch((error: unknown) => {
-      if (error instanceof ActorError && error.code === 'UNAVAILABLE') return damaged(error);
+      if (isDamagedRecord(error)) return damaged(error);
       throw error;
     });
     let record: ValueRecord | undefined;
