@@ -20,7 +20,7 @@ async function forEach(from, to, work) {
 }
 
 /** Kills the leader, and times a new client until it has called one actor that `ref` names and woken another. */
-async function changeLeader(name, processes, ref) {
+async function changeLeaderOnce(name, processes, ref) {
   const leader = processes.supervisors.at(-1);
   const standby = await processes.addSupervisor(OPTIONS.supervisors[0]);
   const [cpuBefore, began] = [cpuMs(standby.pid), performance.now()];
@@ -30,9 +30,17 @@ async function changeLeader(name, processes, ref) {
   await cluster.actor('Sleeper', name).add();
   const [ms, memory] = [performance.now() - began, residentMiB(standby.pid)];
   await cluster.close();
-  report(`${name}-leader-change`, ms, 'ms', { cpuMs: cpuMs(standby.pid) - cpuBefore });
-  report(`${name}-supervisor-memory`, memory, 'MiB');
-  return { ms, memory };
+  return { ms, memory, cpuMs: cpuMs(standby.pid) - cpuBefore };
+}
+
+/** The time depends on where the kill falls between two heartbeats, so this takes the median of five. */
+async function changeLeader(name, processes, ref) {
+  const runs = [];
+  while (runs.length < 5) runs.push(await changeLeaderOnce(`${name}-${runs.length}`, processes, ref));
+  const median = runs.sort((a, b) => a.ms - b.ms)[2];
+  report(`${name}-leader-change`, median.ms, 'ms', { cpuMs: median.cpuMs, slowestMs: runs[4].ms });
+  report(`${name}-supervisor-memory`, median.memory, 'MiB');
+  return median;
 }
 
 function awake() {

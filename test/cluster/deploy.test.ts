@@ -75,3 +75,19 @@ test('deploy moves every kind of actor onto new code, and puts all back if one d
   expect(await first.actor('Cart', 'woken later').version()).toBe('three');
   expect(await third.deploy()).toEqual({ actors: 0, types: [] });
 });
+
+test('a revert leaves on the new code an actor whose migrated state a call has changed', async ({ rig }) => {
+  const t = await rig.start();
+  const first = await rig.connect(t, { actors: rig.file('one/shop.ts', shop('one')) });
+  const changed = await first.createActor('Cart', { id: 'changed', durable: true });
+  const last = await first.createActor('Cart', { id: 'last', durable: true });
+  const more = `static stateVersion = 1;
+    async postCreate() {
+      if (this.ctx.id !== 'last') return;
+      await (await this.ctx.cluster.actorRef('changed')).add();
+      throw new Error('The key is missing.');
+    }`;
+  const second = await rig.connect(t, { actors: rig.file('two/shop.ts', shop('two', more)) });
+  await expect(second.deploy()).rejects.toThrow(/1 could not go back.* actor "changed"/);
+  expect([await changed.version(), await last.version()]).toEqual(['two', 'one']);
+});

@@ -78,7 +78,11 @@ class Deployment {
       if (pass > 0 && items.length === 0) return;
       for (const item of items) seen.add(nameOf(item));
       this.#report({ total: this.#progress.total + countOf(items) });
-      await inTurns(items, (item) => this.#advance(item));
+      // Keyed actors come last. One that wakes, migrates and sleeps again is beyond the reach of a revert.
+      for (const keyed of [false, true]) {
+        const ofKind = items.filter(({ id }) => (id === undefined) === keyed);
+        if (!this.#failure) await inTurns(ofKind, (item) => this.#advance(item));
+      }
     }
   }
 
@@ -109,7 +113,12 @@ class Deployment {
     // The newest come first, since the one that failed is among them, and does not serve until it is back.
     await inTurns(this.#moved.toReversed(), async (each) => {
       const code = each.code === undefined ? undefined : { hash: each.code };
-      await this.#put(each, code).catch((why: unknown) => stuck.push({ item: each, error: why }));
+      await this.#put(each, code).catch(async (why: unknown) => {
+        stuck.push({ item: each, error: why });
+        // It served on the new code. Most likely a call has changed its migrated state, which the old code cannot open.
+        if (why instanceof ActorError && why.code === 'ACTOR_FAILED')
+          await this.#put(each, this.context.code).catch(() => {});
+      });
       report({ done: this.#progress.done + each.actors });
       return 'go on';
     });
@@ -117,7 +126,7 @@ class Deployment {
     const sequel =
       stuck.length === 0
         ? 'All that it had moved is back on the old code.'
-        : `${stuck.length} could not be put back on the old code, among them ${named.join(', ')}.`;
+        : `${stuck.length} could not go back, and stay on the new code, among them ${named.join(', ')}.`;
     const code = error instanceof ActorError ? error.code : 'CANCELLED';
     const message = `The deploy stopped at ${nameOf(item)}. ${messageOf(error)} ${sequel}`;
     return new ActorError(code, message, { cause: error, ...(item.id !== undefined && { actorId: item.id }) });
