@@ -81,11 +81,7 @@ async function verify(file: FileHandle, path: string, size: number): Promise<str
   return digest.toString('hex');
 }
 
-async function index(
-  file: FileHandle,
-  path: string,
-  end: number,
-): Promise<Omit<Backup, 'digest' | 'read' | 'close'>> {
+async function index(file: FileHandle, path: string, end: number): Promise<Omit<Backup, 'digest' | 'read' | 'close'>> {
   const actors: Backup['actors'] = [];
   const types: Backup['types'] = [];
   const keyed: Backup['keyed'] = [];
@@ -97,7 +93,8 @@ async function index(
     position = body.position + body.length;
     if (position > end) break;
     const head = unpack(await readExtent(file, headAt)) as SectionHead;
-    if (head.section === 'end') return { startedAt: head.startedAt, storeFormat: head.storeFormat, actors, types, keyed, blobs };
+    if (head.section === 'end')
+      return { startedAt: head.startedAt, storeFormat: head.storeFormat, actors, types, keyed, blobs };
     if (head.section === 'blob') blobs.set(head.hash, body);
     else if (head.section === 'type') types.push(head);
     else if (head.section === 'keyed') keyed.push({ id: head.id, state: body });

@@ -13,7 +13,18 @@ export const DIGEST_BYTES = 32;
 /** The part of an actor's record that does not depend on where it runs. */
 export type SavedActor = Pick<
   ActorRecord,
-  'id' | 'type' | 'code' | 'args' | 'label' | 'group' | 'exclusive' | 'restarts' | 'moves' | 'rebalance' | 'booking' | 'dedicated'
+  | 'id'
+  | 'type'
+  | 'code'
+  | 'args'
+  | 'label'
+  | 'group'
+  | 'exclusive'
+  | 'restarts'
+  | 'moves'
+  | 'rebalance'
+  | 'booking'
+  | 'dedicated'
 >;
 
 /**

@@ -5,7 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { actorId, connect, startLocal } from 'actorcluster';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { openLmdbStore } from '../../runtime/store/lmdb-store.ts';
-import { startCluster } from '../support/cluster.ts';
+import { startCluster, until } from '../support/cluster.ts';
 import { startNats } from '../support/nats.ts';
 import { ACTORS, large, LONG_LABEL, ODD_ID, rich } from './stored/contents.ts';
 import { exportStream, importStream } from './stored/stream-copy.ts';
@@ -44,11 +44,20 @@ async function expectDurableActors(cluster) {
   await expect(rival).rejects.toMatchObject({ code: 'NO_POOL' });
 }
 
+/** Nothing calls the sender before its reminder has fired, so only the stored index can wake it. */
+async function expectKeyedActors(cluster) {
+  const notes = async () => (await cluster.actor('Ledgered', ODD_ID).read()).notes;
+  await until('the reminder has fired', async () => (await notes()).length >= 2);
+  expect(await notes()).toEqual(['posted', 'reminded']);
+  expect(await cluster.actor('Ledgered', 'sender').read()).toEqual({ notes: [], reminders: ['far'] });
+}
+
 describe.each(formats)('what was stored in %s', (format) => {
   test('opens whole from a dataDir', async () => {
     await using cluster = await startLocal({ actors: ACTORS, pools: 1, dataDir: await dataDirOf(format) });
     await expectDurableActors(cluster);
     expect(await cluster.hasActor('plain')).toBe(false);
+    if (format !== 'format-1') await expectKeyedActors(cluster);
   });
 
   test('opens whole from JetStream, with its shipped code and its parked actors', async () => {
@@ -58,6 +67,9 @@ describe.each(formats)('what was stored in %s', (format) => {
     await expectDurableActors(cluster);
     const plain = await (await cluster.actorRef('plain')).read();
     expect(plain).toEqual({ value: 'parked', notes: ['sent while leaving'], label: 'plain', reason: 'moved' });
+    if (format === 'format-1') return;
+    await expectKeyedActors(cluster);
+    expect(await (await cluster.actorRef('set')).read()).toMatchObject({ label: 'replica' });
   });
 });
 

@@ -28,4 +28,6 @@ export async function fill(cluster) {
   await second.keep({ bytes: large(), friend: first });
   const plain = await cluster.createActor('Keeper', { id: 'plain', args: ['plain'] });
   await plain.keep('parked');
+  await cluster.actor('Ledgered', 'sender').begin(ODD_ID);
+  await cluster.createReplicas('Keeper', { id: 'set', args: ['replica'], replicas: 1 });
 }
