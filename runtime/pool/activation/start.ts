@@ -53,7 +53,10 @@ function construct(activation: Activation, { args, stored, slot, reason }: Begin
 }
 
 function reasonFor({ keyed }: Activation, record: StartRecord, stored: StateRecord | undefined): StartReason {
-  if (!stored) return record.reason === 'created' || record.reason === 'woken' || (keyed && record.durable) ? 'created' : 'restarted';
+  if (!stored)
+    return record.reason === 'created' || record.reason === 'woken' || (keyed && record.durable)
+      ? 'created'
+      : 'restarted';
   if (record.reason === 'woken') return 'woken';
   return stored.parked && !stored.slept ? 'moved' : 'restarted';
 }
@@ -86,7 +89,9 @@ async function initialize(activation: Activation, beginning: Beginning): Promise
   openLedger(activation, beginning);
   if (stored?.outbox.length) resend(activation.caller, stored.outbox);
   const withState = (state: unknown): unknown => construct(activation, beginning, state);
-  const hook = activation.runHook('postCreate', () => (stored ? openState(activation, stored, withState) : withState(undefined)));
+  const hook = activation.runHook('postCreate', () =>
+    stored ? openState(activation, stored, withState) : withState(undefined),
+  );
   // An end that came during the loading is announced only now, when the hook has added its listeners.
   activation.announceDeparture();
   await hook;
