@@ -72,6 +72,12 @@ export function restoreFault(cluster: ActorCluster, pods: Pod[]): Fault | undefi
   return { reason: 'RestoreFailed', message: `${failure} To go on without the backup, remove spec.restore.` };
 }
 
+/** A pod that has succeeded stays until the status has its result. One that was evicted is made anew. */
+function isOfUse(pod: Pod, wantedHash: string): boolean {
+  const isCurrent = pod.metadata.annotations?.[ANNOTATIONS.configHash] === wantedHash;
+  return recordOf(pod) !== undefined || (isCurrent && !hasEnded(pod));
+}
+
 /** Runs the restore's pod once the cluster serves. The pod goes once the status has its result, or the spec changes. */
 export async function tendRestore(
   { api, cache }: Context,
@@ -81,10 +87,9 @@ export async function tendRestore(
 ): Promise<Fault | undefined> {
   const [live] = withRole(cache.allPodsOf(cluster), 'restore');
   const wanted = awaitsRestore(cluster) ? restorePod(cluster, inputs) : undefined;
-  const annotations = { [ANNOTATIONS.configHash]: hashOf(wanted ?? '') };
+  const hash = hashOf(wanted ?? '');
   if (live) {
-    const isCurrent = live.metadata.annotations?.[ANNOTATIONS.configHash] === annotations[ANNOTATIONS.configHash];
-    const isNeeded = wanted && (recordOf(live) ?? (isCurrent && !hasEnded(live)));
+    const isNeeded = wanted && isOfUse(live, hash);
     if (!isNeeded && !isLeaving(live)) await api.delete(pathOf(kinds.Pod, live.metadata), live.metadata.uid);
     return undefined;
   }
@@ -92,6 +97,7 @@ export async function tendRestore(
   if (!wanted || !hasSupervisor || !['serving', 'unknown'].includes(health.state)) return undefined;
   try {
     const { namespace } = cluster.metadata;
+    const annotations = { [ANNOTATIONS.configHash]: hash };
     await api.create(pathOf(kinds.Pod, { namespace }), merge(wanted, { metadata: { annotations } }));
   } catch (error) {
     if (hasStatus(error, 400, 403, 422)) return refusal(`The pod ${wanted.metadata.name} was refused`, error.message);

@@ -69,19 +69,21 @@ function readiness(cluster: ActorCluster, seen: Observation, fault: Fault | unde
   return { holds: true, reason: 'Serving', message };
 }
 
+function awaitedBy(cluster: ActorCluster, seen: Observation, unsettled: Part[]): (string | false | undefined)[] {
+  return [
+    isRestoring(cluster, seen) && RESTORING,
+    seen.nats?.growth && 'NATS is growing from one server to several.',
+    unsettled.length > 0 && countsOf(unsettled),
+    seen.health.state === 'pending' && AWAITING_LEADER,
+  ];
+}
+
 /** Missing pods are progress after a creation or a change, until all have been ready once. After that they are a fault. */
 function progress(cluster: ActorCluster, seen: Observation, missingCopies: Fault | undefined): Verdict {
   const { metadata, status } = cluster;
   const { changes = [] } = seen;
   const unsettled = seen.parts.filter((part) => !isSettled(part));
-  const awaited = [
-    ...changes,
-    isRestoring(cluster, seen) && RESTORING,
-    seen.nats?.growth && 'NATS is growing from one server to several.',
-    unsettled.length > 0 && countsOf(unsettled),
-    seen.health.state === 'pending' && AWAITING_LEADER,
-    missingCopies?.message,
-  ].filter(Boolean);
+  const awaited = [...changes, ...awaitedBy(cluster, seen, unsettled), missingCopies?.message].filter(Boolean);
   const before = conditionOf(status, 'Progressing');
   const changing = before?.status === 'True' || before?.observedGeneration !== metadata.generation;
   if (awaited.length === 0 || !(changing || changes.length > 0 || unsettled.some(isRolling))) {

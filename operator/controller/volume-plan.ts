@@ -7,7 +7,7 @@ import { amountOf } from '../api/quantity.ts';
 import type { Json, Raw } from '../kube/kinds.ts';
 import { isLeaving, isReady, type Pod } from '../kube/pods.ts';
 import { roleOf } from '../resources/deployment.ts';
-import { isOwnedBy, names, PORTS } from '../resources/names.ts';
+import { isOwnedBy, PORTS } from '../resources/names.ts';
 import { claimOwnersOf } from '../resources/nats.ts';
 import type { GrowthStep } from '../resources/pod-template.ts';
 import type { Fault } from './faults.ts';
@@ -34,11 +34,15 @@ export function presentClaims({ claims }: NatsObjects): Claim[] {
   return claims.filter((claim) => claim !== undefined);
 }
 
+function dataIdIn(set: StatefulSet | undefined): string | undefined {
+  return /^data-(\w+)$/.exec(set?.spec?.volumeClaimTemplates?.[0]?.metadata?.name ?? '')?.[1];
+}
+
 /** Why the cluster must not start on these objects. */
 export function takeoverFault(cluster: ActorCluster, nats: NatsObjects): Fault | undefined {
   const { set } = nats;
   if (set && isOwnedBy(cluster, set)) return undefined;
-  const otherId = /^data-(\w+)$/.exec(set?.spec?.volumeClaimTemplates?.[0]?.metadata?.name ?? '')?.[1];
+  const otherId = dataIdIn(set);
   if (otherId && otherId !== dataIdOf(cluster) && !set?.metadata.ownerReferences?.length) {
     const message =
       `The StatefulSet ${set!.metadata.name} is left from an earlier ActorCluster. To take its data over, delete this ` +

@@ -11,8 +11,7 @@ const SERVER = { lifeMs: 365 * DAY_MS, renewMs: 120 * DAY_MS };
 const BACKDATE_MS = 3_600_000;
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 
-type Crypto = Parameters<typeof x509.X509CertificateGenerator.create>[1];
-const crypto = webcrypto as Crypto;
+x509.cryptoProvider.set(webcrypto);
 
 /** The hosts that a certificate must name, and more that it names if it has to be made anyway. */
 export interface Hosts {
@@ -60,26 +59,23 @@ async function sign(
   const keys = await webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
   const parent = issuer && new x509.X509Certificate(issuer.cert);
   const issuerKey = issuer && createPrivateKey(issuer.key).export({ type: 'pkcs8', format: 'der' });
-  const certificate = await x509.X509CertificateGenerator.create(
-    {
-      serialNumber: `01${randomBytes(15).toString('hex')}`,
-      subject,
-      issuer: parent?.subject ?? subject,
-      notBefore: new Date(now.getTime() - BACKDATE_MS),
-      notAfter: new Date(now.getTime() + lifeMs),
-      signingAlgorithm: ALGORITHM,
-      publicKey: keys.publicKey,
-      signingKey: issuerKey
-        ? await webcrypto.subtle.importKey('pkcs8', issuerKey, ALGORITHM, false, ['sign'])
-        : keys.privateKey,
-      extensions: [
-        ...extensions,
-        await x509.SubjectKeyIdentifierExtension.create(keys.publicKey, false, crypto),
-        await x509.AuthorityKeyIdentifierExtension.create(parent?.publicKey ?? keys.publicKey, false, crypto),
-      ],
-    },
-    crypto,
-  );
+  const certificate = await x509.X509CertificateGenerator.create({
+    serialNumber: `01${randomBytes(15).toString('hex')}`,
+    subject,
+    issuer: parent?.subject ?? subject,
+    notBefore: new Date(now.getTime() - BACKDATE_MS),
+    notAfter: new Date(now.getTime() + lifeMs),
+    signingAlgorithm: ALGORITHM,
+    publicKey: keys.publicKey,
+    signingKey: issuerKey
+      ? await webcrypto.subtle.importKey('pkcs8', issuerKey, ALGORITHM, false, ['sign'])
+      : keys.privateKey,
+    extensions: [
+      ...extensions,
+      await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
+      await x509.AuthorityKeyIdentifierExtension.create(parent?.publicKey ?? keys.publicKey),
+    ],
+  });
   const key = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' }) as string;
   return { cert: certificate.toString('pem').trim(), key: key.trim() };
 }

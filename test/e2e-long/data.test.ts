@@ -89,7 +89,8 @@ test('backups follow their schedule, and one that cannot run makes the cluster D
   const demo = await Resource.apply(namespace, 'saved', { backup, workers: { replicas: 0 } });
   await demo.reaches('Degraded', { reason: 'BackupFailed', message: expect.stringContaining('files') });
   await namespace.createClaim('files');
-  expect((await demo.settled()).lastBackup).toMatchObject({ actors: 0, file: expect.stringMatching(/^saved\./) });
+  const lastBackup = { actors: 0, file: expect.stringMatching(/^saved\./) };
+  await eventually(async () => expect((await demo.get()).status).toMatchObject({ phase: 'Ready', lastBackup }));
   await demo.patch({ backup: null });
   await eventually(async () => expect(await namespace.names('cronjobs')).toEqual([]));
 });

@@ -24,7 +24,7 @@ beforeAll(async () => {
 });
 afterAll(() => cluster?.close());
 
-/** Every node's packets, while a new client logs in and calls, a worker is replaced, and the web port is used. */
+/** Every node's packets, while a worker is replaced, a client logs in and calls, and workers exchange a large value. */
 async function capture(useWeb: (client: KubernetesCluster) => Promise<unknown>): Promise<Buffer> {
   const chunks: Buffer[] = [];
   const start = async (NODE: string) => {
@@ -38,10 +38,13 @@ async function capture(useWeb: (client: KubernetesCluster) => Promise<unknown>):
     await namespace.kubectl(`delete pod/${(await demo.pods('worker'))[0].metadata.name}`);
     await demo.settled(2);
     await using client = await demo.attach();
-    const probe = await client.createActor<Probe>('Probe', { durable: true, args: [ARGUMENT] });
-    for (let call = 0; call < 200; call++) await probe.echo(ARGUMENT);
+    const probeOn = ({ worker }: { worker: string }) =>
+      client.createActor<Probe>('Probe', { durable: true, args: [ARGUMENT], placement: { worker } });
+    const [probe, other] = await Promise.all((await client.pools()).map(probeOn));
+    for (let call = 0; call < 200; call++) await probe!.echo(ARGUMENT);
+    await eventually(async () => expect(await probe!.sendLarge(other!, ARGUMENT)).toBe(true), 30_000);
     await useWeb(client);
-    await client.destroyActor(probe);
+    await Promise.all([probe!, other!].map((each) => client.destroyActor(each)));
   } finally {
     await Promise.all(captures.map((child) => (child.kill(), once(child, 'close'))));
   }

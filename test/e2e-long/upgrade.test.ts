@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { eventually, Resource, useNamespace } from '../e2e/support/actor-cluster.ts';
+import { eventually, podless, Resource, useNamespace } from '../e2e/support/actor-cluster.ts';
 import { helm, kubectl, type Json } from '../e2e/support/kubectl.ts';
 import { createCounters, underLoad } from '../e2e/support/load.ts';
 import { imageValues, runOperators, system } from '../e2e/support/operator.ts';
@@ -51,3 +51,22 @@ test("the release's clusters are upgraded one at a time, with no failed call and
     await namespace.apply({ apiVersion, kind, metadata: { name: 'copy' }, spec }, '--dry-run=server');
   }
 }, 900_000);
+
+test("the chart's pull secrets and pull policy reach a cluster in another namespace", async () => {
+  await namespace.kubectl('delete ac --all');
+  await system.kubectl(
+    'create secret docker-registry registry --docker-server=localhost --docker-username=a --docker-password=b',
+  );
+  const values = '--set imagePullSecrets[0].name=registry --set image.pullPolicy=Never';
+  await helm(`upgrade actorcluster ./helm -n ${system.name} --reuse-values --wait ${values}`);
+  await Resource.apply(namespace, 'pulling', podless);
+  await eventually(async () =>
+    expect((await namespace.get('deployment/pulling-workers')).spec.template.spec).toMatchObject({
+      imagePullSecrets: [{ name: 'pulling-pull-registry' }],
+      containers: [{ imagePullPolicy: 'Never' }],
+    }),
+  );
+  expect((await namespace.get('secret/pulling-pull-registry')).data).toEqual(
+    (await system.get('secret/registry')).data,
+  );
+});

@@ -7,14 +7,27 @@ import { kubectl } from './support/kubectl.ts';
 import { createCounters, underLoad } from './support/load.ts';
 
 const namespace = useNamespace('groups', 'privileged');
-const gpu = { name: 'gpu', cpu: '20m', gpus: 2, pools: 0 };
-const spilling = { name: 'spilling', cpu: '20m', spillPaths: ['/var/lib/kubelet/actorcluster-e2e'] };
+const podTemplate = {
+  spec: {
+    containers: [{ name: 'main', volumeMounts: [{ name: 'preload', mountPath: '/preload' }] }],
+    volumes: [{ name: 'preload', configMap: { name: 'preload' } }],
+  },
+  remove: ['/spec/securityContext/runAsUser'],
+};
+const common = { cpu: '20m', podTemplate };
+const gpu = { name: 'gpu', ...common, gpus: 2, pools: 0 };
+const spilling = { name: 'spilling', ...common, spillPaths: ['/var/lib/kubelet/actorcluster-e2e'] };
 let demo: Resource;
 let cluster: KubernetesCluster;
 
 beforeAll(async () => {
-  const workers = { cpu: '20m', memory: '400Mi', cacheMemory: '32Mi' };
-  demo = await Resource.apply(namespace, 'demo', { workers, workerGroups: [gpu, spilling] });
+  await namespace.kubectl('create configmap preload', '--from-literal=mark.mjs=process.env.PRELOADED = "yes";');
+  const workers = { ...common, memory: '400Mi', cacheMemory: '32Mi' };
+  demo = await Resource.apply(namespace, 'demo', {
+    workers,
+    workerGroups: [gpu, spilling],
+    preload: ['/preload/mark.mjs'],
+  });
   await demo.settled();
   cluster = await demo.attach();
 });
@@ -35,6 +48,14 @@ test('a worker can write to its spill path on the host', async () => {
   expect(await probe.writeAndRead(`${await probe.variable('ACTORCLUSTER_SPILL_PATHS')}/test`)).toBe('written');
 });
 
+test('each pool has loaded the modules of preload, and a field in podTemplate.remove is gone', async () => {
+  const probe = await cluster.createActor<Probe>('Probe', { placement: { group: 'default' } });
+  expect(await probe.variable('PRELOADED')).toBe('yes');
+  await cluster.destroyActor(probe);
+  const [{ spec }] = await namespace.list('pods -l actorcluster.dev/group=default');
+  expect(spec.securityContext).not.toHaveProperty('runAsUser');
+});
+
 test('a removed group is drained and pruned, and its actors return with it', async () => {
   const [counter] = (await createCounters(cluster, 1, { placement: { group: 'spilling' } })) as [ActorRef<Counter>];
   await counter.add(7);
@@ -43,7 +64,7 @@ test('a removed group is drained and pruned, and its actors return with it', asy
     expect(await namespace.names('deploy,pods -l actorcluster.dev/group=spilling')).toEqual([]),
   );
   expect(await cluster.describeActor(counter)).toMatchObject({ status: 'waiting' });
-  await demo.patch({ workerGroups: [gpu, { name: 'spilling', cpu: '20m' }] });
+  await demo.patch({ workerGroups: [gpu, { name: 'spilling', ...common }] });
   expect(await counter.add(1)).toBe(8);
   await cluster.rescaleWorkers(0, { group: 'spilling' });
 });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { eventually, Resource, useNamespace } from './support/actor-cluster.ts';
-import { kubectl, Namespace } from './support/kubectl.ts';
+import { Namespace } from './support/kubectl.ts';
 import { createCounters } from './support/load.ts';
 
 const namespace = useNamespace('lifecycle');
@@ -70,11 +70,12 @@ describe.concurrent('a cluster', () => {
     await expectGone(resource);
   });
 
-  test('goes with its namespace', async () => {
+  test('has its pods end soon when its namespace is deleted', async () => {
     const own = Namespace.named('doomed');
     await own.create();
-    await withState(own, 'demo');
-    await kubectl(`delete namespace ${own.name} --timeout=150s`);
-    expect(await own.get(`namespace/${own.name}`)).toBeUndefined();
+    const resource = await withState(own, 'demo');
+    await own.remove();
+    // The namespace itself may stay for minutes: Kubernetes looks again only after half the pods' grace period.
+    await eventually(async () => expect(await resource.pods()).toEqual([]));
   });
 });

@@ -20,6 +20,7 @@ beforeAll(async () => {
   await namespace.putSecret('mine', { token: `${OLD}\n` });
   await namespace.createClaim('backups');
   shop = await Resource.apply(namespace, 'shop', {
+    workers: { drainSeconds: 30 },
     tls: { enabled: true },
     networkPolicy: { enabled: true },
     tokenSecretName: 'mine',

@@ -1,5 +1,5 @@
 import { readFileSync, statfsSync, writeFileSync } from 'node:fs';
-import { Actor } from 'actorcluster';
+import { Actor, type ActorRef } from 'actorcluster';
 
 export class Counter extends Actor {
   state = { count: 0 };
@@ -20,6 +20,15 @@ export class Holder extends Actor {
 export class Probe extends Actor {
   echo<T>(value: T) {
     return value;
+  }
+
+  /** Sends another probe 16 MiB of this text, and says whether this pod then has a direct connection to a worker. */
+  async sendLarge(other: ActorRef<Probe>, text: string): Promise<boolean> {
+    await other.echo(Buffer.alloc(2 ** 24, text));
+    const ports = [...readFileSync('/proc/net/tcp', 'utf8').matchAll(/:(\w{4}) \w+:(\w{4}) 01 /g)];
+    return ports
+      .flatMap((match) => match.slice(1))
+      .some((hex) => parseInt(hex, 16) >= 15_100 && parseInt(hex, 16) <= 15_355);
   }
 
   /** Keeps the pool busy. */
