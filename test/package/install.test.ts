@@ -61,7 +61,9 @@ describe.each(['npm pack', 'a git URL'] as const)('installed from %s', (source) 
   beforeAll(() => {
     mkdirSync(project);
     writeFileSync(join(project, 'package.json'), '{ "private": true }');
-    run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', sources[source]);
+    // With --engine-strict, a package that asks for a newer Node fails the install. A git install also builds the package.
+    const strict = source === 'npm pack' ? ['--engine-strict'] : [];
+    run(project, 'npm', 'install', ...strict, '--prefer-offline', '--no-audit', '--no-fund', sources[source]);
     cpSync(pathOf('./user', import.meta.url), project, { recursive: true });
   });
 
@@ -95,10 +97,22 @@ describe.each(['npm pack', 'a git URL'] as const)('installed from %s', (source) 
     expect(result).toMatchObject({ code: 0, stdout: 'function function\n' });
   });
 
+  test('the Kubernetes entry reads a kubeconfig, with no further install', async () => {
+    writeFileSync(join(project, 'kubeconfig'), 'apiVersion: v1\nkind: Config\nclusters: []\ncontexts: []\nusers: []\n');
+    const program = `import { attachCluster } from 'actorcluster/kubernetes';
+      await attachCluster({ kubeConfig: 'kubeconfig' }).catch((error) => console.log(error.message));`;
+    const { stdout, stderr } = await runProgram(['--input-type=module', '-e', program], { cwd: project });
+    expect(stdout, stderr).toContain('The kubeconfig has no current context');
+  });
+
+  test('it takes under 75 MB', () => {
+    expect(parseInt(run(project, 'du', '-sk', 'node_modules')) * 1024).toBeLessThan(75e6);
+  });
+
   test("the operator's old dependencies are not installed", () => {
     const installed = Object.keys(JSON.parse(readFileSync(join(project, 'package-lock.json'), 'utf8')).packages);
     expect(installed.filter((path) => /node_modules\/(@dot-i\/.*|request|typescript)$/.test(path))).toEqual([]);
-    expect(installed.filter((path) => path.endsWith('@kubernetes/client-node')).length).toBeLessThanOrEqual(1);
+    expect(installed.filter((path) => path.endsWith('@kubernetes/client-node'))).toEqual([]);
     expect(existsSync(join(project, 'node_modules/actorcluster/test'))).toBe(false);
   });
 });
