@@ -28,7 +28,7 @@ export class Inbox {
   /** Set once another member has ended the group. Operations from number `completed` on cannot succeed. */
   ended: { cause: string; completed: number } | undefined;
   onEnded: (() => void) | undefined;
-  readonly #arrived = new Map<string, { bytes: Bytes; used(): void }>();
+  readonly #arrived = new Map<string, { bytes: Bytes; used: () => void }>();
   readonly #expected = new Map<string, () => void>();
 
   constructor(private readonly rpc: RpcEndpoint) {
@@ -54,7 +54,7 @@ export class Inbox {
         try {
           resolve(use(bytes instanceof Claim ? bytes.region.peek(bytes.byteLength) : bytes));
         } catch (error) {
-          reject(error as Error);
+          reject(error instanceof Error ? error : new Error(String(error)));
         }
         release(bytes);
         used();
@@ -71,7 +71,10 @@ export class Inbox {
 
   close(): void {
     inboxesOf(this.rpc).delete(this.token);
-    for (const { bytes, used } of this.#arrived.values()) (release(bytes), used());
+    for (const { bytes, used } of this.#arrived.values()) {
+      release(bytes);
+      used();
+    }
     this.#arrived.clear();
     this.#expected.clear();
   }
