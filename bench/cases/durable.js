@@ -64,9 +64,9 @@ const series = (withCluster, prefix) => ({
 
 export const SERIES = [series(withDataDir, ''), series(withSyncingNats, 'nats-')];
 
-/** Both actors are durable, and their state is kept in memory. */
+/** Both actors are durable. */
 function keyedToCreated() {
-  return withLocal({ actors }, async (cluster) => {
+  return withDataDir(async (cluster) => {
     const counters = [cluster.actor('Counter', 'key'), await cluster.createActor('Counter', { durable: true })];
     const [keyed, created] = await rates(counters.map((counter) => atOnce(PIPELINE, () => counter.add(1))));
     report('keyed-to-created', keyed / created, 'ratio', { keyed: keyed * PIPELINE });
