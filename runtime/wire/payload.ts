@@ -44,7 +44,10 @@ export function encodeValue(value: unknown, root: string, ownLevels: 0 | 1 = 0, 
   if (isShortText(value)) return seal([1 + value.length, value]);
   const ownList = ownLevels === 1 && Array.isArray(value);
   const scalars = ownList && asScalars(value);
-  if (scalars) return seal(scalars);
+  return scalars ? seal(scalars) : encodeWhole(value, root, ownList, context);
+}
+
+function encodeWhole(value: unknown, root: string, ownList: boolean, context: EncodeContext | undefined): Payload {
   try {
     const { body, buffers } = encodeTree(value, ownList, context?.valueTypes);
     let size = body.length;

@@ -135,7 +135,10 @@ describe('between two workers', () => {
       offer(parts) {
         const breaking = Object.assign(new Uint8Array(parts[0]!), {
           subarray(start: number, end: number) {
-            if (start === 2 * MiB) (broken++, offer.withdraw());
+            if (start === 2 * MiB) {
+              broken++;
+              offer.withdraw();
+            }
             return parts[0]!.subarray(start, end);
           },
         });
