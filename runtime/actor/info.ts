@@ -49,12 +49,24 @@ export interface ActorInfo {
   moves: number;
   /** Whether its state is stored before each reply. */
   durable: boolean;
-  /** For a replica set: how many replicas it should have, how many serve, and whether `replicas` fixed that count. */
-  replicas?: { wanted: number; running: number; fixed: boolean };
+  /** Set for a replica set. */
+  replicas?: {
+    /** How many replicas it should have. */
+    wanted: number;
+    /** How many replicas serve. */
+    running: number;
+    /** Whether that count was given. If not, the set has one replica in every pool that fits. */
+    fixed: boolean;
+  };
   /** For a replica: the id of its set. */
   replicaOf?: string;
-  /** What it has booked, if anything: a share of one GPU, and bytes of memory. */
-  booking?: { gpu?: number; memory?: number };
+  /** What it has booked, if anything. */
+  booking?: {
+    /** A share of one GPU. */
+    gpu?: number;
+    /** Bytes of its worker's memory. */
+    memory?: number;
+  };
 }
 
 /** A worker: an agent with its pools. */

@@ -1,6 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { publicNames, type PublicName } from './public-api.ts';
 
+/** Shapes that only match a user's own type, so that their members never show in an editor. */
+const PATTERNS = /^(ActorLike|CreateArguments|MapArguments|EventOf|KubeConfig|defineValue)\./;
+
 describe.each([
   ['actorcluster', 'runtime/index.d.ts', () => import('actorcluster')],
   ['collective', 'runtime/collective.d.ts', () => import('actorcluster/collective')],
@@ -20,7 +23,9 @@ describe.each([
 
   test('has a doc comment on every export and every member', () => {
     expect(names.length).toBeGreaterThan(exported.length);
-    expect(where(({ name, doc }) => !doc && (name.includes('.') || exported.includes(name)))).toEqual([]);
+    expect(
+      where(({ name, doc }) => !doc && !PATTERNS.test(name) && (name.includes('.') || exported.includes(name))),
+    ).toEqual([]);
   });
 
   test('gives the default of every option, and the unit of every time', () => {
