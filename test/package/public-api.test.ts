@@ -7,6 +7,7 @@ const PATTERNS = /^(ActorLike|CreateArguments|MapArguments|EventOf|KubeConfig|de
 describe.each([
   ['actorcluster', 'runtime/index.d.ts', () => import('actorcluster')],
   ['collective', 'runtime/collective.d.ts', () => import('actorcluster/collective')],
+  ['testing', 'runtime/testing/index.d.ts', () => import('actorcluster/testing')],
   ['kubernetes', 'operator/sdk/index.d.ts', () => import('actorcluster/kubernetes')],
 ])('the entry %s', (entry, declarations, load) => {
   const { exported, names } = publicNames(declarations);

@@ -25,9 +25,11 @@ export class WaitingList<Waiter> {
 
   /** Wakes the waiters of each group in their order, for as long as there is a home for that group. */
   offer(hasHome: (needs: Needs) => boolean, wake: (waiter: Waiter) => void): void {
-    for (const { needs, waiters } of this.#groups.values()) {
+    for (const { needs, waiters } of [...this.#groups.values()]) {
+      // A waiter that cannot use the home after all, as a replica may not, goes back to the end of the list.
+      let left = waiters.size;
       for (const waiter of waiters) {
-        if (!hasHome(needs)) break;
+        if (left-- === 0 || !hasHome(needs)) break;
         wake(waiter);
       }
     }
