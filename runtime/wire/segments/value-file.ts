@@ -1,6 +1,7 @@
 import { close, closeSync, ftruncateSync, read, write } from 'node:fs';
 import { promisify } from 'node:util';
 import type { CopyTier } from '../../actor/shared.ts';
+import { libc } from '../../system/libc.ts';
 import { Mapping } from '../../system/mapping.ts';
 import { createNameless, openTicket, SHARED_MEMORY, ticketFor, type FileTicket } from '../../system/nameless-file.ts';
 import { cacheSpace, LARGE_BYTES } from '../cache.ts';
@@ -10,6 +11,9 @@ import { writeAt } from './file-bytes.ts';
 
 /** A smaller value stays on the heap, so that many small values do not use up the descriptors. */
 const MIN_FILE_BYTES = 64 * 1024;
+
+/** A mapped file is viewed in windows: Node 20 aborts at a view of over 4 GiB, and collects garbage for many small ones. */
+const WINDOW_BYTES = 2 ** 30;
 
 const readAsync = promisify(read);
 const writeAsync = promisify(write);
@@ -86,7 +90,7 @@ export class HeapFile extends ValueFile {
 /** A nameless file. It is written by system calls, which report a full disk where a mapping would crash. */
 class SystemFile extends ValueFile {
   readonly #fd: number;
-  #mapped: { mapping: Mapping; buffer: ArrayBuffer } | undefined;
+  #mapped: { mapping: Mapping; windows: ArrayBuffer[] } | undefined;
 
   constructor(fd: number, bytes: number, tier: CopyTier, unbook = (): void => {}) {
     super(bytes, tier, unbook, ticketFor(fd));
@@ -115,12 +119,19 @@ class SystemFile extends ValueFile {
   }
 
   #readMapped(offset: number, length: number): Bytes | undefined {
+    const index = Math.floor(offset / WINDOW_BYTES);
+    const start = index * WINDOW_BYTES;
+    const windowBytes = Math.min(WINDOW_BYTES, this.bytes - start);
+    if (offset < 0 || offset + length > start + windowBytes) return undefined;
     this.retain();
     const mapping = this.#mapped ? undefined : Mapping.copyOnWrite(this.#fd, this.bytes);
-    // One view for all ranges, since V8 counts each view as memory, and collects garbage for it.
-    this.#mapped ??= mapping && { mapping, buffer: mapping.view() };
+    this.#mapped ??= mapping && { mapping, windows: [] };
     if (!this.#mapped) return void this.release();
-    return claimInPlace(new Uint8Array(this.#mapped.buffer, offset, length), () => this.release());
+    const window = (this.#mapped.windows[index] ??= libc()!.view(
+      this.#mapped.mapping.address + BigInt(start),
+      windowBytes,
+    ));
+    return claimInPlace(new Uint8Array(window, offset - start, length), () => this.release());
   }
 
   async #readInto(into: Uint8Array, offset: number): Promise<void> {
