@@ -19,6 +19,11 @@ export type StoredMark = [life: string, number: number, uid: string];
  */
 export type PostStamp = [life: string, number: number, uid: string, previous: number, code: string];
 
+/** Whether a post is so recent that a deploy may yet bring the method or the type that it needs. */
+export function mayAwaitDeploy(number: number, wallTime: number): boolean {
+  return wallTime - number / 1000 < 3_600_000;
+}
+
 export interface StoredReminder {
   name: string;
   method: string;

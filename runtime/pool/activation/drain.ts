@@ -45,7 +45,7 @@ export async function drain(activation: Activation, deadline: TimeLimit, finishQ
   if (!(await letCallsEnd(activation, deadline, finishQueued))) interruptAll(activation.execution);
 }
 
-function atMost(env: Environment, ms: number, limit: TimeLimit): TimeLimit {
+export function atMost(env: Environment, ms: number, limit: TimeLimit): TimeLimit {
   const own = new Deadline(env, ms);
   return {
     get leftMs() {

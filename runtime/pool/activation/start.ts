@@ -120,8 +120,9 @@ export function started(activation: Activation, reason: StartReason): StartOutco
 
 /** A pool of release 0.1 would write the record without its version, and the state would be migrated twice. */
 async function askForVersions({ type, keyed, pool }: Activation, stored: StateRecord | undefined): Promise<void> {
-  if (keyed || stored?.version || stored?.posts || stored?.reminders) pool.consent.assumeLedger();
-  else if (type.stateVersion > 0) await pool.consent.ledger(`${type.name}.stateVersion`);
+  if (keyed || stored?.posts || stored?.reminders) pool.consent.assumeLedger();
+  else if (!stored?.version && type.stateVersion > 0 && type.migrate)
+    await pool.consent.ledger(`${type.name}.stateVersion`);
 }
 
 /** Parked state is for one start only. If this delete is lost, the directory's `since` keeps it from being used. */

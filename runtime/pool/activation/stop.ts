@@ -81,7 +81,7 @@ async function carryOut(activation: Activation, departure: Departure, reason: St
   await departure.quiescing;
   if (!(await hasStarted(activation, departure))) return { saved: false };
   // It still serves meanwhile, since the receivers of its posts may be waiting for it to take theirs.
-  if (reason === 'destroyed' && activation.ledger) await awaitPosts(activation, departure);
+  if (reason === 'destroyed' && activation.ledger && !activation.doomed) await awaitPosts(activation, departure);
   await drain(activation, departure, reason === 'destroyed' && !activation.doomed);
   const thrown = activation.ended ? undefined : await preDestroy(activation, reason, departure.step());
   // The state is captured only after these two, since either may take out of it what cannot be saved.
@@ -102,12 +102,10 @@ async function deleteRecord({ pool }: Activation, slot: StateSlot, limit: TimeLi
 
 /** The leader deletes the record of a created actor, and that of a keyed one unless it is `deleted` here. */
 async function destroy(activation: Activation, departure: Departure): Promise<StopOutcome> {
-  const { id, pool, execution, ledger } = activation;
+  const { execution, ledger } = activation;
   const { committer } = execution;
   if (ledger && !activation.ended) await deliverPosts(activation, departure.step());
   const settled = committer && (await inTime(departure.step(), (ms) => committer.settled(ms)));
-  const lost = ledger?.outbox.sizeForOthers;
-  if (lost) pool.log.error({ actor: id }, `Actor "${id}" was destroyed before ${lost} of its posts were delivered`);
   const deleted =
     settled &&
     activation.keyed &&

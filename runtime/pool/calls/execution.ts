@@ -162,6 +162,7 @@ export class Execution implements Runner<IncomingCall>, CallControl {
 
   /** Gives up on a running call: its caller gets the error now, and the lock is free, whatever its code still does. */
   interrupt(call: IncomingCall, error: ActorError): void {
+    if (call.errand && this.mailbox.holder === call && !call.suspension?.announced) this.committer?.undoErrand(error);
     this.#interrupt(call, error, (member) => answer(member, failed(error)));
   }
 

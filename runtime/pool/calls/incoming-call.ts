@@ -76,8 +76,8 @@ export interface StreamControl {
 export interface Durability {
   /** Names the earlier attempt, which a crash has interrupted. */
   retry?: Retry;
-  /** Whether the state was as stored when the call started. */
-  sawStored?: boolean;
+  /** If the state was as captured when the call started: the ledger's `changes` then. */
+  sawStored?: number | undefined;
   /** Set if a rollback has taken away changes that the call made or saw. */
   rolledBack?: ActorError;
 }
@@ -132,6 +132,11 @@ export class IncomingCall implements MailboxItem<IncomingCall>, Parent {
     cancellation.controller ??= new AbortController();
     if (cancellation.reason) cancellation.controller.abort(cancellation.reason);
     return cancellation.controller.signal;
+  }
+
+  /** Whether it cannot be in the middle of a change of the state. */
+  get changesNothing(): boolean {
+    return this.method.readOnly || this.stream?.idle === true;
   }
 
   get isHook(): boolean {

@@ -159,6 +159,6 @@ export function describeType(name: string, Class: ActorClass, interceptors: Inte
     traits: traitsOf([...methods.values()]),
     interceptors,
     incoming,
-    ...versionSettings(name, Class),
+    ...versionSettings(Class),
   };
 }

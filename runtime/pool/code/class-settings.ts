@@ -26,14 +26,11 @@ export function keyedSettings(name: string, Class: ActorClass): KeyedTraits & { 
   return { durable, idleMs, placement: { ...(placement as object) } } as KeyedTraits & { idleMs: number };
 }
 
-/** With no `migrate`, a `stateVersion` that is no whole number is taken to be the class's own business. */
-export function versionSettings(
-  name: string,
-  Class: ActorClass,
-): { stateVersion: number; migrate: Migrate | undefined } {
+/** For the same reason, a `stateVersion` that is no whole number counts as none. */
+export function versionSettings(Class: ActorClass): { stateVersion: number; migrate: Migrate | undefined } {
   const [version, migrate] = [field(Class, 'stateVersion'), field(Class, 'migrate')];
-  if (typeof migrate !== 'function')
-    return { stateVersion: integer(0).accepts(version) ? (version as number) : 0, migrate: undefined };
-  checkValue(version, integer(0), `${name}.stateVersion`);
-  return { stateVersion: version as number, migrate: (migrate as Migrate).bind(Class) };
+  return {
+    stateVersion: integer(0).accepts(version) ? (version as number) : 0,
+    migrate: typeof migrate === 'function' ? (migrate as Migrate).bind(Class) : undefined,
+  };
 }

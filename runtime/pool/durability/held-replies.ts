@@ -1,8 +1,16 @@
 import type { ActorError } from '../../actor/errors.ts';
+import { answer, nack } from '../calls/answers.ts';
+import type { IncomingCall, Outcome } from '../calls/incoming-call.ts';
+import { failed } from '../calls/invoke.ts';
 import type { Snapshot } from './state-owner.ts';
 
 /** Lets a reply go, or with an error, fails it. After `fenced`, the write may or may not have counted. */
 export type Release = (problem: ActorError | 'fenced' | undefined) => void;
+
+/** The release of a call that has ended with this outcome. */
+export function releasing(call: IncomingCall, outcome: Outcome): Release {
+  return (problem) => (problem === 'fenced' ? nack(call, true) : answer(call, problem ? failed(problem) : outcome));
+}
 
 /** A state as it was between two calls, and the replies that may go once it is stored. */
 export interface Capture {

@@ -1,30 +1,23 @@
-import { ActorError, messageOf } from '../../actor/errors.ts';
+import { ActorError } from '../../actor/errors.ts';
 import type { Timer } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
 import type { StateRecord } from '../../wire/records.ts';
-import { answer, nack } from '../calls/answers.ts';
+import { answer } from '../calls/answers.ts';
 import { forgoRetry } from '../calls/forgo-retry.ts';
 import type { IncomingCall, Outcome } from '../calls/incoming-call.ts';
 import { failed } from '../calls/invoke.ts';
-import { HeldReplies, type Capture, type Release } from './held-replies.ts';
+import { HeldReplies, releasing, type Capture, type Release } from './held-replies.ts';
 import type { Results } from './results.ts';
 import { Retries } from './retries.ts';
-import { Fenced, StateDamaged } from './state-errors.ts';
+import { Fenced, overdue, StateDamaged, undone } from './state-errors.ts';
 import { isSame, type Ending, type Snapshot, type StateOwner } from './state-owner.ts';
 import type { StateSlot } from './state-slot.ts';
 import { StateWriter } from './state-writer.ts';
 
 /** How long replies wait for a call that has the lock and awaits other calls, and so may be waiting for them. */
 const STALL_MS = 1000;
-
-function releasing(call: IncomingCall, outcome: Outcome): Release {
-  return (problem) => (problem === 'fenced' ? nack(call, true) : answer(call, problem ? failed(problem) : outcome));
-}
-
-/** Whether an open call cannot be in the middle of a change. */
-function changesNothing({ method, stream }: IncomingCall): boolean {
-  return method.readOnly || stream?.idle === true;
-}
+/** Behind a post or a reminder they wait this long, and then fail. */
+const ERRAND_STALL_MS = 30_000;
 
 /**
  * Keeps a durable actor's replies back until its state is stored. Between two calls it captures the state for the
@@ -68,8 +61,11 @@ export class StateCommitter {
   enter(call: IncomingCall): void {
     if (call.method.locks) {
       if (call.method.returns !== 'sync') this.#capture();
-    } else if (this.owner.lockHolder?.method.readOnly === false && call.method.returns !== 'async') {
-      (call.durability ??= {}).sawStored = this.#unchanged();
+    } else if (
+      this.owner.lockHolder?.method.readOnly === false &&
+      (call.method.readOnly || call.method.returns !== 'async')
+    ) {
+      (call.durability ??= {}).sawStored = this.#unchanged() ? this.#ledgerChanges : undefined;
     }
   }
 
@@ -84,6 +80,11 @@ export class StateCommitter {
   /** Notes that later writes may hold a part of this call's changes, so that it must never run again. */
   markInterrupted(call: IncomingCall, error: ActorError): void {
     this.#retries.remember(call, failed(error), this.#nextWrite, true);
+  }
+
+  /** Takes back the changes of the errand that has the lock, with its mark or its tick, so that it comes again. */
+  undoErrand(error: ActorError): void {
+    this.#rollBack(error, this.#nextWrite - 1, this.#replies.takeWaiting());
   }
 
   whenStored(call: IncomingCall, release: Release): void {
@@ -155,11 +156,16 @@ export class StateCommitter {
 
   /** Whether the state in memory differs from the stored one. */
   get hasUnstoredChanges(): boolean {
-    return !this.#holds(this.#stored.snapshot);
+    const { state, ledger } = this.#stored.snapshot;
+    return this.#ledgerChanges !== (ledger?.changes ?? 0) || !this.#holds(state);
+  }
+
+  get #ledgerChanges(): number {
+    return this.owner.ledger?.changes ?? 0;
   }
 
   get #ledgerChanged(): boolean {
-    return (this.owner.ledger?.changes ?? 0) !== (this.#newest.ledger?.changes ?? 0);
+    return this.#ledgerChanges !== (this.#newest.ledger?.changes ?? 0);
   }
 
   get #atRest(): boolean {
@@ -169,19 +175,28 @@ export class StateCommitter {
   /** Whether the call saw the newest capture and left it alone, so that its reply needs no other. */
   #sawNewest({ method, durability }: IncomingCall): boolean {
     const { owner } = this;
-    if (method.readOnly && !this.#replies.hasWaiting && !this.#ledgerChanged && owner.openCalls.every(changesNothing))
+    if (
+      method.readOnly &&
+      !this.#replies.hasWaiting &&
+      !this.#ledgerChanged &&
+      owner.openCalls.every((open) => open.changesNothing)
+    )
       return true;
     // Such a lock-free call need not wait for the call that has the lock.
-    return durability?.sawStored === true && method.returns !== 'async' && this.#unchanged();
+    return (
+      durability?.sawStored === this.#ledgerChanges &&
+      (method.readOnly || method.returns !== 'async') &&
+      this.#unchanged()
+    );
   }
 
   #unchanged(): boolean {
-    return !this.#replies.waitingLocked && this.#holds(this.#newest);
+    return !this.#replies.waitingLocked && this.#holds(this.#newest.state);
   }
 
-  #holds(snapshot: Snapshot): boolean {
+  #holds(state: Uint8Array): boolean {
     try {
-      return isSame(this.owner.capture(), snapshot);
+      return Buffer.compare(this.owner.capture().state, state) === 0;
     } catch {
       return false;
     }
@@ -220,38 +235,41 @@ export class StateCommitter {
       }
     }
     this.#activity = 'idle';
-    if (this.#replies.hasWaiting) this.#stall ??= this.owner.pool.env.after(STALL_MS, () => this.#breakStall()).unref();
+    if (this.#replies.hasWaiting && !this.#stall)
+      this.#stall = this.owner.pool.env.after(STALL_MS, () => this.#breakStall()).unref();
     this.owner.pauseLock(false);
     this.#changes.notify();
   }
 
+  /** An overdue write goes on, since it may yet be stored, but no caller waits for it any longer. */
   async #store(capture: Omit<Capture, 'releases'>, ending?: Ending): Promise<void> {
     const { env, config } = this.owner.pool;
-    const overdue: Timer = env.after(config.unavailableTimeoutMs, () => this.#failOverdue(overdue)).unref();
-    try {
-      await this.#stored.store(capture, ending);
-    } finally {
-      overdue.close();
-    }
+    const timer: Timer = env.after(config.unavailableTimeoutMs, () => {
+      this.#failOverdue(`The store did not answer within ${config.unavailableTimeoutMs} ms`);
+      timer.refresh();
+    });
+    timer.unref();
+    await this.#stored.store(capture, ending).finally(() => timer.close());
   }
 
-  /** The write goes on, since it may yet be stored, but no caller waits for it any longer. */
-  #failOverdue(timer: Timer): void {
-    const { id, pool } = this.owner;
-    const message = `The store did not answer within ${pool.config.unavailableTimeoutMs} ms, so the call's changes to actor "${id}" may or may not be stored.`;
-    const error = new ActorError('UNAVAILABLE', message, { actorId: id, ran: 'maybe' });
-    for (const release of this.#replies.takeOverdue()) release(error);
+  #failOverdue(why: string): void {
+    for (const release of this.#replies.takeOverdue()) release(overdue(this.owner.id, why));
     this.owner.pauseLock(false);
-    timer.refresh();
   }
 
-  /** Captures in the middle of a call, which gives up that call's retry, where waiting on could be a deadlock. */
+  /**
+   * Captures in the middle of a call, which gives up that call's retry, where waiting on could be a deadlock. A post or
+   * a reminder would be lost by that in a crash, so the replies behind one fail instead.
+   */
   #breakStall(): void {
     this.#stall = undefined;
     const holder = this.owner.lockHolder;
     if (holder && !holder.durability?.rolledBack && (this.#replies.waitingLocked || holder.children?.size)) {
-      forgoRetry(holder, this);
-      this.#capture();
+      if (!holder.errand) {
+        forgoRetry(holder, this);
+        this.#capture();
+      } else if (this.owner.pool.env.now() - holder.startedAt > ERRAND_STALL_MS)
+        this.#failOverdue(`${holder.label} has kept the lock for over ${ERRAND_STALL_MS} ms`);
     }
     this.#schedule();
   }
@@ -259,10 +277,8 @@ export class StateCommitter {
   /** Goes back to the newest capture, that of `write`, and fails the calls whose changes are undone by that. */
   #rollBack(problem: unknown, write: number, releases: Release[]): void {
     const { id, pool } = this.owner;
-    const code = problem instanceof ActorError ? problem.code : 'UNAVAILABLE';
-    const message = `The state of actor "${id}" could not be stored, so the call's changes to it are undone. ${messageOf(problem)}`;
-    const error = new ActorError(code, message, { actorId: id, ran: 'yes' });
-    pool.log.error({ actor: id, code }, message);
+    const error = undone(id, problem);
+    pool.log.error({ actor: id, code: error.code }, error.message);
     this.results.rollBack(write);
     this.owner.restore(this.#newest);
     for (const call of this.owner.openCalls) (call.durability ??= {}).rolledBack ??= error;

@@ -32,6 +32,18 @@ export function storeInconsistent(actorId: string): StateDamaged {
   );
 }
 
+/** The reply to a call whose write is still awaited, for the reason `why`. */
+export function overdue(actorId: string, why: string): ActorError {
+  const message = `${why}, so the call's changes to actor "${actorId}" may or may not be stored.`;
+  return new ActorError('UNAVAILABLE', message, { actorId, ran: 'maybe' });
+}
+
+export function undone(actorId: string, problem: unknown): ActorError {
+  const code = problem instanceof ActorError ? problem.code : 'UNAVAILABLE';
+  const message = `The state of actor "${actorId}" could not be stored, so the call's changes to it are undone. ${messageOf(problem)}`;
+  return new ActorError(code, message, { actorId, ran: 'yes' });
+}
+
 /** Whether a store has failed a read because the record itself is incomplete. */
 export function isDamagedRecord(error: unknown): boolean {
   return error instanceof ActorError && error.message.includes(' is damaged');

@@ -104,7 +104,7 @@ export class Ledger {
 
   /** The activation has ended. */
   end(how: HandOver): void {
-    this.outbox.close();
+    this.outbox.close(how === 'destroyed');
     this.inbox.close();
     this.reminders.close();
     this.subscribers.end(how);

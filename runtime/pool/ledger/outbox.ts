@@ -3,8 +3,8 @@ import { parseKeyedId } from '../../actor/keyed-id.ts';
 import { MAX_TIMER_MS, MAX_VALUE_BYTES } from '../../actor/limits.ts';
 import { methodStats } from '../../observe/metrics/method-stats.ts';
 import type { Timer } from '../../system/environment.ts';
-import { Condition } from '../../system/waiting.ts';
-import type { LedgerFields, PostStamp, StoredPost } from '../../wire/ledger.ts';
+import { Condition, Deadline } from '../../system/waiting.ts';
+import { mayAwaitDeploy, type LedgerFields, type PostStamp, type StoredPost } from '../../wire/ledger.ts';
 import { Form, type Headers } from '../../wire/messages.ts';
 import { encodeValue, payloadFromBytes } from '../../wire/payload.ts';
 import { Pause } from '../calls/mailbox.ts';
@@ -20,9 +20,11 @@ const RETRY_MS = { first: 50, longest: 30_000 };
 /** How long after a confirmation the record is written without the post, if no call has written it by then. */
 const TIDY_MS = 2000;
 
-/** No retry can mend these. */
-function isFinal(error: unknown): boolean {
-  return error instanceof ActorError && (error.code === 'ACTOR_NOT_FOUND' || error.code === 'UNKNOWN_METHOD');
+/** Whether no retry can mend this failure of the post with this number. */
+function isFinal(error: unknown, number: number, wallTime: number): boolean {
+  const code = error instanceof ActorError && error.code;
+  if (code === 'UNKNOWN_TYPE') return !mayAwaitDeploy(number, wallTime);
+  return code === 'ACTOR_NOT_FOUND' || code === 'UNKNOWN_METHOD';
 }
 
 /** A durable actor's posts, from when it makes them until their receivers have stored them. */
@@ -38,6 +40,8 @@ export class Outbox {
   #size = { posts: 0, bytes: 0 };
   #slowing: Timer | undefined;
   #tidying: Timer | undefined;
+  /** Until when the posts of a destroyed actor are still sent, from memory. */
+  #afterDestroy: Deadline | undefined;
 
   constructor(
     private readonly owner: LedgerOwner,
@@ -88,10 +92,28 @@ export class Outbox {
     for (const to of [...this.#byReceiver.keys()]) this.#remove(to, ([number]) => number > last);
   }
 
-  close(): void {
+  /** The activation has ended. Unless it was destroyed, the next one sends what is left. */
+  close(destroyed: boolean): void {
+    const { id, pool } = this.owner;
     this.#slowing?.close();
     this.#tidying?.close();
+    if (destroyed) {
+      this.rollBack(this.#released);
+      this.#remove(id, () => true);
+    }
+    if (destroyed && this.size > 0) pool.feeds.linger(this.#finish(pool.dispatcher.unavailableTimeoutMs));
     this.changes.notify();
+  }
+
+  async #finish(ms: number): Promise<void> {
+    const { id, pool } = this.owner;
+    this.#afterDestroy = new Deadline(pool.env, ms);
+    if (await this.changes.until(() => this.size === 0, ms)) return;
+    pool.log.error({ actor: id }, `Actor "${id}" was destroyed, and ${this.size} of its posts could not be delivered`);
+  }
+
+  get #stopped(): boolean {
+    return this.owner.ended && !this.#afterDestroy?.leftMs;
   }
 
   get #full(): boolean {
@@ -124,7 +146,7 @@ export class Outbox {
   async #deliver(to: string): Promise<void> {
     const { owner } = this;
     this.#sending.add(to);
-    for (let failures = 0; !owner.ended;) {
+    for (let failures = 0; !this.#stopped;) {
       const posts = this.#byReceiver
         .get(to)
         ?.slice(0, POSTS_AT_ONCE)
@@ -136,7 +158,7 @@ export class Outbox {
         const pauseMs = Math.min(RETRY_MS.first * 2 ** failures++, RETRY_MS.longest);
         const message = `A post of actor "${owner.id}" to "${to}" is tried again in ${pauseMs} ms. ${messageOf(problem.error)}`;
         if (pauseMs > 1000) owner.pool.log.warn({ actor: owner.id, to }, message);
-        await this.changes.until(() => owner.ended, pauseMs);
+        await this.changes.until(() => this.#stopped, pauseMs);
       }
     }
     this.#sending.delete(to);
@@ -144,21 +166,15 @@ export class Outbox {
 
   /** Removes the posts that need no other attempt. Gives the first failure of the others. */
   async #sendAll(to: string, posts: StoredPost[]): Promise<{ error: unknown } | undefined> {
-    const { pool, code, execution } = this.owner;
-    const type = parseKeyedId(to)?.type;
-    try {
-      if (type !== undefined) await pool.consent.keyedType(type, code);
-    } catch (error) {
-      return { error };
-    }
+    const { pool, execution } = this.owner;
     const results = await Promise.allSettled(posts.map((post, at) => this.#send(post, posts[at - 1]?.[0] ?? 0)));
     const done = new Set(posts.filter((_, at) => results[at]?.status === 'fulfilled'));
     this.#remove(to, (post) => done.has(post));
-    if (this.owner.ended) return undefined;
+    const failure = results.find((result) => result.status === 'rejected');
+    if (this.owner.ended) return failure && { error: failure.reason };
     if (this.#slowing && !this.#full) this.#slow(false);
     const tidy = (): void => void (this.owner.inService && execution.committer?.rewrite());
     if (done.size > 0) this.#tidying ??= pool.env.after(TIDY_MS, tidy).unref();
-    const failure = results.find((result) => result.status === 'rejected');
     return failure && { error: failure.reason };
   }
 
@@ -166,10 +182,12 @@ export class Outbox {
     const { id, uid, life, code = '', pool } = this.owner;
     const stamp = encodeValue([life, number, uid, previous, code] satisfies PostStamp, 'stamp', 1);
     const options = { timeoutMs: MAX_TIMER_MS, ...(headers && { headers }) };
+    const type = parseKeyedId(actorId)?.type;
     try {
+      if (type !== undefined) await pool.consent.keyedType(type, this.owner.code);
       await pool.ownCaller.call({ actorId, method, options }, Form.Post, [payloadFromBytes(args), stamp]);
     } catch (error) {
-      if (!isFinal(error)) throw error;
+      if (!isFinal(error, number, pool.env.wallTime())) throw error;
       methodStats('(undelivered)', method).record(0, 0, true);
       pool.log.error({ actor: id, to: actorId, method }, `A post of actor "${id}" is dropped. ${messageOf(error)}`);
     }

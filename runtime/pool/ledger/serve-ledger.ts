@@ -1,7 +1,7 @@
 // The calls and requests that go to an activation's ledger.
 import { ActorError } from '../../actor/errors.ts';
 import { within } from '../../system/waiting.ts';
-import type { PostStamp } from '../../wire/ledger.ts';
+import { mayAwaitDeploy, type PostStamp } from '../../wire/ledger.ts';
 import { Status } from '../../wire/messages.ts';
 import { decodeValue, encodeValue, type Payload } from '../../wire/payload.ts';
 import type { Activation } from '../activation/activation.ts';
@@ -10,9 +10,6 @@ import type { IncomingCall } from '../calls/incoming-call.ts';
 import { argumentsOf } from '../calls/invoke.ts';
 
 const REWRITE_MS = 10_000;
-
-/** How long a post waits for its receiver to get the sender's code, which may have the method that it lacks. */
-const DEPLOY_MS = 3_600_000;
 
 /**
  * Takes the stamp off a post's arguments, and has the inbox decide whether the method runs. Where the method is missing,
@@ -23,7 +20,7 @@ export function receivePost(activation: Activation, call: IncomingCall): ActorEr
   call.args = call.args.slice(0, 1);
   call.errand = { kind: 'post', run: () => activation.openLedger().inbox.receive(call, stamp) };
   const [, number, , , code] = stamp;
-  const isRecent = activation.pool.env.wallTime() - number / 1000 < DEPLOY_MS;
+  const isRecent = mayAwaitDeploy(number, activation.pool.env.wallTime());
   if (call.method.index >= 0 || code === (activation.code ?? '') || !isRecent) return undefined;
   return new ActorError(
     'UNAVAILABLE',

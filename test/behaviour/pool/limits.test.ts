@@ -1,8 +1,9 @@
 // Bad settings and the limits of keyed actors, posts and reminders.
 import { Actor, type ActorRef } from 'actorcluster';
 import { expect, test } from 'vitest';
+import { StoreRefused } from '../../../runtime/store/store.ts';
 import { actorError, failure } from '../fixture.ts';
-import { latch, openKit } from './kit.ts';
+import { openKit } from './kit.ts';
 
 class Filler extends Actor<{ count: number }> {
   state = {};
@@ -32,13 +33,13 @@ test.each([
   ['reminders', 10_000],
   ['posts', 100_000],
 ] as const)('an actor can have %s up to the limit of %i', async (what, limit) => {
-  const { cluster, watchWrites, uidOf } = await openKit({ Filler }, { drainMs: 100, logLevel: 'silent' });
+  const { cluster, watchWrites, uidOf } = await openKit({ Filler }, { logLevel: 'silent' });
   const [filler, stuck] = [
     await cluster.createActor(Filler, { durable: true }),
     await cluster.createActor(Filler, { durable: true }),
   ];
-  const [uid, never] = [uidOf(stuck), latch()];
-  watchWrites((_, key) => key === uid && never);
+  const uid = uidOf(stuck);
+  watchWrites((_, key) => key === uid && Promise.reject(new StoreRefused('The disk is full.')));
   expect(await filler.fill(what, stuck)).toEqual([limit, 'OVERLOADED']);
 });
 

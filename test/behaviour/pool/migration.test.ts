@@ -82,3 +82,20 @@ test('the class gives the version and the migration', async () => {
   await cluster.move(note);
   expect(await cluster.stateOf(note)).toEqual({ text: 'a', from: 1, by: 'Note' });
 });
+
+test.each(['v2', { major: 2 }, 1.5, 2])(
+  'a created actor starts and moves with statics of its own, and stateVersion %j',
+  async (stateVersion) => {
+    const migrate = () => expect.unreachable();
+    class Released extends Actor {
+      state = { text: 'a' };
+    }
+    Object.assign(Released, { stateVersion, migrate, durable: 'very', idleMs: '1m', placement: ['left'] });
+    const { cluster } = await openKit({ Released });
+    for (const durable of [false, true]) {
+      const actor = await cluster.createActor(Released, { durable });
+      await cluster.move(actor);
+      expect(await cluster.stateOf(actor)).toEqual({ text: 'a' });
+    }
+  },
+);
