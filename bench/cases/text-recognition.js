@@ -48,10 +48,26 @@ function family(pid = process.pid) {
   return [pid, ...children.flatMap((child) => family(Number(child)))];
 }
 
+function roleOf(pid) {
+  if (pid === process.pid) return 'client';
+  return /\b(nats|supervisor|worker|pool)\b/.exec(readFileSync(`/proc/${pid}/cmdline`, 'utf8'))?.[1] ?? 'other';
+}
+
+/** Adds the CPU time that these processes take for each image, by role. */
 async function withCpu(pids, work) {
-  const total = () => pids.reduce((sum, pid) => sum + cpuMs(pid), 0);
-  const before = total();
-  return { ...(await work()), cpuMs: total() - before };
+  const before = pids.map(cpuMs);
+  const run = await work();
+  const used = pids.map((pid, index) => [roleOf(pid), (cpuMs(pid) - before[index]) / run.answers.length]);
+  return { ...run, used };
+}
+
+/** The mean CPU time for an image: `cpuMs` in all, and that of each role. */
+function cpuOf(runs) {
+  const means = { cpuMs: 0 };
+  for (const [role, ms] of runs.flatMap(({ used }) => used)) {
+    for (const key of ['cpuMs', `${role}Ms`]) means[key] = (means[key] ?? 0) + ms / runs.length;
+  }
+  return means;
 }
 
 async function directReader(load, folder) {
@@ -79,7 +95,7 @@ async function compare(folder, processes) {
   const direct = await directReader(load, folder);
   const cluster = await connect({ ...processes.connectOptions, actors: join(folder, 'actors.ts'), logLevel: 'error' });
   const remote = await (await load('reader.ts')).startReader(cluster, 'cpu');
-  for (let n = 0; n < 10; n++) await Promise.all([direct(image), remote(image), remote(image)]);
+  for (let n = 0; n < 30; n++) await Promise.all([direct(image), remote(image), remote(image)]);
 
   // The rounds alternate, so that a busy moment of the machine hits both alike.
   const runs = { direct: [], nats: [] };
@@ -87,10 +103,8 @@ async function compare(folder, processes) {
     runs.direct.push(await withCpu([process.pid], () => offer(8, () => direct(image))));
     runs.nats.push(await withCpu(family(), () => offer(8, () => remote(image))));
   }
-  const cpuPerImage = (list) => list.reduce((sum, run) => sum + run.cpuMs / run.answers.length, 0) / list.length;
-  for (const [name, list] of Object.entries(runs))
-    reportRuns(`recognition-${name}`, list, { cpuMs: cpuPerImage(list) });
-  report('recognition-added-cpu', (cpuPerImage(runs.nats) / cpuPerImage(runs.direct) - 1) * 100, '%');
+  for (const [name, list] of Object.entries(runs)) reportRuns(`recognition-${name}`, list, cpuOf(list));
+  report('recognition-added-cpu', (cpuOf(runs.nats).cpuMs / cpuOf(runs.direct).cpuMs - 1) * 100, '%');
 
   const faults = sleep(5000)
     .then(() => processes.workers[0].signalTree('SIGKILL'))

@@ -37,7 +37,7 @@ export class Recogniser extends Stage {
   }
 }
 
-/** A GPU reads many lines in about the time of one. A CPU does not, and would also pay for the padding. */
+/** A GPU has the cores for many lines at once. On a CPU, a batch costs more than its lines one by one. */
 export class BatchingRecogniser extends Recogniser {
   static override methods: MethodOptions = { read: { batch: 'readMany', autoBatch: { maxSize: 32, maxWaitMs: 5 } } };
 
