@@ -67,6 +67,7 @@ class ProcessHooks {
   }
 }
 
+// eslint-disable-next-line no-restricted-syntax -- only a pool that has a process to itself sets it
 let processHooks: ProcessHooks | undefined;
 
 /** Keeps the current-call page true from now on, also across awaits. Only a pool's own process calls this, once. */

@@ -10,7 +10,7 @@ import { HeldReplies, releasing, type Capture, type Release } from './held-repli
 import type { Results } from './results.ts';
 import { Retries } from './retries.ts';
 import { Fenced, overdue, StateDamaged, undone } from './state-errors.ts';
-import { isSame, type Ending, type Snapshot, type StateOwner } from './state-owner.ts';
+import { holds, isSame, type Ending, type Snapshot, type StateOwner } from './state-owner.ts';
 import type { StateSlot } from './state-slot.ts';
 import { StateWriter } from './state-writer.ts';
 
@@ -157,7 +157,7 @@ export class StateCommitter {
   /** Whether the state in memory differs from the stored one. */
   get hasUnstoredChanges(): boolean {
     const { state, ledger } = this.#stored.snapshot;
-    return this.#ledgerChanges !== (ledger?.changes ?? 0) || !this.#holds(state);
+    return this.#ledgerChanges !== (ledger?.changes ?? 0) || !holds(this.owner, state);
   }
 
   get #ledgerChanges(): number {
@@ -191,15 +191,7 @@ export class StateCommitter {
   }
 
   #unchanged(): boolean {
-    return !this.#replies.waitingLocked && this.#holds(this.#newest.state);
-  }
-
-  #holds(state: Uint8Array): boolean {
-    try {
-      return Buffer.compare(this.owner.capture().state, state) === 0;
-    } catch {
-      return false;
-    }
+    return !this.#replies.waitingLocked && holds(this.owner, this.#newest.state);
   }
 
   #schedule(): void {

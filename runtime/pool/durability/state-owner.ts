@@ -45,3 +45,12 @@ export interface StateOwner {
   /** Ends the activation, which can store nothing any more. */
   loseStore(cause: Fenced | StateDamaged): void;
 }
+
+/** Whether the owner's state encodes to these bytes. */
+export function holds(owner: StateOwner, state: Uint8Array): boolean {
+  try {
+    return Buffer.compare(owner.capture().state, state) === 0;
+  } catch {
+    return false;
+  }
+}
