@@ -54,7 +54,10 @@ class SharedValues {
     const createdAt = env.wallTime();
     const expiresAt = ttlMs === undefined ? undefined : createdAt + ttlMs;
     const creator = request === 'client' ? { address: origin } : request && creators.resolve(request, from);
-    return this.registry.add({ id, bytes, createdAt, expiresAt, creator });
+    const entry = await this.registry.add({ id, bytes, createdAt, expiresAt, creator });
+    // A successor reads the records only once, so it would never learn of this one.
+    await this.lead.fence.guard();
+    return entry;
   }
 
   async store(value: NewValue, from: Peer): Promise<void> {
@@ -80,6 +83,7 @@ class SharedValues {
       await lead.awaitReports(() => copies.holders(entry).length > 0 || !registry.entries.has(id));
       await registry.isStored(entry);
     }
+    await lead.fence.guard();
     if (!entry || !registry.entries.has(id)) throw valueReleased(id);
     const holders = copies.holders(entry);
     // Each reader begins at another worker, so that the first holder does not serve them all.
@@ -154,6 +158,7 @@ export function valueRequests(lead: Leadership): Handlers<ValueRequest> {
     async releaseValue({ id }) {
       const existed = (await loaded).registry.entries.has(id);
       await values.registry.end(id);
+      await lead.fence.guard();
       return existed;
     },
     holdValues: async (report, from) => (await loaded).hold(report, from),
