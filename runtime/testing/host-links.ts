@@ -61,13 +61,16 @@ export class HostLinks {
   transportOf(process: VirtualProcess): OpenTransport {
     return (address, events) => {
       const member: Member = { process, address, events, links: new Map() };
-      const leave = () => {
+      const leave = (): void => {
         this.#members.delete(address);
         for (const link of member.links.values()) link.close();
       };
       this.#members.set(address, member);
       process.onEnd(leave);
-      return { link: (peer) => member.links.get(peer) ?? this.#open(member, peer), close: async () => leave() };
+      return {
+        link: (peer) => member.links.get(peer) ?? this.#open(member, peer),
+        close: () => Promise.resolve(leave()),
+      };
     };
   }
 

@@ -9,10 +9,10 @@ import type { TestCluster, TestOptions } from './types.ts';
 
 export type { TestCluster, TestOptions };
 
-const { dataDir, cacheMemory, spillPaths, metrics, web, ...SHARED_RULES } = LOCAL_RULES;
+const { callTimeoutMs, unavailableTimeoutMs, logLevel, interceptors, drainMs, debug, gpus } = LOCAL_RULES;
 
 const RULES: Rules<TestOptions> = {
-  ...SHARED_RULES,
+  ...{ callTimeoutMs, unavailableTimeoutMs, logLevel, interceptors, drainMs, debug, gpus },
   actors: rule(
     "a module that exports actor classes, as from `import * as actors from './actors.js'`",
     (value) => typeof value === 'object' && value !== null && Object.values(value).some(isActorClass),

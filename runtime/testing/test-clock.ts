@@ -39,6 +39,8 @@ export class TestClock implements Timeline {
   advance(ms: number): Promise<void> {
     if (this.#state === 'stopped') return Promise.resolve();
     this.#until += ms;
+    // The test itself may just have set a timer.
+    this.#active.at = this.now;
     this.#wake();
     return new Promise((resolve) => this.#waiting.push(resolve));
   }

@@ -1,13 +1,15 @@
 // What a test cluster adds to a `Cluster`.
 import type { Cluster } from '../actor/cluster.ts';
 import { ActorError } from '../actor/errors.ts';
+import { isKeyedId } from '../actor/keyed-id.ts';
 import { checkValue, invalid, rule } from '../actor/option-checks.ts';
 import { idOf } from '../client/api/cluster-options.ts';
 import { createCluster } from '../client/api/cluster.ts';
 import { actorFailed } from '../client/routing/locate.ts';
 import type { Teardown } from '../start/teardown.ts';
+import { fits } from '../supervisor/placement/placement.ts';
 import { within } from '../system/waiting.ts';
-import { decodeFromBytes } from '../wire/records.ts';
+import { decodeFromBytes, unpackRecord, type StateRecord } from '../wire/records.ts';
 import type { TestParts } from './test-parts.ts';
 import type { TestCluster } from './types.ts';
 
@@ -24,7 +26,7 @@ async function close({ clock, caller, drainMs }: TestParts, teardown: Teardown):
   while (!(await within(caller.env, CLOSE_MS, closing))) await clock.advance(drainMs);
 }
 
-/** Waits until none of these actors is on its way to a pool. Waiting lets the clock run, so the pause before a restart passes. */
+/** Waits until none of these actors is on its way to a pool. */
 async function settle({ clock, lead, caller, drainMs }: TestParts, ids: string[]): Promise<void> {
   caller.checkOpen();
   await clock.advance(0);
@@ -32,6 +34,17 @@ async function settle({ clock, lead, caller, drainMs }: TestParts, ids: string[]
     const entry = lead.directory.entries.get(id);
     await entry?.changes.until(() => entry.settled, drainMs);
   }
+}
+
+async function move({ lead }: TestParts, cluster: Cluster, id: string): Promise<void> {
+  const entry = lead.directory.entries.get(id);
+  // A restart by itself would often choose the same pool again.
+  const others = [...lead.membership.pools.values()].filter((pool) => pool.open && pool !== entry?.pool);
+  const [emptiest] = others
+    .filter((pool) => entry && fits(pool, entry.needs))
+    .sort((a, b) => a.residents.size - b.residents.size);
+  if (entry && !entry.set) lead.reconciler.homes.setBoundFor(entry, emptiest);
+  await cluster.restartActor(id);
 }
 
 async function crash(parts: TestParts, cluster: Cluster, id: string): Promise<void> {
@@ -44,10 +57,21 @@ async function crash(parts: TestParts, cluster: Cluster, id: string): Promise<vo
   await settle(parts, victims);
 }
 
+/** A keyed actor that sleeps is not woken, unless it has never run: only its constructor knows its first state. */
+async function encodedState({ pools, store, caller }: TestParts, id: string): Promise<Uint8Array | undefined> {
+  const ofActivation = (): Uint8Array | undefined => pools.activations.find((each) => each.id === id)?.captureState();
+  const awake = ofActivation();
+  if (awake || !isKeyedId(id)) return awake;
+  const stored = await store.get('keyed', id);
+  if (stored) return unpackRecord<StateRecord>(stored.value).state;
+  await caller.dispatcher.lookUp(id, undefined, caller);
+  return ofActivation();
+}
+
 async function stateOf(parts: TestParts, cluster: Cluster, id: string): Promise<unknown> {
   await settle(parts, [id]);
-  const activation = parts.pools.activations.find((each) => each.id === id);
-  if (activation) return decodeFromBytes(activation.captureState(), parts.caller.values);
+  const state = await encodedState(parts, id);
+  if (state) return decodeFromBytes(state, parts.caller.values);
   const { status, replicas } = await cluster.describeActor(id);
   if (replicas) throw invalid(`"${id}" is a replica set. Give stateOf the id of one replica, from listActors.`);
   const failure = parts.lead.directory.entries.get(id)?.state.failure;
@@ -65,7 +89,7 @@ export function createTestCluster(parts: TestParts, teardown: Teardown): TestClu
       caller.checkOpen();
       await clock.advance(ms);
     },
-    move: async (actor) => cluster.restartActor(idOf(actor, 'move')),
+    move: async (actor) => move(parts, cluster, idOf(actor, 'move')),
     crash: async (actor) => crash(parts, cluster, idOf(actor, 'crash')),
     stateOf: async (actor: unknown) => stateOf(parts, cluster, idOf(actor, 'stateOf')),
   };

@@ -1,6 +1,6 @@
 // Puts a cluster together as `startLocal` does, from virtual processes and a store in memory.
 import { debugSettings } from '../actor/debug-options.ts';
-import { decodeContext } from '../client/api/ref.ts';
+import type { ProgramValues } from '../start/program-values.ts';
 import type { Caller } from '../client/calls/caller.ts';
 import { deliverAndClose } from '../client/calls/delivery.ts';
 import { createLog, type Log } from '../observe/logs/log.ts';
@@ -11,6 +11,7 @@ import { createClient, logLevelOf } from '../start/client.ts';
 import type { Teardown } from '../start/teardown.ts';
 import { memoryStore } from '../store/memory-store.ts';
 import type { Store } from '../store/store.ts';
+import { wakeOf } from '../store/wake-keys.ts';
 import type { Leadership } from '../supervisor/leadership.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
@@ -60,6 +61,17 @@ function poolSettings(options: TestOptions, { dispatcher }: Caller, host: string
   };
 }
 
+function reportingWakes(store: Store, onWake: (atMs: number) => void): Store {
+  return {
+    ...store,
+    async put(table, key, ...rest) {
+      const revision = await store.put(table, key, ...rest);
+      if (table === 'wakes') onWake(wakeOf(key).atMs);
+      return revision;
+    },
+  };
+}
+
 export async function startParts(options: TestOptions, teardown: Teardown): Promise<TestParts> {
   const { actors } = options;
   const log = createLog(logLevelOf(options));
@@ -72,7 +84,10 @@ export async function startParts(options: TestOptions, teardown: Teardown): Prom
   const host = newHost(env);
   const address = newAddress(env, host);
   const links = new HostLinks();
-  const store = memoryStore();
+  // The leader looks for due reminders once a second, and a test expects each at its very millisecond.
+  const store = reportingWakes(memoryStore(), (atMs) => {
+    clock.schedule(atMs - machine.clock.wallStart, () => void lead.waker.pollNow(), 'timer');
+  });
   const rpc = new RpcEndpoint({ env, self: address, host: links.transportOf(main), log });
   teardown.add(() => rpc.close());
   shareStore(rpc, store);
@@ -80,13 +95,10 @@ export async function startParts(options: TestOptions, teardown: Teardown): Prom
   const quiet: Log = Object.create(log, { info: { value: log.debug.bind(log) } }) as Log;
   const supervisor = new Supervisor({ rpc, store, log: quiet, contact: undefined, lasting: true });
   teardown.add(() => supervisor.stop());
-  const lead = await supervisor.leadAlone();
+  const lead: Leadership = await supervisor.leadAlone();
 
   const caller = createClient({ rpc, store, findLeader: embeddedLeader(address) }, options, log);
-  Object.assign(
-    caller.values,
-    decodeContext(() => caller, { ...actors }),
-  );
+  await (caller.values as ProgramValues).learn(() => Promise.resolve({ ...actors }));
   const { leader } = caller.dispatcher;
   teardown.add(() => leader.close());
 

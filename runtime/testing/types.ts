@@ -16,11 +16,12 @@ export interface TestOptions extends ClientOptions, Pick<LocalOptions, 'drainMs'
 export interface TestCluster extends Cluster {
   /** Moves the cluster's clock forward, and resolves once what became due has run as far as it can. */
   advance(ms: number): Promise<void>;
-  /** Moves the actor with its `state`, as a drain does, and resolves once the new instance runs. */
+  /** Moves the actor to another pool with its `state`, and resolves once the new instance runs. */
   move(actor: AnyActorRef | string): Promise<void>;
   /** Crashes the actor's pool, neighbours included, and resolves once its actors have started again. */
   crash(actor: AnyActorRef | string): Promise<void>;
   /** A copy of the actor's `state`, after the calls already sent have run as far as they can. */
   stateOf<Instance extends { state: unknown }>(actor: ActorRef<Instance>): Promise<Instance['state']>;
+  /** The same for an actor of any type, or by its id. */
   stateOf(actor: AnyActorRef | string): Promise<unknown>;
 }

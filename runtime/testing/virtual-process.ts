@@ -19,8 +19,8 @@ export interface ProcessParts {
   randomness: Pick<Environment, 'random' | 'randomHex' | 'uuid'>;
   /** How long input takes to reach it. Default: 0. */
   inputMs?: number;
-  /** Gives how late a timer is. Default: none is. */
-  lateMs?: () => number;
+  /** Gives how late a timer of `ms` is. Default: none is. */
+  lateMs?: (ms: number) => number;
 }
 
 class VirtualTimer implements Timer {
@@ -92,10 +92,11 @@ export class VirtualProcess implements Runner {
 
   #timer(ms: number, callback: () => void): Timer {
     const { timeline, clock, lateMs } = this.parts;
-    // As in Node, a timer waits a millisecond at least.
-    const waitMs = Math.max(1, ms || 0) / clock.rate;
+    const waitMs = Math.max(0, ms || 0) / clock.rate;
     return new VirtualTimer(() =>
-      ms >= 2 ** 31 ? undefined : timeline.schedule(timeline.now + waitMs + (lateMs?.() ?? 0), callback, 'timer', this),
+      ms >= 2 ** 31
+        ? undefined
+        : timeline.schedule(timeline.now + waitMs + (lateMs?.(waitMs) ?? 0), callback, 'timer', this),
     );
   }
 

@@ -1,11 +1,12 @@
-// `actorcluster/testing` under vitest. test/package/test-runners.test.ts has the other runners.
+// `actorcluster/testing` under vitest and `node:test`. test/package/tools.test.ts runs it under Jest.
 import { startTest, type TestCluster } from 'actorcluster/testing';
 import { afterEach, beforeEach, describe, expect, expectTypeOf, test, vi } from 'vitest';
+import { pathOf, runProgram } from './program.ts';
 import * as actors from './test-kit/actors.ts';
 
 vi.mock('./test-kit/rates.ts', () => ({ fetchRate: async (currency: string) => currency.length }));
 
-const { Counter, Overdrawn, seen } = actors;
+const { Account, Counter, Overdrawn, Price, seen } = actors;
 const HOUR = 3_600_000;
 const EVERYTHING = [
   ...(['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'setImmediate', 'clearImmediate'] as const),
@@ -73,10 +74,12 @@ describe.each([
     expect(await cluster.stateOf('a')).toMatchObject({ count: 2 });
   });
 
-  test('move keeps the state, and runs the hooks', async () => {
+  test('move takes the state to another pool, and runs the hooks', async () => {
     const ref = await counter();
     await ref.add(3);
+    const { pool } = await cluster.describeActor(ref);
     await cluster.move(ref);
+    expect((await cluster.describeActor(ref)).pool).not.toBe(pool);
     expect(seen).toEqual(['a created', 'a ends: moved', 'a is over', 'a moved']);
     expect(await ref.add()).toBe(4);
   });
@@ -111,9 +114,10 @@ describe.each([
 
   test('advance runs each link of a chain of delays', async () => {
     const ref = await counter();
-    await ref.repeat(HOUR);
-    await cluster.advance(24 * HOUR);
-    expect((await cluster.stateOf(ref)).count).toBe(25);
+    await cluster.advance(100 * HOUR);
+    await ref.repeat.with({ afterMs: HOUR }).tell(HOUR);
+    await cluster.advance(12 * HOUR);
+    expect((await cluster.stateOf(ref)).count).toBe(12);
   });
 
   test('advance times a call out', async () => {
@@ -140,6 +144,70 @@ describe.each([
   });
 });
 
+describe('with the other features', () => {
+  beforeEach(async () => {
+    seen.length = 0;
+    cluster = await startTest({ actors, logLevel: 'silent' });
+  });
+  afterEach(() => cluster.close());
+
+  test.each([500, 24 * HOUR])('advance fires a reminder of %i ms at its very millisecond', async (afterMs) => {
+    const account = cluster.actor(Account, 'k');
+    await account.remind({ afterMs });
+    await cluster.advance(afterMs - 1);
+    expect((await cluster.stateOf(account)).statements).toBe(0);
+    await cluster.advance(1);
+    expect((await cluster.stateOf(account)).statements).toBe(1);
+  });
+
+  test.each([1000, HOUR])('advance fires each tick of a reminder of every %i ms', async (everyMs) => {
+    const account = cluster.actor(Account, 'k');
+    await account.remind({ everyMs });
+    await cluster.advance(12 * everyMs);
+    expect((await cluster.stateOf(account)).statements).toBe(12);
+  });
+
+  test('a keyed actor goes to sleep, and stateOf, move and crash do not wake it', async () => {
+    const account = cluster.actor(Account, 'k');
+    expect(await cluster.stateOf(account)).toEqual({ balance: 0, statements: 0 });
+    await account.deposit(5);
+    await cluster.advance(Account.idleMs + 2000);
+    await cluster.move(account);
+    await cluster.crash(account);
+    expect((await cluster.stateOf(account)).balance).toBe(5);
+    expect(await cluster.describeActor(account)).toMatchObject({ status: 'sleeping' });
+    expect([await account.balance(), seen]).toEqual([5, ['k created', 'k woken']]);
+  });
+
+  test('a post arrives once through a crash, and its event reaches a subscriber through a move', async () => {
+    const [from, to] = [cluster.actor(Account, 'from'), cluster.actor(Account, 'to')];
+    const events = await cluster.subscribe(to);
+    await cluster.move(to);
+    await from.transfer('to', 3);
+    await cluster.crash(from);
+    expect(await events.next()).toMatchObject({ value: 3 });
+    await cluster.advance(HOUR);
+    expect([await from.balance(), await to.balance()]).toEqual([-3, 3]);
+  });
+
+  test('a readOnly method that changes state fails', async () => {
+    expect(await failure(cluster.actor(Account, 'k').cheat())).toMatchObject({
+      message: expect.stringContaining('readOnly'),
+    });
+  });
+
+  test("replicas, shared values and the module's value types work", async () => {
+    const set = await cluster.createReplicas(Counter, { id: 'set' });
+    await cluster.crash(set);
+    await cluster.move(set);
+    expect(await set.add.all()).toEqual([1, 1, 1, 1]);
+    expect(await failure(cluster.stateOf(set))).toMatchObject({ message: expect.stringContaining('one replica') });
+    expect(await set.echo(new Price(7))).toStrictEqual(new Price(7));
+    const shared = await cluster.share(new Uint8Array(1_000_000).fill(3));
+    expect((await ((await set.echo(shared)) as typeof shared).get()).at(-1)).toBe(3);
+  });
+});
+
 test("an actor's own timers are the test runner's", async () => {
   vi.useFakeTimers();
   await using cluster = await startTest({ actors });
@@ -149,6 +217,11 @@ test("an actor's own timers are the test runner's", async () => {
   vi.advanceTimersByTime(HOUR);
   vi.useRealTimers();
   expect(await sleeping).toBe(1);
+});
+
+test.each(['real', 'fake'])('it works under node:test with %s timers, and lets the process end', async (timers) => {
+  const { code, stdout } = await runProgram([pathOf('test-kit/under-node-test.js', import.meta.url), timers]);
+  expect({ code, stdout }).toEqual({ code: 0, stdout: expect.stringMatching(/pass 1\n/) });
 });
 
 test('close does not wait out drainMs for a call that hangs, and refuses what comes later', async () => {

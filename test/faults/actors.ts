@@ -4,7 +4,8 @@ import { appendFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { Actor, actorId, type ActorRef } from 'actorcluster';
+import { Actor, actorId, type ActorRef, type Shared } from 'actorcluster';
+import { defineAccount } from './bank.ts';
 import { now, type Call, type Run, type Stamp } from './history.ts';
 
 /** A line of the journal. */
@@ -64,6 +65,26 @@ export class Ledger extends Journalled {
     return this.state.last;
   }
 }
+
+/** A replica. Its runs name its set, and follow no other run. */
+export class Server extends Journalled {
+  state = {};
+
+  async serve({ caller, seq }: Stamp, set: string, retries = 0) {
+    const id = `${process.pid}-${shortId()}`;
+    this._note({ run: { id, parent: null, actor: set, caller, seq, pid: process.pid, at: now(), retries } });
+    await sleep(5);
+    return id;
+  }
+
+  ping() {}
+
+  async lastOf(shared: Shared<Uint32Array>) {
+    return (await shared.get()).at(-1);
+  }
+}
+
+export const Account = defineAccount(Actor, ({ name, journal }) => appendFileSync(journal!, `${name}\n`));
 
 /** A caller that moves. After a crash it starts from its arguments, and so is another caller. */
 export class Relay extends Journalled {

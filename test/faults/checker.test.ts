@@ -1,5 +1,6 @@
 // The checker passes what the guarantees allow, and names the rule that each bad history breaks.
 import { expect, test } from 'vitest';
+import type { Books } from './bank.ts';
 import { check, type Rule } from './checker.ts';
 import type { Call, History, Injected, LeaderAct, Result, Run } from './history.ts';
 
@@ -126,7 +127,18 @@ const during = (...faults: Injected[]) => ({ rounds: [{ harsh: true, start: 0, f
 const pausedAt = (target: string) => ({
   rounds: [{ harsh: false, start: 0, faults: [{ ...fault('pause-client', 0, 8, 8), target }] }],
 });
-const cutCall = call(1, failure('maybe'));
+const ofSet = (...runs: Run[]) => ({ sets: ['x'], runs });
+const from = (name: string) => ({ name, from: 'a' });
+
+/** The account a has sent twice to b, which has set one reminder. `changes` are to the books of b. */
+function bank(changes: Partial<Books>): Partial<History> {
+  const empty = { sent: [], received: [], remindersSet: [], remindersFired: [] };
+  const a = { ...empty, balance: -2, sent: ['t1', 't2'].map((name) => ({ name, to: 'b' })) };
+  const b = { ...empty, balance: 2, received: ['t1', 't2'].map(from), remindersSet: ['r'], remindersFired: ['r'] };
+  return { bank: { accepted: [{ name: 'r', account: 'b' }], books: { a, b: { ...b, ...changes } } } };
+}
+
+const cutCall = { ...call(1, failure('maybe')), from: 'c' };
 const destroy = call(1, reply(null), 'destroy');
 
 /** `'a1 began'` is an act of the supervisor a in term 1. */
@@ -152,6 +164,16 @@ test.each<[string, Rule[], Partial<History>]>([
   ['a slow call', ['prompt'], { calls: [{ ...call(0, reply(null), 'read'), end: 90_000 }] }],
   ['an actor that is seen during its destroy', [], { calls: [destroy], sightings: [{ actor: 'x', at: 12 }] }],
   ['an actor that is seen after its destroy', ['gone'], { calls: [destroy], sightings: [{ actor: 'x', at: 16 }] }],
+  ['calls of a set in any order', [], ofSet(run('b<:2'), run('a<:1'))],
+  ['a call that runs on two replicas', ['once'], ofSet(run('a<:1'), run('b<:1'))],
+  ['a call that its retries repeat', [], ofSet(...['a<:1', 'b<:1'].map((text) => ({ ...run(text), retries: 1 })))],
+  ['books that are in order', [], bank({})],
+  ['a deposit that never came', ['posted', 'posted'], bank({ balance: 0, received: [from('t1')] })],
+  ['a deposit made twice', ['posted'], bank({ received: ['t1', 't1', 't2'].map(from) })],
+  ['deposits out of order', ['posted'], bank({ received: ['t2', 't1'].map(from) })],
+  ['a reminder that never fired', ['reminded'], bank({ remindersFired: [] })],
+  ['a reminder that fired twice', ['reminded'], bank({ remindersFired: ['r', 'r'] })],
+  ['an order that was answered and lost', ['kept'], bank({ remindersSet: [], remindersFired: [] })],
   ['one leader after another', [], acts('a1 began', 'a1 created an actor', 'b2 began', 'b2 went on leading')],
   ['a replaced leader that acts', ['one-leader'], acts('a1 began', 'b2 began', 'a1 created an actor')],
   ['two leaders of one term', ['one-leader'], acts('a1 began', 'b1 began')],

@@ -1,12 +1,12 @@
 // Holds a history to the guarantees.
+import { checkBank } from './bank.ts';
 import { checkDestroyed, checkErrors, checkLeaders } from './cluster-rules.ts';
 import type { Call, History, Injected, Round, Run, Stamp } from './history.ts';
+import { checkReplicated } from './replica-rules.ts';
 import { checkTime } from './time-rule.ts';
-import type { Rule, Violation } from './violation.ts';
+import type { Report, Rule, Violation } from './violation.ts';
 
 export type { Rule, Violation };
-
-type Report = (rule: Rule, detail: string) => void;
 
 /** One actor's part of a history. */
 interface Part {
@@ -15,6 +15,7 @@ interface Part {
   runs: Run[];
   runById: Map<string, Run>;
   runsOf(call: Stamp): Run[];
+  rounds: Round[];
   roundAt(time: number): Round | undefined;
 }
 
@@ -23,11 +24,14 @@ const REFUSAL_UNDER_WAY_MS = 15_000;
 
 /** For this long after a pause, a caller may still send calls to a pool that has left. */
 const LINK_CHECK_MS = 2000;
+const PAUSES = ['pause-client', 'pause-pool', 'block-pool'];
+
+const CUTS = ['cut-off-pool', 'black-hole', 'refuse', 'partition', 'hold-packets', 'lose-messages'];
 
 const nameOf = ({ caller, seq }: Stamp) => `${caller}#${seq}`;
 
 export function check(history: History): Violation[] {
-  const violations = [checkErrors, checkLeaders, checkDestroyed, checkTime].flatMap((rule) => rule(history));
+  const violations = [checkErrors, checkLeaders, checkDestroyed, checkTime, checkBank].flatMap((rule) => rule(history));
   const calls = groupBy(history.calls, (call) => call.actor);
   const runs = groupBy(history.runs, (run) => run.actor);
   for (const actor of new Set([...calls.keys(), ...runs.keys()])) {
@@ -40,9 +44,14 @@ export function check(history: History): Violation[] {
       runs: own,
       runById: new Map(own.map((run) => [run.id, run])),
       runsOf: (call) => byCall.get(nameOf(call)) ?? [],
+      rounds: history.rounds,
       roundAt: (time) => history.rounds.findLast((round) => round.start <= time),
     };
     for (const call of part.calls) checkResult(call, part, report);
+    if (history.sets?.includes(actor)) {
+      checkReplicated(own, part.runsOf, report);
+      continue;
+    }
     checkCalmRounds(part, report);
     if (part.durable) checkDurable(part, history.stored[actor]!, report);
     else checkPlain(part, report);
@@ -56,7 +65,7 @@ function checkResult(call: Call, part: Part, report: Report): void {
   const name = `${call.form} ${nameOf(call)}`;
   const runs = part.runsOf(call);
   if (!result) return report('settles', `${name} never settled`);
-  if (result.kind === 'accepted' && runs.length === 0 && !part.roundAt(call.start)?.harsh) {
+  if (result.kind === 'accepted' && runs.length === 0 && !mayBeLost(call, part.roundAt(call.start))) {
     report('no-failure', `${name} never ran, though nothing crashed`);
   }
   if (result.kind === 'reply' && call.form === 'write' && !runs.some((run) => run.id === result.run)) {
@@ -70,6 +79,10 @@ function checkResult(call: Call, part: Part, report: Report): void {
     report('no-failure', `${name} failed with ${result.code}: ${result.message}`);
 }
 
+function mayBeLost(tell: Call, round: Round | undefined): boolean {
+  return !!round && (round.harsh || missedDrain(tell, round.faults));
+}
+
 function isExcused(call: Call, code: string, part: Part): boolean {
   const round = part.roundAt(call.start);
   const faults = round?.faults.filter((fault) => fault.start <= call.end!) ?? [];
@@ -78,7 +91,9 @@ function isExcused(call: Call, code: string, part: Part): boolean {
   if (!round?.harsh || faults.length === 0 || call.form === 'destroy') return false;
   if (code === 'UNAVAILABLE')
     return faults.some((fault) => fault.kind === 'fill-store' && needsStore(call, fault, part));
-  if (code !== 'ACTOR_DIED') return false;
+  // A pool that is cut off gives its running calls only a second.
+  if (code === 'MOVED') return faults.some(({ kind }) => CUTS.includes(kind));
+  if (code !== 'ACTOR_DIED') return code === 'VALUE_LOST';
   if (!part.durable || call.form === 'request') return true;
   // A durable call is given up after two crashes of its own actor, and a kill from outside looks like one.
   const kills = faults.filter(({ kind, pid }) => kind === 'kill-pool' && part.runs.some((run) => run.pid === pid));
@@ -86,9 +101,9 @@ function isExcused(call: Call, code: string, part: Part): boolean {
 }
 
 /** A pool that leaves waits some seconds for its callers. One that is blocked for longer may not learn what ran. */
-function missedDrain({ caller, start }: Call, faults: Injected[]): boolean {
+function missedDrain({ from, start }: Call, faults: Injected[]): boolean {
   return faults.some(
-    ({ kind, target, end = Infinity }) => kind === 'pause-client' && target === caller && start <= end + LINK_CHECK_MS,
+    ({ kind, target, end = Infinity }) => PAUSES.includes(kind) && target === from && start <= end + LINK_CHECK_MS,
   );
 }
 
@@ -97,10 +112,11 @@ function needsStore(call: Call, full: Injected, { durable }: Part): boolean {
 }
 
 /** Where nothing crashes, each run goes on from the one before: no state is lost, and no actor exists twice. */
-function checkCalmRounds({ runs, roundAt }: Part, report: Report): void {
+function checkCalmRounds({ runs, rounds }: Part, report: Report): void {
   runs.forEach((run, index) => {
     const previous = runs[index - 1];
-    if (!previous || run.parent === previous.id || roundAt(run.at)?.harsh || roundAt(previous.at)?.harsh) return;
+    if (!previous || run.parent === previous.id) return;
+    if (rounds.some(({ harsh, start, end = Infinity }) => harsh && start <= run.at && end >= previous.at)) return;
     report('kept', `${run.id} went on from ${run.parent} and not from ${previous.id}, though nothing crashed`);
   });
 }

@@ -1,4 +1,5 @@
 // What a fault run records. Callers record calls, and actors record runs, so each side checks the other.
+import type { BankHistory } from './bank.ts';
 
 /** Milliseconds on a clock that all processes of a machine share. */
 export function now(): number {
@@ -29,6 +30,8 @@ export interface Call extends Stamp {
   actor: string;
   /** A `request` is anything else that a cluster is asked, such as to move an actor. */
   form: 'write' | 'tell' | 'read' | 'destroy' | 'request';
+  /** The process that made it, where faults can pause that. */
+  from?: string;
   start: number;
   end?: number;
   result?: Result;
@@ -43,6 +46,8 @@ export interface Run extends Stamp {
   actor: string;
   pid: number;
   at: number;
+  /** How often its caller lets a crash repeat the call. Default: 0. */
+  retries?: number;
 }
 
 export interface Injected {
@@ -95,9 +100,12 @@ export interface History {
   runs: Run[];
   /** For each durable actor, the latest run in its stored state at the end. */
   stored: Record<string, string | null>;
+  /** The ids of the replica sets. Their runs name the set as their actor. */
+  sets?: string[];
   /** Of actors whose id is used only once. */
   sightings?: Sighting[];
   /** In the order of their times. */
   leaderActs?: LeaderAct[];
   errors?: RuntimeError[];
+  bank?: BankHistory;
 }

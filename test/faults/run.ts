@@ -9,7 +9,7 @@ import { Fleet } from './fleet.ts';
 import { now, type History, type Injected, type Round } from './history.ts';
 import { Injector } from './injector.ts';
 import type { PlannedRound } from './schedule.ts';
-import { Workload } from './workload.ts';
+import { SET, Workload } from './workload.ts';
 
 const WORKERS = 3;
 const SUPERVISORS = 2;
@@ -51,8 +51,16 @@ export async function runFaults(seed: number, plan: PlannedRound[]): Promise<Out
       breakdown ??= `At the end: ${error.message}`;
       return undefined;
     });
-    const { calls, sightings } = workload;
-    const history = await readHistory(journal, { rounds, calls, sightings, runs: [], stored: stored ?? {} });
+    const { calls, sightings, bank } = workload;
+    const history = await readHistory(journal, {
+      rounds,
+      calls,
+      sightings,
+      bank,
+      sets: [SET],
+      runs: [],
+      stored: stored ?? {},
+    });
     // Without the stored states, durable actors would be held to the rules of plain ones.
     const violations = check(history).filter(({ rule }) => stored || rule === 'settles' || rule === 'prompt');
     if (breakdown || violations.length > 0) {

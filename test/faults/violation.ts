@@ -10,8 +10,13 @@ export type Rule =
   | 'no-failure'
   | 'prompt'
   | 'gone'
+  | 'posted'
+  | 'reminded'
   | 'one-leader'
   | 'no-error';
+
+/** Reports a violation for the actor that is being checked. */
+export type Report = (rule: Rule, detail: string) => void;
 
 export interface Violation {
   rule: Rule;

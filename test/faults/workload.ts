@@ -1,14 +1,17 @@
 // The clients of a fault run: what they send, and the record of how each call ended.
+import { readFile, writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { actorId, type ActorError, connect, type ActorRef, type Cluster } from 'actorcluster';
 import { until } from '../support/cluster.ts';
-import type { Guest, Ledger, Relay, WriteOptions } from './actors.ts';
+import type { Guest, Ledger, Relay, Server, WriteOptions } from './actors.ts';
+import { closeBooks, giveOrder, type BankHistory } from './bank.ts';
 import { now, resultOf, type Call, type History, type Result, type Sighting, type Stamp } from './history.ts';
 import { seededRandom } from './schedule.ts';
 
 const DURABLE = ['durable-0', 'durable-1', 'durable-2', 'durable-3', 'durable-large'];
 const PLAIN = ['plain-0', 'plain-1', 'plain-2', 'plain-3'];
 const RELAYS = ['relay-0', 'relay-1'];
+export const SET = 'servers';
 /** Enough to be stored in chunks. */
 const LARGE_BYTES = 300_000;
 /** Calls keep coming while an actor is away, up to this many from each client. */
@@ -22,26 +25,34 @@ interface Client {
   cluster: Cluster;
   ledgers: ActorRef<Ledger>[];
   relays: ActorRef<Relay>[];
+  servers: ActorRef<Server>;
   random: () => number;
   sent: number;
   pending: Map<string, number>;
 }
 
 export class Workload {
-  readonly actorIds = [...DURABLE, ...PLAIN, ...RELAYS];
+  readonly actorIds = [...DURABLE, ...PLAIN, ...RELAYS, SET];
+  readonly bank: BankHistory = { accepted: [] };
   readonly calls: Call[] = [];
   readonly sightings: Sighting[] = [];
   readonly #clients: Client[] = [];
   readonly #unsettled = new Set<Promise<unknown>>();
+  /** The file in which accounts note the deposits and reminders that have run. */
+  #effects = '';
 
   /** Connects one client to each endpoint. The first creates the actors. */
   async start(endpoints: string[], journal: string, seed: number): Promise<void> {
+    await writeFile((this.#effects = `${journal}.effects`), '');
     for (const [index, endpoint] of endpoints.entries()) {
       const actors = new URL('./actors.ts', import.meta.url);
       const cluster = await connect({ endpoint, token: '', cluster: 'default', actors, logLevel: 'error' });
       const client = { name: `client${index}`, cluster, random: seededRandom(seed + index + 1), sent: 0 };
-      this.#clients.push({ ...client, ledgers: [], relays: [], pending: new Map() });
-      for (const id of index === 0 ? this.actorIds : []) {
+      const servers = await cluster.createReplicas<Server>('Server', { id: SET, args: [journal], getIfExists: true });
+      // The first use of a keyed type needs a pool and room in the store, as a creation does.
+      await cluster.actor('Account', 'a').read();
+      this.#clients.push({ ...client, servers, ledgers: [], relays: [], pending: new Map() });
+      for (const id of index === 0 ? [...DURABLE, ...PLAIN, ...RELAYS] : []) {
         const args = id.endsWith('large') ? [journal, LARGE_BYTES] : [journal];
         await cluster.createActor(RELAYS.includes(id) ? 'Relay' : 'Ledger', {
           id,
@@ -59,7 +70,10 @@ export class Workload {
   /** Sends calls until the signal aborts. */
   async run(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
-      for (const client of this.#clients) this.#step(client);
+      for (const client of this.#clients) {
+        this.#step(client);
+        if (client.random() < 0.3) this.#extraStep(client);
+      }
       await sleep(PACE_MS);
     }
   }
@@ -76,8 +90,14 @@ export class Workload {
       this.#clients.flatMap((client) => [
         ...client.ledgers.map((ledger) => reach(client, actorId(ledger), 'read', () => ledger.read())),
         ...client.relays.map((relay) => reach(client, actorId(relay), 'request', () => relay.flush(client.ledgers))),
+        reach(client, SET, 'request', () => client.servers.ping.all()),
       ]),
     );
+    // A call would wake an account that should wake itself.
+    await until('every order had its effect', async () => {
+      const effects = new Set((await readFile(this.#effects, 'utf8')).split('\n'));
+      return this.bank.accepted.every(({ name }) => effects.has(name));
+    });
     const at = now();
     for await (const { id } of this.#clients[0]!.cluster.listActors()) this.sightings.push({ actor: id, at });
   }
@@ -128,6 +148,7 @@ export class Workload {
       await cluster.killActor(id);
       stored[id] = await ledgers[index]!.read();
     }
+    await closeBooks(cluster, this.bank, 60, () => sleep(1000));
     return stored;
   }
 
@@ -151,6 +172,20 @@ export class Workload {
     else if (lot < 0.4) send('tell', (stamp) => ledger.write.tell(stamp));
     else if (lot < 0.41) send('write', (stamp) => ledger.write(stamp, { ballast: new Uint8Array(LARGE_BYTES) }));
     else for (let n = 0; n < (lot < 0.8 ? 1 : 4); n++) send('write', (stamp) => ledger.write(stamp, options));
+  }
+
+  /** Uses the replica set, the bank, or a shared value. */
+  #extraStep(client: Client): void {
+    const { random, pending, servers, cluster } = client;
+    const lot = random();
+    const actor = lot < 0.05 ? 'values' : lot < 0.15 ? 'accounts' : SET;
+    if ((pending.get(actor) ?? 0) >= (actor === SET ? MAX_PENDING : 2)) return;
+    const retries = lot < 0.8 ? 0 : 2;
+    const order = ({ caller, seq }: Stamp) =>
+      giveOrder(cluster, this.bank, { name: `${caller}#${seq}`, journal: this.#effects }, random);
+    if (actor === SET)
+      void this.#record(client, SET, 'write', (stamp) => servers.serve.with({ retries })(stamp, SET, retries));
+    else void this.#record(client, actor, 'request', actor === 'accounts' ? order : (stamp) => share(client, stamp));
   }
 
   /** An actor's whole life, which has to hold together through a change of supervisor. */
@@ -199,5 +234,19 @@ export class Workload {
       });
     this.#unsettled.add(settled);
     return settled;
+  }
+}
+
+/** A shared value's whole life. It is large enough for a file in shared memory. */
+async function share({ cluster, servers }: Client, { seq }: Stamp): Promise<void> {
+  const shared = await cluster.share(new Uint32Array(LARGE_BYTES / 4).fill(seq));
+  try {
+    for (const pauseMs of [0, 1000]) {
+      await sleep(pauseMs);
+      const found = await servers.lastOf(shared);
+      if (found !== seq) throw new Error(`The shared value ${seq} was read as ${found}.`);
+    }
+  } finally {
+    await shared.release();
   }
 }

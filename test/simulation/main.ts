@@ -1,16 +1,21 @@
 // The simulator's command line. `simulate.ts` builds and starts it.
+import { availableParallelism } from 'node:os';
 import { inspect, parseArgs } from 'node:util';
+import { isMainThread } from 'node:worker_threads';
 import { tally } from '../faults/tally.ts';
 import { describeCalls } from './request-log.ts';
-import { simulate, type Outcome, type Trace } from './run.ts';
+import { simulate, type Trace } from './run.ts';
 import { reportScale } from './scale.ts';
+import { inThreads, runThread, summarize, type Summary } from './series.ts';
 
-const USAGE = `Usage: npm run simulate -- [--faults COUNT] [--from SEED] [--keep-going] [--hashes]
+const USAGE = `Usage: npm run simulate -- [--faults COUNT] [--from SEED] [--threads COUNT] [--keep-going] [--hashes]
        npm run simulate -- --seed SEED[,SEED…] [--log | --verbose] [--hashes]
        npm run simulate -- --scale WORKERS[,WORKERS…]`;
 
 const SHOWN_VIOLATIONS = 5;
 const PROGRESS_FAULTS = 10_000;
+/** Each thread has to compile the runtime anew, which pays only for this many faults. */
+const FAULTS_A_THREAD = 10_000;
 
 function refuse(reason: string): never {
   console.error(`${reason}\n${USAGE}`);
@@ -19,7 +24,7 @@ function refuse(reason: string): never {
 
 function readOptions() {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean' }] as const;
-  const options = { faults: text, from: text, seed: text, scale: text };
+  const options = { faults: text, from: text, seed: text, scale: text, threads: text };
   const flags = { log: flag, verbose: flag, hashes: flag, 'keep-going': flag };
   try {
     return parseArgs({ options: { ...options, ...flags } }).values;
@@ -47,7 +52,7 @@ function traceToConsole(): Trace {
   };
 }
 
-function reportViolations({ seed, violations }: Outcome): void {
+function reportViolations({ seed, violations }: Summary): void {
   console.log(`Seed ${seed} breaks the rules: ${[...new Set(violations.map(({ rule }) => rule))].join(', ')}`);
   for (const { rule, actor, detail } of violations.slice(0, SHOWN_VIOLATIONS))
     console.log(`  ${rule}: ${actor}: ${detail}`);
@@ -55,28 +60,41 @@ function reportViolations({ seed, violations }: Outcome): void {
   process.exitCode = 1;
 }
 
-async function runSeeds(options: ReturnType<typeof readOptions>): Promise<void> {
+type Options = ReturnType<typeof readOptions>;
+
+/** The listed seeds, or else an endless series. */
+async function* runs(options: Options, wantedFaults: number): AsyncIterable<Summary> {
   const listed = options.seed?.split(',').map((seed) => wholeNumber('seed', seed));
   const from = wholeNumber('from', options.from ?? '1');
-  const wanted = wholeNumber('faults', options.faults ?? '100000');
   const trace = options.log || options.verbose ? traceToConsole() : undefined;
+  const usual = Math.min(availableParallelism(), Math.ceil(wantedFaults / FAULTS_A_THREAD));
+  const threads = wholeNumber('threads', options.threads ?? String(usual));
+  if (threads > 1 && !listed && !trace) return yield* inThreads(from, threads);
+  for (let index = 0; index < (listed?.length ?? Infinity); index++) {
+    const outcome = await simulate(listed?.[index] ?? from + index, trace, options.verbose);
+    if (options.verbose) console.log(describeCalls(outcome.history).join('\n'));
+    yield summarize(outcome);
+  }
+}
+
+async function runSeeds(options: Options): Promise<void> {
+  const wanted = wholeNumber('faults', options.faults ?? '100000');
   const total = { seeds: 0, failed: 0, faults: 0, calls: 0, steps: 0, simulatedMs: 0 };
   const kinds: string[] = [];
-  while (listed ? total.seeds < listed.length : total.faults < wanted) {
-    const outcome = await simulate(listed?.[total.seeds] ?? from + total.seeds, trace, options.verbose);
-    if (options.verbose) console.log(describeCalls(outcome.history).join('\n'));
+  for await (const run of runs(options, wanted)) {
     const before = total.faults;
     total.seeds++;
-    total.faults = kinds.push(...outcome.history.rounds.flatMap(({ faults }) => faults.map(({ kind }) => kind)));
-    total.calls += outcome.history.calls.length;
-    total.steps += outcome.steps;
-    total.simulatedMs += outcome.simulatedMs;
-    if (options.hashes) console.log(`Seed ${outcome.seed} has the history ${outcome.hash}`);
+    total.faults = kinds.push(...run.faults);
+    total.calls += run.calls;
+    total.steps += run.steps;
+    total.simulatedMs += run.simulatedMs;
+    if (options.hashes) console.log(`Seed ${run.seed} has the history ${run.hash}`);
     if (total.faults % PROGRESS_FAULTS < before % PROGRESS_FAULTS) console.log(`${total.faults} faults so far`);
-    if (outcome.violations.length === 0) continue;
-    total.failed++;
-    reportViolations(outcome);
-    if (!listed && !options['keep-going']) break;
+    if (run.violations.length > 0) {
+      total.failed++;
+      reportViolations(run);
+    }
+    if (!options.seed && (total.faults >= wanted || (total.failed > 0 && !options['keep-going']))) break;
   }
   console.log(`Faults: ${tally(kinds)}`);
   const { user, system } = process.cpuUsage();
@@ -88,6 +106,7 @@ async function runSeeds(options: ReturnType<typeof readOptions>): Promise<void> 
 }
 
 Error.stackTraceLimit = 0;
+if (!isMainThread) await runThread();
 const options = readOptions();
 if (options.scale) await reportScale(options.scale.split(',').map((workers) => wholeNumber('scale', workers)));
 else await runSeeds(options);

@@ -20,9 +20,16 @@ test('the guarantees hold through 2,000 faults, of every kind', async () => {
   expect(struck).toEqual(expect.arrayContaining(KINDS.map(({ name }) => name)));
 });
 
-test('a seed gives one history, whatever ran before it, and with or without the log', async () => {
-  const [first, second] = await Promise.all([hashesOf('--seed', '1,2'), hashesOf('--seed', '2,1', '--log')]);
-  expect(new Set(Object.values(first)).size).toBe(2);
+// A seed's history changes with the code, so each of these faults also has a test in scenarios.test.ts.
+test('the guarantees hold for the seeds that once found a fault', async () => {
+  const { code, output } = await simulator.run('--seed', '18,100,247,266');
+  expect(code, output).toBe(0);
+});
+
+test('a seed gives one history, in any thread, whatever ran before it, and with or without the log', async () => {
+  const first = await hashesOf('--faults', '300', '--threads', '2');
+  const second = await hashesOf('--seed', Object.keys(first).reverse().join(), '--log');
+  expect(new Set(Object.values(first)).size).toBeGreaterThan(1);
   expect(second).toEqual(first);
 });
 

@@ -1,4 +1,4 @@
-import { Actor, type ActorRef, type MethodOptions, type StartReason, type StopReason } from 'actorcluster';
+import { Actor, defineValue, type ActorRef, type MethodOptions, type StartReason, type StopReason } from 'actorcluster';
 import { fetchRate } from './rates.ts';
 
 /** What the hooks have done. The test reads it, since the actors run in its own process. */
@@ -76,3 +76,46 @@ export class Counter extends Actor {
     for (let n = 0; n < to; n++) yield n;
   }
 }
+
+export class Account extends Actor<number> {
+  static override idleMs = 60_000;
+  static override methods: MethodOptions = { balance: { readOnly: true }, cheat: { readOnly: true } };
+  state = { balance: 0, statements: 0 };
+
+  override postCreate(reason: StartReason) {
+    seen.push(`${this.ctx.key} ${reason}`);
+  }
+
+  transfer(to: string, amount: number) {
+    this.state.balance -= amount;
+    this.ctx.cluster.actor(Account, to).deposit.post(amount);
+  }
+
+  deposit(amount: number) {
+    this.ctx.publish((this.state.balance += amount));
+  }
+
+  remind(times: { afterMs?: number; everyMs?: number }) {
+    this.ctx.reminders.set('statement', { method: 'sendStatement', ...times });
+  }
+
+  sendStatement() {
+    this.state.statements++;
+  }
+
+  balance() {
+    return this.state.balance;
+  }
+
+  cheat() {
+    this.state.balance++;
+  }
+}
+
+export class Price {
+  constructor(readonly cents: number) {}
+}
+
+export const valueTypes = [
+  defineValue(Price, { name: 'Price', encode: ({ cents }) => cents, decode: (cents) => new Price(cents) }),
+];

@@ -1,4 +1,5 @@
 // The supervisors and workers of a simulated run, and the record of what its leaders do.
+import type { PoolInfo } from '../../../runtime/actor/info.ts';
 import { ABSENT } from '../../../runtime/store/store.ts';
 import type { LeaderAct } from '../../faults/history.ts';
 import type { Random } from '../kernel/random.ts';
@@ -6,10 +7,15 @@ import { SimulatedSupervisor } from '../kernel/supervisor.ts';
 import { SimulatedWorker } from '../kernel/worker.ts';
 import type { World } from '../kernel/world.ts';
 import { Guest, Ledger, Relay } from '../workload/actors.ts';
+import { Account, Sleeper } from '../workload/keyed.ts';
 import { currentHistory } from '../workload/recorder.ts';
+import { Server } from '../workload/replicas.ts';
+
+const ACTORS = { Account, Guest, Ledger, Relay, Server, Sleeper };
 
 /** A replaced leader that has run, and could reach the store, for this many seconds in a row must have noticed. */
 const STEP_DOWN_SECONDS = 6;
+const RELIEF_MS = 10_000;
 
 /** A place for a worker or a supervisor, which one process after another fills. One fault at a time may replace it. */
 export interface Seat<Role> {
@@ -35,11 +41,11 @@ export class Fleet {
   }
 
   startWorker(name = `w${this.#names++}`): SimulatedWorker {
-    return new SimulatedWorker(this.world, { name, pools: this.#pools, actors: { Guest, Ledger, Relay } });
+    return new SimulatedWorker(this.world, { name, pools: this.#pools, actors: ACTORS });
   }
 
   startSupervisor(): SimulatedSupervisor {
-    const supervisor = new SimulatedSupervisor(this.world.spawn('supervisor'));
+    const supervisor = new SimulatedSupervisor(this.world.spawn('supervisor'), { rebalance: true });
     const { process, store, connection } = supervisor.node;
     const note = (act: LeaderAct['act'], term = supervisor.leads) => {
       if (term !== undefined)
@@ -63,6 +69,17 @@ export class Fleet {
     return supervisor;
   }
 
+  /**
+   * A worker that parks its actors by itself starts no other, so a running call may wait for one that has no pool. On
+   * Kubernetes the next pod ends that wait. Other drains get no such help.
+   */
+  async drain(worker: SimulatedWorker): Promise<void> {
+    const drained = worker.drain();
+    let relief: SimulatedWorker | undefined;
+    while (!(await this.world.scheduler.within(RELIEF_MS, drained))) if (worker.parking) relief ??= this.startWorker();
+    if (relief) await relief.ready.then(() => this.drain(relief));
+  }
+
   /** Fills the seat with a new worker, and waits until that is ready. */
   async refill(seat: Seat<SimulatedWorker>, name?: string): Promise<void> {
     do {
@@ -72,11 +89,14 @@ export class Fleet {
   }
 
   /** Waits until the leader knows of every pool that runs, and of no other. */
-  async whole(listPools: () => Promise<{ pid: number }[]>): Promise<void> {
+  async whole(listPools: () => Promise<PoolInfo[]>): Promise<void> {
     for (; ; await this.world.sleep(500)) {
       const ended = [...this.workers, ...this.supervisors].find(({ role }) => role.node.process.state === 'ended');
       if (ended) throw new Error(`${ended.role.node.process.name} ended by itself.`);
-      const known = (await listPools()).map(({ pid }) => pid).sort();
+      const pools = await listPools();
+      // Every actor that had a pool of its own has been destroyed by now.
+      if (pools.some(({ dedicatedTo }) => dedicatedTo !== undefined)) continue;
+      const known = pools.map(({ pid }) => pid).sort();
       const running = this.workers.flatMap(({ role }) => [...role.pools.values()].map(({ process }) => process.pid));
       if (running.length >= this.#pools * this.workers.length && known.join() === running.sort().join()) return;
     }

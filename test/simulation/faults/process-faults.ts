@@ -1,8 +1,8 @@
 // Faults that move actors, or stop, pause and replace processes.
-import type { ActorError } from '../../../runtime/actor/errors.ts';
 import type { Node } from '../kernel/node.ts';
 import type { SimulatedSupervisor } from '../kernel/supervisor.ts';
 import type { SimulatedWorker } from '../kernel/worker.ts';
+import { unlessNoPool } from '../workload/operations.ts';
 import { catchBusy, hold, withSeat, type FaultKind, type Injection } from './fault.ts';
 import type { Seat } from './fleet.ts';
 
@@ -19,7 +19,7 @@ export const PROCESS_FAULTS: Record<string, FaultKind> = {
       return workload.request(id, ({ cluster }) => cluster.restartActor(id));
     },
   },
-  'drain-worker': { weight: 5, holdMs: 1500, inject: (it) => replaceWorker(it, (worker) => worker.drain()) },
+  'drain-worker': { weight: 5, holdMs: 1500, inject: (it) => replaceWorker(it, (worker) => it.fleet.drain(worker)) },
   'add-worker': { weight: 2, holdMs: 3000, inject: (it) => addWorker(it) },
   'add-namesake': {
     weight: 1,
@@ -137,7 +137,7 @@ async function addWorker({ world, fleet, holdMs, strike }: Injection): Promise<v
   const worker = fleet.startWorker();
   strike(worker.name);
   await world.sleep(holdMs);
-  await worker.drain();
+  await fleet.drain(worker);
 }
 
 /** Starts a second worker of one name, as a mistake or an overlapping restart does, and then drains either. */
@@ -145,22 +145,19 @@ async function addNamesake({ world, fleet, random, holdMs }: Injection, seat: Se
   const first = seat.role;
   const second = fleet.startWorker(first.name);
   await world.sleep(holdMs);
-  if (random.chance(0.5)) return second.drain();
-  await first.drain();
+  if (random.chance(0.5)) return fleet.drain(second);
+  await fleet.drain(first);
   await (seat.role = second).ready;
   if (!second.serving) await fleet.refill(seat, first.name);
 }
 
 async function replacePool({ workload, random }: Injection, worker: SimulatedWorker): Promise<void> {
   const id = random.pick([...worker.pools.keys()]);
-  // The leader may lose sight of the worker, before or during the request.
-  const unlessAway = (error: ActorError) =>
-    error.code === 'NO_POOL' || error.message.endsWith('went away.') ? undefined : Promise.reject(error);
   const replace = async ({ cluster } = workload.first) => {
     await cluster.addPool({ worker: worker.name });
     await cluster.removePool(id);
   };
-  if (id) await workload.request('pools', () => replace().catch(unlessAway));
+  if (id) await workload.request('pools', () => replace().catch(unlessNoPool));
 }
 
 /**
@@ -184,6 +181,6 @@ async function usurp(injection: Injection, seat: Seat<SimulatedWorker>): Promise
   }
   resumeAgent!();
   await world.sleep(STALE_MS);
-  if (random.chance(0.5)) await former.drain();
+  if (random.chance(0.5)) await fleet.drain(former);
   else former.node.process.crash();
 }

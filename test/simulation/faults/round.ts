@@ -3,11 +3,14 @@ import type { Injected, Round } from '../../faults/history.ts';
 import type { FaultKind, Stage } from './fault.ts';
 import { NETWORK_FAULTS } from './network-faults.ts';
 import { PROCESS_FAULTS } from './process-faults.ts';
+import { SCALING_FAULTS } from './scaling-faults.ts';
 
-export const KINDS = Object.entries({ ...PROCESS_FAULTS, ...NETWORK_FAULTS }).map(([name, kind]) => ({
-  name,
-  ...kind,
-}));
+export const KINDS = Object.entries({ ...PROCESS_FAULTS, ...NETWORK_FAULTS, ...SCALING_FAULTS }).map(
+  ([name, kind]) => ({
+    name,
+    ...kind,
+  }),
+);
 
 /** The time in which a silent connection is noticed and replaced. */
 const RECONNECTION_MS = 4000;

@@ -1,8 +1,7 @@
 // A pool of a simulated worker.
 import type { ClusterConnection } from '../../../runtime/client/cluster-connection.ts';
 import type { HostLinks } from '../../../runtime/testing/host-links.ts';
-import { startVirtualPool, type VirtualPoolParts } from '../../../runtime/testing/virtual-pool.ts';
-import type { PoolHandle } from '../../../runtime/worker/environment.ts';
+import { startVirtualPool, type VirtualPool, type VirtualPoolParts } from '../../../runtime/testing/virtual-pool.ts';
 import type { Node } from './node.ts';
 
 const QUICK_ANSWER_MS = 250;
@@ -19,7 +18,7 @@ async function isCutOff({ connection }: Node, { findLeader }: ClusterConnection)
   return !leader && (quick || !connection.connected);
 }
 
-export function startPool({ node, links, ...parts }: PoolParts): PoolHandle {
+export function startPool({ node, links, ...parts }: PoolParts): VirtualPool {
   const { process } = node;
   // Node takes a while to start, and reads no message before.
   process.scheduler.schedule(process.scheduler.now + process.random.between(20, 150), process.pause(), 'quiet');

@@ -35,6 +35,8 @@ export class SimulatedProcess extends VirtualProcess {
   /** Is told as each step begins and ends. */
   observer: { before(): void; after(): void } | undefined;
   #pauses = 0;
+  /** The true time up to which its present step keeps it. */
+  #busyUntil = 0;
   #kept: Step[] = [];
   #input = false;
   #countdowns: { inputs: number; act(): void }[] = [];
@@ -46,7 +48,8 @@ export class SimulatedProcess extends VirtualProcess {
       pid,
       log: logTo(onLog),
       inputMs: INPUT_MS,
-      lateMs: () => random.next() / 2,
+      // As in Node, a timer waits a millisecond at least, and is a little late.
+      lateMs: (ms) => Math.max(0, 1 - ms) + random.next() / 2,
       randomness: {
         random: () => random.next(),
         randomHex: (bytes) => random.hex(bytes),
@@ -56,6 +59,8 @@ export class SimulatedProcess extends VirtualProcess {
     this.scheduler = scheduler;
     this.random = random;
     this.name = name;
+    const { now } = this.env;
+    this.env.now = () => now() + Math.max(0, this.#busyUntil - scheduler.now) * clock.rate;
   }
 
   get ended(): Promise<void> {
@@ -70,6 +75,12 @@ export class SimulatedProcess extends VirtualProcess {
   /** Calls `act` right after the process has handled that many more inputs, ahead of its next step. */
   afterInputs(inputs: number, act: () => void): void {
     this.#countdowns.push({ inputs, act });
+  }
+
+  /** Stands for code that computes for `ms`: its own clock moves on, and its next step waits until then. */
+  compute(ms: number): void {
+    this.#busyUntil = Math.max(this.#busyUntil, this.scheduler.now) + ms;
+    this.scheduler.schedule(this.#busyUntil, this.pause(), 'quiet');
   }
 
   /** Stops it between two steps, as SIGSTOP does. Returns the way to let it go on. */

@@ -1,5 +1,6 @@
 // The real `Supervisor` in a simulated process, put together as `startSupervisor` does.
 import type { LeaderAddress } from '../../../runtime/rpc/leader-client.ts';
+import type { Leadership, SupervisorParts } from '../../../runtime/supervisor/leadership.ts';
 import { Supervisor } from '../../../runtime/supervisor/supervisor.ts';
 import type { Node } from './node.ts';
 
@@ -11,10 +12,19 @@ export class SimulatedSupervisor {
   leads: number | undefined;
   /** Is told when a term begins. */
   onLead: ((term: number) => void) | undefined;
+  #supervisor: Supervisor | undefined;
   #stop: (() => Promise<void>) | undefined;
 
-  constructor(readonly node: Node) {
+  constructor(
+    readonly node: Node,
+    private readonly options: Pick<SupervisorParts, 'rebalance' | 'autoscale'> = {},
+  ) {
     void node.process.run(() => this.#start());
+  }
+
+  /** Its present term, once it answers as the leader. It may be used only in steps of its own process. */
+  get leadership(): Leadership | undefined {
+    return this.leads === undefined ? undefined : this.#supervisor?.leadership;
   }
 
   /** What SIGTERM does. */
@@ -39,7 +49,14 @@ export class SimulatedSupervisor {
       },
       roundTrip: (timeoutMs: number) => connection.roundTrip(timeoutMs),
     };
-    const supervisor = new Supervisor({ rpc, store, log, contact, lasting: true });
+    const supervisor = (this.#supervisor = new Supervisor({
+      ...this.options,
+      rpc,
+      store,
+      log,
+      contact,
+      lasting: true,
+    }));
     supervisor.compete((leader) => this.#announce(leader));
     this.#stop = () => supervisor.stop().then(() => rpc.close());
   }

@@ -1,5 +1,6 @@
 // The real `Agent` in a simulated process, with its pools, put together as `startWorker` does.
 import { debugSettings } from '../../../runtime/actor/debug-options.ts';
+import type { PoolProgram } from '../../../runtime/pool/process/pool-program.ts';
 import { LeaderClient } from '../../../runtime/rpc/leader-client.ts';
 import { DEFAULT_DRAIN_MS, DEFAULT_UNAVAILABLE_MS } from '../../../runtime/system/timing.ts';
 import { HostLinks } from '../../../runtime/testing/host-links.ts';
@@ -42,6 +43,8 @@ export class SimulatedWorker {
   readonly ready: Promise<void>;
   /** A pool's way to NATS outlasts its processes. */
   readonly #uplinks = new Map<string, Uplink>();
+  readonly #programs = new Set<PoolProgram>();
+  readonly #links = new HostLinks();
   #agent: Agent | undefined;
   #close: (() => Promise<void>) | undefined;
 
@@ -64,6 +67,11 @@ export class SimulatedWorker {
     return this.node.process.state !== 'ended' && !!this.#agent?.ready;
   }
 
+  /** Whether its pools have begun to end by themselves, as they do in a drain that finds no leader. */
+  get parking(): boolean {
+    return [...this.#programs].some(({ runtime }) => runtime?.leaving);
+  }
+
   /** What SIGTERM does. */
   drain(): Promise<void> {
     const { process } = this.node;
@@ -77,7 +85,7 @@ export class SimulatedWorker {
 
   async #start(): Promise<void> {
     const { name, pools } = this.options;
-    const { rpc, store, findLeader } = await this.node.join();
+    const { rpc, store, findLeader } = await this.node.join({ host: this.#links.transportOf(this.node.process) });
     const leader = new LeaderClient(rpc, findLeader);
     this.#close = () => (leader.close(), rpc.close());
     this.#agent = new Agent({
@@ -101,15 +109,17 @@ export class SimulatedWorker {
 
   #environment(): WorkerEnvironment {
     const agent = this.node.process;
-    const links = new HostLinks();
     return {
       ...agent.env,
+      memoryBytes: 2 ** 30,
       startPool: ({ id }, onMessage) => {
         if (!this.#uplinks.has(id)) this.#uplinks.set(id, new Uplink());
         const node = this.world.spawn(id, agent.clock, this.#uplinks.get(id));
         this.pools.set(id, node);
-        node.process.onEnd(() => this.pools.delete(id));
-        return startPool({ node, agent, links, actors: this.options.actors, onMessage });
+        const pool = startPool({ node, agent, links: this.#links, actors: this.options.actors, onMessage });
+        this.#programs.add(pool.program);
+        node.process.onEnd(() => (this.pools.delete(id), this.#programs.delete(pool.program)));
+        return pool;
       },
     };
   }

@@ -1,13 +1,11 @@
 // The actors of a simulated run. They take their time and their timers from the process that they run in.
 import { Actor } from '../../../runtime/actor/actor.ts';
 import { actorId, type ActorRef } from '../../../runtime/actor/ref.ts';
+import type { Shared } from '../../../runtime/actor/shared.ts';
 import { sleep } from '../../../runtime/system/waiting.ts';
 import type { Stamp } from '../../faults/history.ts';
 import { currentProcess } from '../kernel/world.ts';
-import { currentHistory, now, openCall, settleCall } from './recorder.ts';
-
-const pause = (ms: number) => sleep(currentProcess().env, ms);
-const newName = () => `${currentProcess().pid}-${currentProcess().random.hex(3)}`;
+import { currentHistory, newName, now, openCall, pause, settleCall } from './recorder.ts';
 
 export interface WriteOptions {
   /** Keeps the lock across an await, so that faults find calls running. */
@@ -25,6 +23,7 @@ export class Ledger extends Actor {
     const id = `${this.#instance}/${this.#runs++}`;
     const run = { ...stamp, id, parent: this.state.last, actor: this.ctx.id, pid: currentProcess().pid, at: now() };
     currentHistory().runs.push(run);
+    this.ctx.publish(id);
     return (this.state.last = id);
   }
 
@@ -60,9 +59,11 @@ export class Relay extends Actor {
   }
 
   override async postCreate() {
-    // A durable relay's count goes back with each call that is not stored.
-    if (this.options.durable) this.#own = { caller: `relay-${newName()}`, seq: 0 };
+    // A crash during this hook brings the same state back, so its call is counted apart.
+    this.#own = { caller: `relay-${newName()}`, seq: 0 };
     if (this.options.hooked) await this.forward(this.options.hooked);
+    // A durable relay's count goes back with each call that is not stored.
+    if (!this.options.durable) this.#own = undefined;
   }
 
   override async preDestroy() {
@@ -77,6 +78,10 @@ export class Relay extends Actor {
 
   forward(ledger: ActorRef<Ledger>) {
     return this.#send(ledger, 'write');
+  }
+
+  async read(shared: Shared<Uint32Array>) {
+    return (await shared.get())[0];
   }
 
   /** Returns once everything passed on before has run. */

@@ -7,11 +7,20 @@ import type { Node } from '../kernel/node.ts';
 import type { Random } from '../kernel/random.ts';
 import type { Ledger, Relay } from './actors.ts';
 import { currentHistory, now, openCall, settleCall } from './recorder.ts';
+import type { Server } from './replicas.ts';
+
+export interface Operation {
+  /** How often it is drawn, against the others. */
+  weight: number;
+  start(client: Client): unknown;
+}
 
 /** Its methods are for the steps of its own process. */
 export class Client {
   ledgers: ActorRef<Ledger>[] = [];
   relays: ActorRef<Relay>[] = [];
+  /** The replica set, in the runs that have one. */
+  servers: ActorRef<Server> | undefined;
   /** The calls that have not settled. */
   readonly open = new Map<Call, Promise<unknown>>();
   readonly random: Random;

@@ -1,21 +1,21 @@
 // What clients do. A feature joins the simulation with a line here.
+import type { Placement } from '../../../runtime/actor/cluster.ts';
 import type { ActorError } from '../../../runtime/actor/errors.ts';
 import { actorId } from '../../../runtime/actor/ref.ts';
 import type { Stamp } from '../../faults/history.ts';
 import type { Guest, WriteOptions } from './actors.ts';
-import type { Client } from './client.ts';
+import type { Client, Operation } from './client.ts';
 import { currentHistory, now } from './recorder.ts';
-
-export interface Operation {
-  /** How often it is drawn, against the others. */
-  weight: number;
-  start(client: Client): unknown;
-}
 
 const SLOW_WRITES: WriteOptions[] = [{}, { sleepMs: 5 }, { sleepMs: 30 }, { sleepMs: 400 }, { throws: true }];
 
 const ledgerOf = ({ random, ledgers }: Client) => random.pick(ledgers);
 const ignoring = (code: string) => (error: ActorError) => (error.code === code ? undefined : Promise.reject(error));
+
+/** At times every worker is away, the leader loses sight of one, or a fault kills a new pool as it starts. */
+export function unlessNoPool(error: ActorError) {
+  return error.code === 'NO_POOL' || /went away|did not start:/.test(error.message) ? undefined : Promise.reject(error);
+}
 
 function write(client: Client, ledger = ledgerOf(client)) {
   return client.record(actorId(ledger), 'write', (stamp) => ledger.write(stamp));
@@ -44,6 +44,8 @@ export const OPERATIONS = {
   'tell-through-relay': { weight: 2, start: (client) => relay(client, 'pass') },
   'call-through-relay': { weight: 2, start: (client) => relay(client, 'forward') },
   guest: { weight: 1, start: (client) => visit(client, false) },
+  'guest-with-own-pool': { weight: 0.3, start: (client) => visit(client, false, { dedicated: true }) },
+  'guest-with-booking': { weight: 0.3, start: (client) => visit(client, false, { memory: '600 MiB' }) },
   'guest-that-quits': { weight: 0.5, start: (client) => visit(client, true) },
   'guest-that-never-starts': { weight: 0.2, start: abandon },
 } satisfies Record<string, Operation>;
@@ -82,21 +84,21 @@ function relay(client: Client, method: 'pass' | 'forward') {
   return client.record(actorId(ref), 'request', () => ref[method](ledgerOf(client)));
 }
 
-function createGuest({ cluster, random }: Client, id: string, startMs: number) {
+function createGuest({ cluster, random }: Client, id: string, startMs: number, placement: Placement = {}) {
   const args = [{ startMs, endMs: random.pick([0, 0, 20, 3000]) }];
-  // At times every worker is away.
-  return cluster.createActor<Guest>('Guest', { id, args, durable: random.chance(0.5) }).catch(ignoring('NO_POOL'));
+  return cluster.createActor<Guest>('Guest', { id, args, placement, durable: random.chance(0.5) }).catch(unlessNoPool);
 }
 
 /** An actor's whole life, which has to hold together through a change of leader. */
-function visit(client: Client, quits: boolean) {
+function visit(client: Client, quits: boolean, placement?: Placement) {
   return client.record('guests', 'request', async ({ caller, seq }) => {
     const id = `guest-${caller}-${seq}`;
     try {
-      const guest = await createGuest(client, id, client.random.pick([0, 0, 50]));
+      const guest = await createGuest(client, id, client.random.pick([0, 0, 50]), placement);
       await guest?.visit();
       if (!guest || !quits) return;
-      await guest.quit();
+      // After a crash the call is sent again, to an actor that may be gone by then.
+      await guest.quit().catch(ignoring('ACTOR_NOT_FOUND'));
       await client.record(id, 'destroy', async () => {
         while (await client.cluster.hasActor(id)) await client.sleep(1000);
       });

@@ -1,12 +1,16 @@
 // The clients and actors of a simulated run. The seed chooses how many there are, and what the clients do.
 import { actorId } from '../../../runtime/actor/ref.ts';
+import { closeBooks } from '../../faults/bank.ts';
 import { connectClient } from '../kernel/client.ts';
 import type { Random } from '../kernel/random.ts';
 import type { World } from '../kernel/world.ts';
 import type { Ledger, Relay } from './actors.ts';
-import { Client } from './client.ts';
-import { OPERATIONS, type Operation } from './operations.ts';
+import { Client, type Operation } from './client.ts';
+import { KEYED_OPERATIONS, SLEEPER, untilCarriedOut } from './keyed.ts';
+import { OPERATIONS } from './operations.ts';
 import { currentHistory } from './recorder.ts';
+import { REPLICA_OPERATIONS, SET, untilComplete, type Server } from './replicas.ts';
+import { VALUE_OPERATIONS } from './shared-values.ts';
 
 /** Calls keep coming while actors are away, up to this many from each client. */
 const MAX_OPEN = 40;
@@ -18,17 +22,26 @@ export class Workload {
   readonly #durables: string[];
   readonly #ledgers: string[];
   readonly #relays: string[];
+  readonly #hasSet: boolean;
   readonly #operations: Operation[];
 
   constructor(
     private readonly world: World,
     private readonly random: Random,
   ) {
-    this.#durables = numbered('durable', 1 + random.below(3));
+    const keyed = random.chance(0.5);
+    this.#durables = [...numbered('durable', 1 + random.below(keyed ? 2 : 3)), ...(keyed ? [SLEEPER] : [])];
     this.#ledgers = [...this.#durables, ...numbered('plain', 1 + random.below(3))];
     this.#relays = numbered('relay', 1 + random.below(2));
+    this.#hasSet = random.chance(0.5);
+    const operations: Operation[] = Object.values({
+      ...OPERATIONS,
+      ...VALUE_OPERATIONS,
+      ...(this.#hasSet && REPLICA_OPERATIONS),
+      ...(keyed && KEYED_OPERATIONS),
+    });
     // A run that leaves some operations out tries the others harder.
-    this.#operations = Object.values(OPERATIONS).filter((each) => each === OPERATIONS.write || random.chance(0.7));
+    this.#operations = operations.filter((each) => each === OPERATIONS.write || random.chance(0.7));
   }
 
   get actorIds(): string[] {
@@ -46,12 +59,22 @@ export class Workload {
     const cluster = await connectClient(node);
     await node.process.run(async () => {
       const ledgers = await Promise.all(
-        this.#ledgers.map((id) => cluster.createActor<Ledger>('Ledger', { id, durable: this.#durables.includes(id) })),
+        this.#ledgers.map((id) =>
+          id === SLEEPER
+            ? cluster.actorRef<Ledger>(id)
+            : cluster.createActor<Ledger>('Ledger', { id, durable: this.#durables.includes(id) }),
+        ),
       );
       for (const id of this.#relays) {
         const options = { durable: random.chance(0.3), hooked: random.chance(0.6) ? random.pick(ledgers) : undefined };
         await cluster.createActor('Relay', { id, args: [options], durable: options.durable });
       }
+      // The first use of a keyed type needs a pool and room in the store, as a creation does.
+      if (this.#durables.includes(SLEEPER))
+        await Promise.all([cluster.actor('Sleeper', '0').read(), cluster.actor('Account', 'a').read()]);
+      if (!this.#hasSet) return;
+      await cluster.createReplicas('Server', { id: SET, replicas: random.pick([undefined, undefined, 1, 3]) });
+      currentHistory().sets.push(SET);
     });
     await this.#enrol(new Client(node, cluster, false));
     for (let others = random.below(2); others >= 0; others--) await this.addClient();
@@ -104,8 +127,11 @@ export class Workload {
       Promise.all([
         ...client.ledgers.map((ledger) => client.reach(actorId(ledger), 'read', ledger.read)),
         ...client.relays.map((relay) => client.reach(actorId(relay), 'request', () => relay.flush(client.ledgers))),
+        client.servers && client.reach(SET, 'request', client.servers.name.all),
       ]),
     );
+    if (this.#hasSet) await this.first.node.process.run(() => untilComplete(this.first));
+    await this.first.node.process.run(() => untilCarriedOut(this.first));
     await this.first.node.process.run(() => this.first.look());
   }
 
@@ -117,6 +143,7 @@ export class Workload {
       for (const [index, id] of this.#durables.entries())
         stored[id] = await first.reach(id, 'read', first.ledgers[index]!.read);
       currentHistory().stored = stored;
+      if (SLEEPER in stored) await closeBooks(first.cluster, currentHistory().bank, 60, () => first.sleep(1000));
     });
   }
 
@@ -128,6 +155,7 @@ export class Workload {
     await client.node.process.run(async () => {
       client.ledgers = await Promise.all(this.#ledgers.map((id) => client.cluster.actorRef<Ledger>(id)));
       client.relays = await Promise.all(this.#relays.map((id) => client.cluster.actorRef<Relay>(id)));
+      if (this.#hasSet) client.servers = await client.cluster.actorRef<Server>(SET);
     });
     this.clients.push(client);
   }

@@ -1,0 +1,121 @@
+// Faults that the simulator has found, each as the shortest story that shows it. All times here are simulated.
+import { expect, test } from 'vitest';
+import { Actor } from '../../runtime/actor/actor.ts';
+import type { ActorRef } from '../../runtime/actor/ref.ts';
+import { memoryStore } from '../../runtime/store/memory-store.ts';
+import { Lease } from '../../runtime/supervisor/election/lease.ts';
+import { WaitingList } from '../../runtime/supervisor/placement/waiting-list.ts';
+import { sleep } from '../../runtime/system/waiting.ts';
+import { connectClient } from './kernel/client.ts';
+import { SimulatedSupervisor } from './kernel/supervisor.ts';
+import { SimulatedWorker } from './kernel/worker.ts';
+import { currentProcess, World } from './kernel/world.ts';
+
+class Counter extends Actor {
+  state = { count: 0 };
+
+  constructor(private readonly startsWith?: ActorRef<Counter>) {
+    super();
+  }
+
+  override async postCreate() {
+    if (this.startsWith) await this.addLater(this.startsWith, 2000);
+  }
+
+  add() {
+    return ++this.state.count;
+  }
+
+  async addLater(other: ActorRef<Counter>, ms: number): Promise<number> {
+    await sleep(currentProcess().env, ms);
+    return other.add();
+  }
+}
+
+function inWorld(story: (world: World) => Promise<void>): Promise<void> {
+  const errors: unknown[] = [];
+  const world = new World({ seed: 1, onError: (_process, error) => errors.push(error) });
+  return world.run(() => story(world)).then(() => expect(errors).toEqual([]));
+}
+
+/** One supervisor, one worker with two pools, and a counter in the first of those. */
+async function startCluster(world: World) {
+  const startSupervisor = () => new SimulatedSupervisor(world.spawn('supervisor'));
+  const startWorker = () => new SimulatedWorker(world, { name: 'w', pools: 2, actors: { Counter } });
+  const [supervisor, worker, client] = [startSupervisor(), startWorker(), world.spawn('client')];
+  await worker.ready;
+  const cluster = await connectClient(client);
+  const use = client.process.run.bind(client.process);
+  const create = (index: number, ...args: unknown[]) =>
+    use(() => cluster.createActor<Counter>('Counter', { args, placement: { index } }));
+  return { supervisor, worker, startSupervisor, startWorker, use, create, counter: await create(0) };
+}
+
+test('the last worker keeps an actor that a postCreate is about to call', () =>
+  inWorld(async (world) => {
+    const { worker, create, counter } = await startCluster(world);
+    const creation = create(1, counter);
+    await world.sleep(100);
+    expect(await world.scheduler.within(10_000, Promise.all([worker.drain(), creation]))).toBe(true);
+  }));
+
+test('a new leader keeps an actor on the last worker until a blocked pool has said what it runs', () =>
+  inWorld(async (world) => {
+    const { supervisor, worker, startSupervisor, use, create, counter } = await startCluster(world);
+    const caller = await create(1);
+    const call = use(() => caller.addLater(counter, 1000));
+    await world.sleep(100);
+    const resume = worker.pools.get('w:1')!.process.pause();
+    await supervisor.stop();
+    startSupervisor();
+    const drain = worker.drain();
+    await world.sleep(4000);
+    resume();
+    expect(await world.scheduler.within(10_000, Promise.all([drain, call]))).toBe(true);
+  }));
+
+test('a namesake that reaches a new leader first does not take the name of the worker with the actors', () =>
+  inWorld(async (world) => {
+    const { supervisor, worker, startSupervisor, startWorker, use, counter } = await startCluster(world);
+    await use(counter.add);
+    await supervisor.stop();
+    const resume = worker.node.process.pause();
+    startSupervisor();
+    await startWorker().ready;
+    resume();
+    await world.sleep(20_000);
+    expect(await use(counter.add)).toBe(2);
+  }));
+
+test('a write is held back if the renewal that would allow it has waited out a pause', () =>
+  inWorld(async (world) => {
+    const { process } = world.spawn('supervisor');
+    const store = memoryStore();
+    let renewals = 0;
+    const put: typeof store.put = async (...args) => {
+      const revision = await store.put(...args);
+      await sleep(process.env, 2500);
+      return (renewals++, revision);
+    };
+    await process.run(async () => {
+      const { signal } = new AbortController();
+      const lease = await Lease.acquire(process.env, { ...store, put }, 'a.b', false, signal);
+      void lease.hold(signal);
+      renewals = 0;
+      await lease.guard(signal)();
+      expect(renewals).toBe(2);
+    });
+  }));
+
+test.each([1, 3])('an offer wakes each of %i waiters once, though they wait again', (count) => {
+  const list = new WaitingList<number>();
+  const needs = { label: 'cpu', group: undefined, exclusive: undefined, code: undefined };
+  const waiters = Array.from({ length: count }, (_, index) => index);
+  const woken: number[] = [];
+  for (const waiter of waiters) list.add(waiter, needs);
+  list.offer(
+    () => woken.length < 10,
+    (waiter) => (woken.push(waiter), list.delete(waiter), list.add(waiter, needs)),
+  );
+  expect(woken).toEqual(waiters);
+});
