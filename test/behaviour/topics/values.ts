@@ -63,7 +63,7 @@ describe('values', () => {
     ['a symbol', Symbol('s')],
     ['a promise', Promise.resolve()],
     ['a WeakMap', new WeakMap()],
-    ['a URL', new URL('file:///')],
+    ['an AbortController', new AbortController()],
     ['a class instance', new (class Point {})()],
     ['a subclass of Map', new (class Registry extends Map {})()],
   ])('%s as an argument is refused with the path to it, and nothing runs', async (_, value) => {
