@@ -27,6 +27,7 @@ import { PoolProgram } from './process/pool-program.ts';
 
 ignoreStopSignals();
 ignoreParentMessages();
+LOADING.poolHasStarted = true;
 // Writing makes the pipes blocking, so that what an actor prints just before a crash is not lost.
 writeTo('stdout', '');
 writeTo('stderr', '');
