@@ -29,7 +29,6 @@ function leaf(value: object): unknown {
   if (id !== undefined) return { $ref: id };
   if (types.isDate(value)) return { $date: value.toJSON() };
   if (value instanceof URL) return { $url: value.href };
-  if (value instanceof URL) return { $url: value.href };
   if (types.isRegExp(value)) return { $regexp: String(value) };
   return ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value) ? binary(value) : undefined;
 }

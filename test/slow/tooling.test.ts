@@ -39,6 +39,13 @@ test('pools load what --import, -r and preload name, before the actors', async (
   expect(stdout, stderr).toBe("[ '-r', '--import', 'file', 'package' ]\n");
 });
 
+test('a module of --import that starts a cluster is refused, and starts no chain of pools', async ({ rig }) => {
+  const chain = `if ((process.env.DEPTH = Number(process.env.DEPTH ?? 0) + 1) > 2) process.exit(9);`;
+  const cwd = project(rig, { 'setup.js': `${chain}\n${main(`actors: './actors.ts'`)}`, 'main.js': '' });
+  const { code, stderr } = await runProgram(['--import', './setup.js', 'main.js'], { cwd });
+  expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('pools load it too') });
+});
+
 test("a worker's pools load --preload, and one that throws is named", async ({ rig }) => {
   const cwd = project(rig, { 'sdk.js': marks('sdk'), 'broken.js': `throw new Error('no exporter');` });
   const t = await rig.start({ worker: { cwd, actors: 'actors.ts', env: { ACTORCLUSTER_PRELOAD: './sdk.js' } } });

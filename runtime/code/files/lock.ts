@@ -5,6 +5,8 @@ import { markUsed } from './cache-folder.ts';
 const RENEW_MS = 500;
 const STALE_MS = 5000;
 const RETRY_MS = 25;
+/** The holder may belong to another cluster, and wait for a store that is away. */
+const MAX_WAIT_MS = 60_000;
 
 function tryToTake(path: string): boolean {
   try {
@@ -23,7 +25,9 @@ function tryToTake(path: string): boolean {
  * within seconds, so the work must be safe even if two do it.
  */
 export async function withLock(path: string, work: () => Promise<void>): Promise<void> {
-  while (!tryToTake(path)) await sleep(RETRY_MS);
+  for (const since = performance.now(); !tryToTake(path); await sleep(RETRY_MS)) {
+    if (performance.now() - since > MAX_WAIT_MS) return work();
+  }
   const renewal = setInterval(() => markUsed(path), RENEW_MS);
   try {
     await work();
