@@ -70,6 +70,8 @@ export class Starts {
       const thrown = encodeToBytes(new ActorError('ACTOR_FAILED', STATE_MISSING, { actorId: record.id }), 'error');
       return { outcome: 'failed', reason: 'restarted', message: STATE_MISSING, permanent: true, thrown };
     }
+    // A start uses up parked state. A successor that had not read this epoch would discard the activation, and the state.
+    if (!record.durable && record.since !== record.epoch) await fence.guard();
     const [outcome] = await Promise.all([
       poolClient.start(process, record, hasState(entry), wanted),
       record.createdInTerm !== undefined && fence.confirmWrite(revision),
