@@ -123,10 +123,10 @@ test("a leader's sweep removes no blob once it has been replaced", async () => {
   ];
   const fence = new Fence(store, former, ending.signal);
   const blobs = new Blobs(store, (removals) => fence.remove(removals));
-  await blobs.sweep(new Map());
+  await blobs.sweep(new Map(), async () => []);
   await Lease.acquire(systemEnvironment, store, 'b.b', true, AbortSignal.abort());
   former.hold(ending.signal).catch((error) => ending.abort(error));
-  await expect(blobs.sweep(new Map())).rejects.toThrow(StoreConflict);
+  await expect(blobs.sweep(new Map(), async () => [])).rejects.toThrow(StoreConflict);
   expect(await store.has('blobs', 'code')).toBe(true);
 });
 
