@@ -48,7 +48,7 @@ async function startCluster(world: World) {
   const use = client.process.run.bind(client.process);
   const create = (index: number, ...args: unknown[]) =>
     use(() => cluster.createActor<Counter>('Counter', { args, placement: { index } }));
-  return { supervisor, worker, startSupervisor, startWorker, use, create, counter: await create(0) };
+  return { cluster, supervisor, worker, startSupervisor, startWorker, use, create, counter: await create(0) };
 }
 
 test('the last worker keeps an actor that a postCreate is about to call', () =>
@@ -84,6 +84,28 @@ test('a namesake that reaches a new leader first does not take the name of the w
     await startWorker().ready;
     resume();
     await world.sleep(20_000);
+    expect(await use(counter.add)).toBe(2);
+  }));
+
+test('a replaced leader does not finish a move that its successor knows nothing of', () =>
+  inWorld(async (world) => {
+    const { cluster, supervisor, worker, startSupervisor, use, counter } = await startCluster(world);
+    await use(counter.add);
+    const resumePool = worker.pools.get('w:0')!.process.pause();
+    const move = use(() => cluster.restartActor(counter));
+    await world.sleep(100);
+    const [resumeLeader, resumeAgent] = [supervisor.node.process.pause(), worker.node.process.pause()];
+    resumePool();
+    const successor = startSupervisor();
+    while (!successor.leadership) await world.sleep(100);
+    // Its next renewal is held up, so that it does not learn at once that it has been replaced.
+    const { store } = supervisor.node;
+    const put = store.put.bind(store);
+    store.put = async (...args) => (args[0] === 'meta' && (await sleep(currentProcess().env, 500)), put(...args));
+    resumeLeader();
+    await world.sleep(1000);
+    resumeAgent();
+    await move;
     expect(await use(counter.add)).toBe(2);
   }));
 
