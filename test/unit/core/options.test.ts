@@ -42,7 +42,7 @@ describe('options', () => {
 
   test('a token of the wrong type stays out of the message', () => {
     const check = () => checkOptions({ token: Buffer.from('s3cret') }, CONNECT_RULES, 'connect');
-    expect(check).toThrow(/token must be a string, not object\.$/);
+    expect(check).toThrow(/token must be text, .* not object\.$/);
   });
 
   test('debug options go over the variable, and that over the defaults', () => {
