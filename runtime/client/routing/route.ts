@@ -159,7 +159,10 @@ export class Route implements SendingRoute {
     if (this.#unacknowledged === 0 || !this.target || !this.destination || (this.sender.frozen && !evenIfFrozen))
       return;
     this.#unacknowledged = 0;
-    const floor = this.calls.find((call) => call.state !== 'sent')?.id ?? this.owner.lastCallId + 1;
+    let floor = this.calls.find((call) => call.state !== 'sent')?.id ?? this.owner.lastCallId + 1;
+    // After a move that was called off, calls have new ids, and their results are still kept under the old ones.
+    for (let call = this.calls.first; call?.recovery?.retry; call = call.next)
+      floor = Math.min(floor, call.recovery.retry[1]);
     this.destination.peer.send([MessageKind.Ack, this.target.epoch, this.sender.id, floor] satisfies Messages['Ack']);
   }
 

@@ -3,6 +3,7 @@ import { MAX_TIMER_MS } from '../../actor/limits.ts';
 import type { CopyTier } from '../../actor/shared.ts';
 import type { Log } from '../../observe/logs/log.ts';
 import { isDamagedRecord } from '../../pool/durability/state-errors.ts';
+import { valueReleased } from '../../rpc/values/download.ts';
 import { deleteFromStore, parseKey, partKey, putOnce, recordKey, wholeKey } from '../../rpc/values/stored.ts';
 import { StoreRefused, type Store } from '../../store/store.ts';
 import type { Environment, Timer } from '../../system/environment.ts';
@@ -13,6 +14,7 @@ import type { Creator } from '../../wire/records.ts';
 const RECORD_VERSION = 1;
 const READS_AT_ONCE = 64;
 const RETRY_MS = 5000;
+const MAX_ENDED = 10_000;
 
 /** Table `values`. It never changes, and no id is used twice, so a replaced leader's late write or delete is harmless. */
 export interface ValueRecord {
@@ -48,6 +50,8 @@ export interface RegistryParts {
 /** The shared values that exist, and their ends. Their records are stored; their copies are learned from the workers. */
 export class ValueRegistry {
   readonly entries = new Map<string, ValueEntry>();
+  /** The latest that have ended. A keeper that its client gave up on may still register one. */
+  readonly #ended = new Set<string>();
 
   constructor(private readonly parts: RegistryParts) {
     parts.signal.addEventListener('abort', () => this.entries.forEach(({ timer }) => timer?.close()), { once: true });
@@ -69,6 +73,7 @@ export class ValueRegistry {
   }
 
   async add(record: ValueRecord): Promise<ValueEntry> {
+    if (this.#ended.has(record.id)) throw valueReleased(record.id);
     await putOnce(this.parts.store, recordKey(record.id), wrap(record, RECORD_VERSION)).catch((error: unknown) => {
       throw error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
     });
@@ -83,6 +88,7 @@ export class ValueRegistry {
   async end(id: string): Promise<void> {
     const entry = this.entries.get(id);
     if (!entry) return;
+    if (this.#ended.add(id).size > MAX_ENDED) this.#ended.delete(this.#ended.values().next().value as string);
     await this.parts.store.delete('values', recordKey(id));
     this.entries.delete(id);
     entry.timer?.close();

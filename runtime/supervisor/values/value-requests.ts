@@ -120,6 +120,8 @@ class SharedValues {
     if (!entry || !lead.parts.lasting || (await registry.isStored(entry))) return true;
     const safe = (): boolean => !registry.entries.has(id) || copies.hasOther(entry, address);
     await lead.informed;
+    // Nobody can fetch from a worker that is no member, so that one has to use the store.
+    if (!copies.workerOf(address)) return safe();
     for (const keeper of safe() ? [] : copies.keepers().slice(0, HAND_OVER_ATTEMPTS)) {
       const fetching = lead.parts.rpc.request(keeper.peer, 'fetchValue', { id }).catch(() => {});
       await lead.membership.changes.unless(() => lead.membership.workers.get(keeper.name) !== keeper, fetching);
