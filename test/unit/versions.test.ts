@@ -32,10 +32,10 @@ describe('a feature', () => {
     return {
       membership,
       state,
-      versions: new ClusterVersions({ membership, candidacy, heardAll: () => state.heardAll }),
+      versions: new ClusterVersions({ env, membership, candidacy, heardAll: () => state.heardAll }),
     };
   }
-  const nextTurn = () => new Promise(setImmediate);
+  const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
 
   test('is refused for a worker that reports to a new leader only after the request', async () => {
     const { membership, versions } = newLeader();
