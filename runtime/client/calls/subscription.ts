@@ -14,6 +14,7 @@ import { ParkedWatch } from './parked-watch.ts';
 
 /** How often the pool is asked whether it still serves the subscription. A crash is noticed by that. */
 const CHECK_MS = 1000;
+const ANSWER_MS = 10_000;
 /** While it is parked, only one check in this many looks into the store. */
 const PARKED_CHECKS = 30;
 /** How long events wait for those of the activation before, which travel from another pool. */
@@ -103,7 +104,9 @@ class Subscription implements AsyncIterableIterator<unknown> {
     if (from > this.#received && typeof end !== 'object')
       await this.#changes.until(() => from <= this.#received || this.#end, GAP_MS);
     if (from === this.#received) this.#take(events);
-    else if (typeof end !== 'object') this.#miss('UNAVAILABLE', 'some of them did not arrive');
+    // The last, empty word of one activation may come after the first events of the next.
+    else if (typeof end !== 'object' && (from > this.#received || events.length > 0))
+      this.#miss('UNAVAILABLE', 'some of them did not arrive');
     if (end === 'destroyed') this.#finish(undefined);
     else if (typeof end === 'object') this.#miss(end.code, end.why);
     else if (end === 'parked' && epoch === this.#source.epoch) this.#source = { epoch, address: undefined };
@@ -144,9 +147,16 @@ class Subscription implements AsyncIterableIterator<unknown> {
       this.#miss('ACTOR_DIED', 'the process of its actor has ended, or could not be reached');
   }
 
-  #ask(address: string, leave: boolean): Promise<boolean> {
+  async #ask(address: string, leave: boolean): Promise<boolean> {
+    const { rpc, leader } = this.caller.dispatcher;
     const body = { subscription: this.id, epoch: this.#source.epoch, leave };
-    return this.caller.dispatcher.rpc.request(address, 'subscribed', body).catch(() => false);
+    try {
+      return await rpc.request(address, 'subscribed', body, { timeoutMs: ANSWER_MS });
+    } catch (error) {
+      if (leave || !(error instanceof ActorError && error.code === 'TIMEOUT')) return false;
+      // A machine that has died sends no refusal. Only the leader can tell it from a pool that is blocked.
+      return !(await leader.request('fate', { address, suspected: false }, ANSWER_MS).catch(() => undefined));
+    }
   }
 
   #miss(code: ActorErrorCode, why: string): void {
