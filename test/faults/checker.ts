@@ -1,12 +1,14 @@
 // Holds a history to the guarantees.
 import { checkBank } from './bank.ts';
 import { checkDestroyed, checkErrors, checkLeaders } from './cluster-rules.ts';
-import type { Call, History, Injected, Round, Run, Stamp } from './history.ts';
+import type { Call, History, Injected, Result, Round, Run, Stamp } from './history.ts';
 import { checkReplicated } from './replica-rules.ts';
 import { checkTime } from './time-rule.ts';
 import type { Report, Rule, Violation } from './violation.ts';
 
 export type { Rule, Violation };
+
+type Failure = Extract<Result, { kind: 'failure' }>;
 
 /** One actor's part of a history. */
 interface Part {
@@ -75,7 +77,7 @@ function checkResult(call: Call, part: Part, report: Report): void {
   if (call.form === 'write' && result.ran === (runs.length > 0 ? 'no' : 'yes')) {
     report('ran', `${name} failed with ran: '${result.ran}', and ran ${runs.length} times`);
   }
-  if (result.code !== call.givenUpBy && !isExcused(call, result.code, part))
+  if (result.code !== call.givenUpBy && !isExcused(call, result, part))
     report('no-failure', `${name} failed with ${result.code}: ${result.message}`);
 }
 
@@ -83,21 +85,38 @@ function mayBeLost(tell: Call, round: Round | undefined): boolean {
   return !!round && (round.harsh || missedDrain(tell, round.faults));
 }
 
-function isExcused(call: Call, code: string, part: Part): boolean {
+function isExcused(call: Call, failure: Failure, part: Part): boolean {
   const round = part.roundAt(call.start);
   const faults = round?.faults.filter((fault) => fault.start <= call.end!) ?? [];
-  if (code === 'ACTOR_DIED' && missedDrain(call, faults)) return true;
+  if (failure.code === 'ACTOR_DIED' && missedDrain(call, faults)) return true;
+  // The copies of a worker whose name another has taken are out of reach.
+  if (failure.code === 'VALUE_LOST') return !!round?.harsh || faults.some(({ kind }) => kind === 'add-namesake');
   // A destroy has to work on a full store too, since that is how room is made.
-  if (!round?.harsh || faults.length === 0 || call.form === 'destroy') return false;
-  if (code === 'UNAVAILABLE')
-    return faults.some((fault) => fault.kind === 'fill-store' && needsStore(call, fault, part));
-  // A pool that is cut off gives its running calls only a second.
-  if (code === 'MOVED') return faults.some(({ kind }) => CUTS.includes(kind));
-  if (code !== 'ACTOR_DIED') return code === 'VALUE_LOST';
-  if (!part.durable || call.form === 'request') return true;
-  // A durable call is given up after two crashes of its own actor, and a kill from outside looks like one.
-  const kills = faults.filter(({ kind, pid }) => kind === 'kill-pool' && part.runs.some((run) => run.pid === pid));
-  return kills.length >= 2;
+  return !!round?.harsh && faults.length > 0 && call.form !== 'destroy' && isExplained(call, failure, faults, part);
+}
+
+/** Whether the faults of a round with crashes can have led to this very failure. */
+function isExplained(call: Call, { code, message }: Failure, faults: Injected[], part: Part): boolean {
+  const cut = faults.some(({ kind }) => CUTS.includes(kind));
+  const full = faults.filter(({ kind }) => kind === 'fill-store');
+  const retried = part.durable && call.form !== 'request';
+  switch (code) {
+    case 'UNAVAILABLE':
+      return full.some((fault) => needsStore(call, fault, part)) || (cut && !retried && /not be reached/.test(message));
+    // A set that has no replica left cannot record a new one.
+    case 'ACTOR_FAILED':
+      return full.length > 0 && /could not be stored/.test(message);
+    // A pool that is cut off gives its running calls only a second.
+    case 'MOVED':
+      return cut;
+    // A durable call is given up after two crashes of its own actor, and a kill from outside looks like one.
+    case 'ACTOR_DIED': {
+      const kills = faults.filter(({ kind, pid }) => kind === 'kill-pool' && part.runs.some((run) => run.pid === pid));
+      return !retried || kills.length >= 2;
+    }
+    default:
+      return false;
+  }
 }
 
 /** A pool that leaves waits some seconds for its callers. One that is blocked for longer may not learn what ran. */

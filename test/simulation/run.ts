@@ -75,6 +75,8 @@ export async function simulate(seed: number, trace?: Trace, verbose = false): Pr
 
 /** The checker judges what follows from an `ActorError`, a full store or a fence. Any other error is a bug of its own. */
 function isUnexpected(fields: { err?: unknown }): fields is { err: unknown } {
+  // The save of an activation that was discarded meanwhile ends so.
+  if (String(fields.err) === 'Error: The instance has ended.') return false;
   return fields.err !== undefined && ![ActorError, StoreRefused, Fenced].some((kind) => fields.err instanceof kind);
 }
 

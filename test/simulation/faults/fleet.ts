@@ -70,13 +70,15 @@ export class Fleet {
   }
 
   /**
-   * A worker that parks its actors by itself starts no other, so a running call may wait for one that has no pool. On
-   * Kubernetes the next pod ends that wait. Other drains get no such help.
+   * While every worker drains, or one parks its actors with no leader, a running call may wait for an actor that has
+   * no pool. On Kubernetes the next pod ends that wait. Other drains get no such help.
    */
   async drain(worker: SimulatedWorker): Promise<void> {
     const drained = worker.drain();
     let relief: SimulatedWorker | undefined;
-    while (!(await this.world.scheduler.within(RELIEF_MS, drained))) if (worker.parking) relief ??= this.startWorker();
+    while (!(await this.world.scheduler.within(RELIEF_MS, drained))) {
+      if (worker.parking || !this.workers.some(({ role }) => role.serving)) relief ??= this.startWorker();
+    }
     if (relief) await relief.ready.then(() => this.drain(relief));
   }
 

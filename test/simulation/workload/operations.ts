@@ -44,7 +44,8 @@ export const OPERATIONS = {
   'tell-through-relay': { weight: 2, start: (client) => relay(client, 'pass') },
   'call-through-relay': { weight: 2, start: (client) => relay(client, 'forward') },
   guest: { weight: 1, start: (client) => visit(client, false) },
-  'guest-with-own-pool': { weight: 0.3, start: (client) => visit(client, false, { dedicated: true }) },
+  // A killed client would leave that pool behind.
+  'guest-with-own-pool': { weight: 0.3, start: (client) => client.mortal || visit(client, false, { dedicated: true }) },
   'guest-with-booking': { weight: 0.3, start: (client) => visit(client, false, { memory: '600 MiB' }) },
   'guest-that-quits': { weight: 0.5, start: (client) => visit(client, true) },
   'guest-that-never-starts': { weight: 0.2, start: abandon },
