@@ -2,12 +2,18 @@ import type { Cluster } from '../actor/cluster.ts';
 import type { ActorRef, AnyActorRef } from '../actor/ref.ts';
 import type { ClientOptions, LocalOptions } from '../start/options.ts';
 
+/** One pool of a test's cluster. */
+interface TestPool {
+  /** What `placement.label` selects. Default: `'cpu'`. */
+  label?: string;
+}
+
 /** Options of `startTest`. */
 export interface TestOptions extends ClientOptions, Pick<LocalOptions, 'drainMs' | 'debug'> {
   /** The actors module itself, as `import * as actors` gives it, or any object with actor classes under their names. */
   actors: object;
   /** A count of pools labelled `cpu`, or a list of pools. Default: 4. */
-  pools?: number | { label?: string }[];
+  pools?: number | TestPool[];
   /** Device ids. Each gets one more pool, labelled `gpu`. The devices need not exist. Default: none. */
   gpus?: string[];
 }

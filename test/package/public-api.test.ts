@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { publicNames, type PublicName } from './public-api.ts';
 
 /** Shapes that only match a user's own type, so that their members never show in an editor. */
-const PATTERNS = /^(ActorLike|CreateArguments|MapArguments|EventOf|KubeConfig|defineValue)\./;
+const PATTERNS = /^(ActorLike|CreateArguments|MapArguments|EventOf|KubeConfig|defineValue|TestCluster\.stateOf)\./;
 
 describe.each([
   ['actorcluster', 'runtime/index.d.ts', () => import('actorcluster')],
