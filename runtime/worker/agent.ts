@@ -151,7 +151,8 @@ export class Agent {
   /** Kills the pools, with nothing saved. */
   async discard(): Promise<void> {
     const slots = this.#leave(strictSchedule(this.options.env, 0));
-    for (const { process } of slots) process?.kill('its worker was ended.');
+    this.#pools.discard();
+    this.#lostInDrain.clear();
     await Promise.all(slots.map(({ done }) => done));
     await this.#finish(0);
   }

@@ -29,8 +29,8 @@ export class PoolSet {
   readonly spare: Spare;
   readonly #owner: SlotOwner;
   readonly #slots = new Set<PoolSlot>();
-  /** Processes of a worker whose name another has taken. The cluster had gone on without them, so no drain lost them. */
-  readonly #superseded = new WeakSet<PoolProcess>();
+  /** Processes whose state nobody wants: they were discarded, or another worker has taken the name. No drain lost it. */
+  readonly #unwanted = new WeakSet<PoolProcess>();
   #nextIndex = 0;
 
   constructor(private readonly options: PoolSetOptions) {
@@ -66,8 +66,16 @@ export class PoolSet {
   /** Kills a process that the supervisor has given up for dead. */
   killReplaced(address: Address, nameTaken: boolean): void {
     const process = this.processAt(address);
-    if (process && nameTaken) this.#superseded.add(process);
+    if (process && nameTaken) this.#unwanted.add(process);
     process?.kill('its worker was cut off, and has been replaced.');
+  }
+
+  /** Kills every process, on the word that nothing needs saving. */
+  discard(): void {
+    for (const { process } of this.#slots) {
+      if (process) this.#unwanted.add(process);
+      process?.kill('its worker was ended.');
+    }
   }
 
   /** The leader has answered the agent, so this is the time to learn whether the pools can reach it too. */
@@ -111,7 +119,7 @@ export class PoolSet {
       log.warn({ pool: slot.id }, `Pool ${slot.id} did not end in order: ${exit.cause}`);
     }
     const moving = process.stopping ? process.stopping.reason === 'moved' : slot.leaving;
-    if (moving && !this.#superseded.has(process)) this.#reportLost(slot.id, [...process.volatile.values()], exit);
+    if (moving && !this.#unwanted.has(process)) this.#reportLost(slot.id, [...process.volatile.values()], exit);
     this.options.onChange();
   }
 
