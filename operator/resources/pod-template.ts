@@ -143,6 +143,12 @@ function evictionAnnotations({ spec }: PodTemplate): Record<string, string> {
     : {};
 }
 
+/** containerd refuses to start a pod that names a group and no user. */
+function withoutLoneGroup(template: PodTemplate): PodTemplate {
+  const hasUser = template.spec?.securityContext?.runAsUser !== undefined;
+  return hasUser ? template : remove(template, '/spec/securityContext/runAsGroup');
+}
+
 /** Puts a pod template together: the groundwork, the role's layers, then whatever the user has asked for. */
 export function podTemplate(
   cluster: ActorCluster,
@@ -169,7 +175,7 @@ export function podTemplate(
   // A NATS server is tied to its volume, so an early eviction would gain nothing.
   const failover =
     role === 'nats' ? undefined : { spec: { tolerations: failoverTolerations(asked.spec?.tolerations) } };
-  return merge(pointers.reduce(remove, merge(asked, failover)), {
+  return merge(withoutLoneGroup(pointers.reduce(remove, merge(asked, failover))), {
     metadata: { labels: selector, annotations: { [ANNOTATIONS.clusterUid]: cluster.metadata.uid } },
   });
 }
