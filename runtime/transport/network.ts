@@ -6,6 +6,7 @@ import { sleep } from '../system/waiting.ts';
 import { decodeFrame, type Message } from '../wire/frame.ts';
 import { formatMismatch, UnknownFormat } from '../wire/protocol.ts';
 import { hostOf } from './address.ts';
+import { returnChunkBuffer } from './chunk-buffers.ts';
 import { inProcessTransport } from './in-process.ts';
 import type { Address, LinkEvents, OpenTransport, Transport } from './link.ts';
 import { LinkedPeer, type Peer, type PeerOwner, type Way } from './peer.ts';
@@ -175,6 +176,8 @@ export class Network {
       const message = messages[index]!;
       this.#deliver(peer, message, index > 0 && messages[index - 1]![0] === message[0]);
     }
+    // A chunk has been copied to its place. Any other message may keep views of its frame.
+    if (messages.length === 1 && messages[0]![0] === Control.Chunk) returnChunkBuffer(frame);
   }
 
   #beforeHandlers(): void {

@@ -1,8 +1,9 @@
 import { LARGE_BYTES } from '../wire/cache.ts';
-import { encodeFrame, type Message } from '../wire/frame.ts';
+import { encodeBytesFrame, encodeFrame, type Message } from '../wire/frame.ts';
 import type { Claim } from '../wire/claim.ts';
 import { replaceClaims, weigh } from '../wire/plain.ts';
 import { AttachmentReceiver, AttachmentSender, type AttachmentOwner } from './attachments.ts';
+import { takeChunkBuffer } from './chunk-buffers.ts';
 import { Lanes, type Transfer } from './lanes.ts';
 import type { Address, Link, LinkKind } from './link.ts';
 import { Assembly, Control, stepsOf } from './pieces.ts';
@@ -114,9 +115,8 @@ export class LinkedPeer implements Peer {
       if (!message) break;
       const bytes = weigh(message);
       this.#owedBytes = Math.max(this.#owedBytes - bytes, -bytes);
-      this.#enqueue(message, bytes);
-      // A chunk is a view of memory that the next step may give back.
-      if (message[0] === Control.Chunk && this.#queue.length > 0) this.#sendFrame();
+      if (message[0] === Control.Chunk) this.#sendChunk(message);
+      else this.#enqueue(message, bytes);
     }
     this.#owedBytes = Math.min(this.#owedBytes, 0);
     if (this.#queue.length > 0) this.#sendFrame();
@@ -238,13 +238,22 @@ export class LinkedPeer implements Peer {
       this.#sendFrame();
   }
 
+  /** A chunk is a view of memory that the next step may give back. It leaves at once, in a frame of its own. */
+  #sendChunk(chunk: Message): void {
+    if (this.#queue.length > 0) this.#sendFrame();
+    if (!this.open) return;
+    this.#queue = [chunk];
+    this.#sendFrame();
+  }
+
   #sendFrame(): void {
     const messages = this.#queue;
     this.#queue = [];
     this.#queuedBytes = 0;
     let frame: Uint8Array;
     try {
-      frame = encodeFrame(messages);
+      frame =
+        messages[0]![0] === Control.Chunk ? encodeBytesFrame(messages[0]!, takeChunkBuffer) : encodeFrame(messages);
     } catch (error) {
       return this.#owner.failed(this, error);
     }

@@ -1,4 +1,4 @@
-import { unwrap, wrap } from './envelope.ts';
+import { unwrap, wrap, wrapWithTail } from './envelope.ts';
 import { foldRuns, unfoldRuns } from './runs.ts';
 
 /**
@@ -13,6 +13,11 @@ const VERSION = 1;
 /** Packs messages that hold no leases. */
 export function encodeFrame(messages: readonly Message[]): Uint8Array {
   return wrap(foldRuns(messages), VERSION);
+}
+
+/** A frame of one message whose only field is bytes, in memory from `allocate`. */
+export function encodeBytesFrame([kind, key, bytes]: Message, allocate: (length: number) => Buffer): Uint8Array {
+  return wrapWithTail([[kind, key, Buffer.alloc(0)]], bytes as Uint8Array, VERSION, allocate);
 }
 
 /** The messages of a frame. Throws if it is cut, corrupt or of another version. */

@@ -1,11 +1,8 @@
 import { Claim, type Region } from './claim.ts';
+import { spareMemory, takeMemory } from './segments/spare-memory.ts';
 
 /** Sizes are rounded up to this, so that values of about the same size reuse each other's memory. */
 const STEP_BYTES = 256 * 1024;
-const MAX_SPARES = 16;
-
-/** Memory that nobody has a claim on. Writing to it is several times faster than writing to fresh pages. */
-const spares: WeakRef<Buffer>[] = [];
 
 /** Room for one large binary value, and the claim that keeps it. */
 export interface Room {
@@ -28,12 +25,11 @@ export function copyToHeap(bytes: Uint8Array): Claim {
 }
 
 class HeapRegion implements Region {
-  readonly #memory: Buffer;
+  readonly #memory: Buffer<ArrayBuffer>;
   #claims = 0;
 
   constructor(capacity: number) {
-    const index = spares.findLastIndex((spare) => spare.deref()?.length === capacity);
-    this.#memory = index < 0 ? Buffer.allocUnsafeSlow(capacity) : spares.splice(index, 1)[0]!.deref()!;
+    this.#memory = Buffer.from(takeMemory(capacity));
   }
 
   claim(): void {
@@ -41,7 +37,7 @@ class HeapRegion implements Region {
   }
 
   release(): void {
-    if (--this.#claims === 0 && spares.push(new WeakRef(this.#memory)) > MAX_SPARES) spares.shift();
+    if (--this.#claims === 0) spareMemory(this.#memory.buffer);
   }
 
   peek(bytes: number): Uint8Array {

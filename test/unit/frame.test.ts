@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeFrame, encodeFrame, type Message } from '../../runtime/wire/frame.ts';
+import { decodeFrame, encodeBytesFrame, encodeFrame, type Message } from '../../runtime/wire/frame.ts';
 import { packPlain, unpackPlain, weigh } from '../../runtime/wire/plain.ts';
 
 const field = fc.oneof(
@@ -89,5 +89,14 @@ test('plain data is packed, and anything else is refused', () => {
   expect(unpackPlain(new Uint8Array(packPlain(data)))).toEqual(data);
   for (const bad of [new Map(), new Float32Array(1), () => {}, Symbol(), 2n ** 64n, JSON.parse('{"__proto__":1}')]) {
     expect(() => packPlain({ bad })).toThrow(/plain data/i);
+  }
+});
+
+test('a frame of bytes that is made in given memory is a frame like any other', () => {
+  for (const length of [1, 255, 70_000]) {
+    const message: Message = [-7, 2 ** 40, Buffer.alloc(length, 7)];
+    expect(decodeFrame(encodeBytesFrame(message, (size) => Buffer.alloc(size + 3, 0xff).subarray(3)))).toEqual([
+      message,
+    ]);
   }
 });

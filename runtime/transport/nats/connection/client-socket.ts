@@ -2,6 +2,7 @@
 // is not built as expected, as after an override of that version, everything goes through its public methods.
 import { Socket } from 'node:net';
 import type { NatsConnection } from '@nats-io/transport-node';
+import { takeChunkBuffer } from '../../chunk-buffers.ts';
 
 /** While a message has come only in part, `msgBuf` holds that part, and `ma.size` is the size of the whole. */
 interface Parser {
@@ -126,7 +127,7 @@ export class ClientSocket {
     parser.parse(copied > 0 ? bytes.subarray(copied) : bytes);
     const { msgBuf, ma } = parser;
     if (!msgBuf || !ma || !(ma.size > msgBuf.length)) return;
-    this.#partial = { bytes: Buffer.allocUnsafeSlow(ma.size), filled: msgBuf.length };
+    this.#partial = { bytes: takeChunkBuffer(ma.size), filled: msgBuf.length };
     this.#partial.bytes.set(msgBuf.bytes({ copy: false }));
   }
 

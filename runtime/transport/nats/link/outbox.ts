@@ -1,3 +1,4 @@
+import { returnChunkBuffer } from '../../chunk-buffers.ts';
 import { windowCost } from './window.ts';
 
 /** A nearly full window still takes this much, so that a frame is not cut into crumbs. */
@@ -72,6 +73,8 @@ export class Outbox {
     let piece = before;
     for (; piece?.seq !== undefined && piece.seq < count; piece = piece.next) {
       this.acknowledgedBytes += piece.bytes.length;
+      // A second copy of the piece may still wait in a socket. The peer drops that one unread, by its number.
+      if (piece.endsFrame) returnChunkBuffer(piece.bytes);
       if (piece === this.#cursor) this.#cursor = piece.next;
       else this.#inFlight -= windowCost(piece.bytes);
     }
