@@ -22,7 +22,8 @@ export async function buildCommonJs(entries, options) {
     define: { 'import.meta.url': '__moduleUrl' },
     banner: { js: BANNER },
   });
-  for (const name of Object.keys(entries)) {
+  for (const [name, file] of Object.entries(entries)) {
+    await writeFile(`dist/${name}.d.cts`, `export * from './types/${file.replace(/\.ts$/, '.js')}';\n`);
     await writeFile(`dist/${name}.cjs`, `module.exports = require('./entries.cjs').${name}();\n`);
   }
 }

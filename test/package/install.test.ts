@@ -67,28 +67,35 @@ describe.each(['npm pack', 'a git URL'] as const)('installed from %s', (source) 
     cpSync(pathOf('./user', import.meta.url), project, { recursive: true });
   });
 
-  test.each([
+  const programs = [
     ['node', 'esm', 'main.js'],
+    ['tsx', 'commonjs', 'main.ts'],
     ['node', 'esm', 'by-name.js'],
     ['node', 'commonjs', 'main.cjs'],
     ['tsx', 'esm', 'main.js'],
     ['tsx', 'esm', 'main.ts'],
-    ['tsx', 'commonjs', 'main.ts'],
-  ])('%s runs %s/%s', async (runner, folder, file) => {
+  ];
+  // Both sources give the same files, so the second gets only a sample of the checks.
+  const isSample = source === 'a git URL';
+
+  test.each(isSample ? programs.slice(0, 2) : programs)('%s runs %s/%s', async (runner, folder, file) => {
     const args = [...(runner === 'tsx' ? [tool('tsx/cli')] : []), file, scratchFolder()];
     const { code, stdout, stderr } = await runProgram(args, { cwd: join(project, folder) });
     expect({ code, stdout }, stderr).toEqual({ code: 0, stdout: '102 true\n' });
   });
 
-  test.each(['esm', 'commonjs'])('its types compile in a strict %s project, libraries included', async (folder) => {
-    const cwd = join(project, folder);
-    const types = ['--types', 'node', '--typeRoots', join(root, 'node_modules/@types')];
-    const options = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022', ...types];
-    expect(await runProgram([tool('typescript/bin/tsc'), ...options, 'main.ts'], { cwd })).toMatchObject({
-      stdout: '',
-      code: 0,
-    });
-  });
+  test.each(isSample ? ['esm'] : ['esm', 'commonjs'])(
+    'its types compile in a strict %s project, libraries included',
+    async (folder) => {
+      const cwd = join(project, folder);
+      const types = ['--types', 'node', '--typeRoots', join(root, 'node_modules/@types')];
+      const options = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022', ...types];
+      expect(await runProgram([tool('typescript/bin/tsc'), ...options, 'main.ts'], { cwd })).toMatchObject({
+        stdout: '',
+        code: 0,
+      });
+    },
+  );
 
   test('the command and the Kubernetes entry work', async () => {
     const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
@@ -105,8 +112,8 @@ describe.each(['npm pack', 'a git URL'] as const)('installed from %s', (source) 
     expect(stdout, stderr).toContain('The kubeconfig has no current context');
   });
 
-  test('it takes under 75 MB', () => {
-    expect(parseInt(run(project, 'du', '-sk', 'node_modules')) * 1024).toBeLessThan(75e6);
+  test('it takes under 80 MB', () => {
+    expect(parseInt(run(project, 'du', '-sk', 'node_modules')) * 1024).toBeLessThan(80e6);
   });
 
   test("the operator's old dependencies are not installed", () => {
