@@ -27,8 +27,8 @@ test('podTemplate.remove takes out fields and named items, and passes over what 
   ];
   const cluster = clusterWith({ workers: { podTemplate: { remove } } });
   const { template, selector } = wantedObjects(cluster, inputs).workloads.at(-1)!.spec!;
-  expect(template.spec!.securityContext).toMatchObject({ runAsGroup: 1000 });
-  expect(JSON.stringify(template)).not.toMatch(/runAsUser|livenessProbe|NVIDIA|scrape|remove/);
+  expect(template.spec!.securityContext).toMatchObject({ fsGroup: 1000 });
+  expect(JSON.stringify(template)).not.toMatch(/runAsUser|runAsGroup|livenessProbe|NVIDIA|scrape|remove/);
   expect(template.metadata!.labels).toEqual(selector.matchLabels);
 });
 

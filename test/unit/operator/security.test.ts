@@ -107,7 +107,11 @@ describe("the operator's certificate", () => {
     const mounted = workloads.map(({ spec }) =>
       spec!.template.spec!.volumes!.flatMap(({ secret }) => (secret ? secret.items!.map(({ key }) => key) : [])),
     );
-    expect(mounted).toEqual([['ca.crt', 'tls.crt', 'tls.key'], ['ca.crt', 'tls.crt', 'tls.key'], ['ca.crt']]);
+    expect(mounted).toEqual([
+      ['natsAuthorization', 'ca.crt', 'tls.crt', 'tls.key'],
+      ['ca.crt', 'tls.crt', 'tls.key'],
+      ['ca.crt'],
+    ]);
   });
 });
 
