@@ -73,11 +73,10 @@ test('a new leader leaves a name with the worker that had it', async ({ rig }) =
   await until('the namesake is refused', () => namesake.logs().includes('Another worker is named'));
   await t.supervisors[0]!.terminate();
   t.workers[0]!.signal('SIGSTOP');
-  const refusals = () => namesake.logs().split('Another worker is named').length;
-  const before = refusals();
+  const refused = () => namesake.logs().includes('Waiting until the new leader has heard every worker');
   const next = await t.addSupervisor({ wait: false });
   await until('it leads', () => next.logs().includes('Leading'));
-  await until('the namesake has had its answer', () => refusals() > before || next.logs().includes('has joined'));
+  await until('the namesake has had its answer', () => refused() || next.logs().includes('has joined'));
   t.workers[0]!.signal('SIGCONT');
   await until('a worker has joined', () => next.logs().includes('has joined'));
   expect((await (await rig.connect(t)).pools()).map((pool) => pool.pid)).toEqual([pid]);
