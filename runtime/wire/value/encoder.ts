@@ -97,12 +97,16 @@ class Encoder {
     if (this.#objects.count === MEASURE_FROM) this.#measure();
     const prototype = Object.getPrototypeOf(value) as object | null;
     if (prototype === Array.prototype) return this.#array(value as unknown[], depth);
-    // A ref answers any other question with a method.
-    const id = refId(value);
-    if (typeof id === 'string') return this.#leaf(Tag.Ref, id);
     if (prototype === Object.prototype) return this.#record(Tag.Object, value, depth);
     if (prototype === null) return this.#record(Tag.BareObject, value, depth);
-    this.#byClass(value, prototype, depth);
+    if (!this.#asRef(value)) this.#byClass(value, prototype, depth);
+  }
+
+  /** Writes the value if it is a ref. A ref answers any other question with a method. */
+  #asRef(value: object): boolean {
+    const id = refId(value);
+    if (typeof id === 'string') this.#leaf(Tag.Ref, id);
+    return typeof id === 'string';
   }
 
   #again(value: object, number: number): void {
@@ -187,7 +191,11 @@ class Encoder {
 
   #record(tag: number, record: object, depth: number): void {
     const keys = Object.keys(record);
-    refuseSymbolKeys(record);
+    // A ref's id is under a symbol, or behind a proxy that lists no keys.
+    if (keys.length === 0 || Object.getOwnPropertySymbols(record).length > 0) {
+      if (this.#asRef(record)) return;
+      refuseSymbolKeys(record);
+    }
     this.#out.node(tag, 1 + keys.length);
     this.#shape(keys);
     let index = 0;
