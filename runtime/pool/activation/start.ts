@@ -7,7 +7,7 @@ import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
 import { thrownToBytes } from '../../wire/thrown.ts';
 import { keyedSettings } from '../code/class-settings.ts';
 import { StateCommitter } from '../durability/state-committer.ts';
-import { StateDamaged } from '../durability/state-errors.ts';
+import { Fenced, StateDamaged } from '../durability/state-errors.ts';
 import { StateSlot } from '../durability/state-slot.ts';
 import { hasLedger, Ledger } from '../ledger/ledger.ts';
 import type { Activation, StatefulActor } from './activation.ts';
@@ -105,7 +105,8 @@ async function initialize(activation: Activation, beginning: Beginning): Promise
 
 function fail(activation: Activation, reason: StartReason, error: unknown): StartOutcome {
   const permanent = error instanceof StateDamaged;
-  const thrown = permanent || error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
+  let thrown = permanent || error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
+  if (error instanceof Fenced) thrown = new ActorError('ACTOR_DIED', error.message, { actorId: activation.id });
   const encoded = thrownBytes(thrown, activation);
   if (reason === 'created' && !activation.keyed) activation.discardForGood();
   else activation.discard();
