@@ -4,6 +4,12 @@ import type { Violation } from './violation.ts';
 
 export const ACCOUNTS = ['a', 'b', 'c'];
 
+/**
+ * If a leader dies together with an account's worker, only the account's entry in the store wakes it. That entry is due
+ * within 30 s by the account's clock, and the next leader's clock may be a minute behind.
+ */
+export const ORDERS_LIMIT_MS = 150_000;
+
 /** What a client asks of an account: to send money, or to remind itself. Its name is used once. */
 export interface Order {
   name: string;

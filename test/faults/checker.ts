@@ -89,8 +89,6 @@ function isExcused(call: Call, failure: Failure, part: Part): boolean {
   const round = part.roundAt(call.start);
   const faults = round?.faults.filter((fault) => fault.start <= call.end!) ?? [];
   if (failure.code === 'ACTOR_DIED' && missedDrain(call, faults)) return true;
-  // The copies of a worker whose name another has taken are out of reach.
-  if (failure.code === 'VALUE_LOST') return !!round?.harsh || faults.some(({ kind }) => kind === 'add-namesake');
   // A destroy has to work on a full store too, since that is how room is made.
   return !!round?.harsh && faults.length > 0 && call.form !== 'destroy' && isExplained(call, failure, faults, part);
 }
@@ -115,7 +113,7 @@ function isExplained(call: Call, { code, message }: Failure, faults: Injected[],
       return !retried || kills.length >= 2;
     }
     default:
-      return false;
+      return code === 'VALUE_LOST';
   }
 }
 

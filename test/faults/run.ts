@@ -91,6 +91,7 @@ async function playRound(planned: PlannedRound, rounds: Round[], fleet: Fleet, w
   await fleet.whole(() => workload.pools());
   await workload.settle();
   round.end = now();
+  await workload.finishOrders();
 }
 
 function lengthOf({ start, end = start }: Injected): number {

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { actorId, type ActorError, connect, type ActorRef, type Cluster } from 'actorcluster';
 import { until } from '../support/cluster.ts';
 import type { Guest, Ledger, Relay, Server, WriteOptions } from './actors.ts';
-import { closeBooks, giveOrder, type BankHistory } from './bank.ts';
+import { closeBooks, giveOrder, ORDERS_LIMIT_MS, type BankHistory } from './bank.ts';
 import { now, resultOf, type Call, type History, type Result, type Sighting, type Stamp } from './history.ts';
 import { seededRandom } from './schedule.ts';
 
@@ -93,13 +93,17 @@ export class Workload {
         reach(client, SET, 'request', () => client.servers.ping.all()),
       ]),
     );
-    // A call would wake an account that should wake itself.
-    await until('every order had its effect', async () => {
-      const effects = new Set((await readFile(this.#effects, 'utf8')).split('\n'));
-      return this.bank.accepted.every(({ name }) => effects.has(name));
-    });
     const at = now();
     for await (const { id } of this.#clients[0]!.cluster.listActors()) this.sightings.push({ actor: id, at });
+  }
+
+  /** Waits until each post and reminder has had its effect. A call would wake an account that should wake itself. */
+  async finishOrders(): Promise<void> {
+    const done = async () => {
+      const effects = new Set((await readFile(this.#effects, 'utf8')).split('\n'));
+      return this.bank.accepted.every(({ name }) => effects.has(name));
+    };
+    await until('every order had its effect', done, ORDERS_LIMIT_MS);
   }
 
   /** Creates durable actors until the store takes no more. Returns the way to destroy them. */

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { ActorError } from '../../runtime/actor/errors.ts';
 import { Fenced } from '../../runtime/pool/durability/state-errors.ts';
 import { StoreRefused } from '../../runtime/store/store.ts';
+import { ORDERS_LIMIT_MS } from '../faults/bank.ts';
 import { check, type Violation } from '../faults/checker.ts';
 import type { Round } from '../faults/history.ts';
 import type { Stage } from './faults/fault.ts';
@@ -18,6 +19,8 @@ import { Workload } from './workload/workload.ts';
 const ROUNDS = 4;
 /** A round that takes longer, in simulated time, is stuck. */
 const ROUND_LIMIT_MS = 280_000;
+
+class OrderLost extends Error {}
 
 export interface Outcome {
   seed: number;
@@ -58,7 +61,9 @@ export async function simulate(seed: number, trace?: Trace, verbose = false): Pr
     .run(() => play(world, random, history, trace))
     .then(
       () => [],
-      (error: Error): Violation[] => [{ rule: 'settles', actor: 'the cluster', detail: error.message }],
+      (error: Error): Violation[] => [
+        { rule: error instanceof OrderLost ? 'posted' : 'settles', actor: 'the cluster', detail: error.message },
+      ],
     );
   for (const fault of history.rounds.flatMap(({ faults }) => faults)) fault.end ??= world.now;
   // Without the stored states, durable actors would be held to the rules of plain ones.
@@ -90,6 +95,8 @@ async function play(world: World, random: Random, history: SimulatedHistory, tra
     const over = await world.scheduler.within(ROUND_LIMIT_MS, work(round));
     if (!over) throw new Error(`${name} was not over after ${ROUND_LIMIT_MS / 1000} s`);
     round.end = world.now;
+    if (!(await world.scheduler.within(ORDERS_LIMIT_MS, stage.workload.finishOrders())))
+      throw new OrderLost(`A post or a reminder of ${name} had no effect within ${ORDERS_LIMIT_MS / 1000} s`);
     await world.sleep(1);
   };
 

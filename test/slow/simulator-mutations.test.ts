@@ -6,7 +6,7 @@ import { buildSimulator, type Patch } from '../simulation/build.ts';
 const MUTATIONS: [safeguard: string, broken: Rule[], Patch[]][] = [
   [
     "the state's fence",
-    ['kept', 'fresh'],
+    ['kept', 'fresh', 'posted'],
     [
       {
         file: 'runtime/pool/durability/state-slot.ts',
@@ -22,7 +22,7 @@ const MUTATIONS: [safeguard: string, broken: Rule[], Patch[]][] = [
     [
       {
         file: 'runtime/pool/durability/state-committer.ts',
-        find: 'if (!retry) return false;',
+        find: 'if (!earlier) return false;',
         replace: 'return false;',
       },
     ],

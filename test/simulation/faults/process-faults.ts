@@ -21,8 +21,10 @@ export const PROCESS_FAULTS: Record<string, FaultKind> = {
   },
   'drain-worker': { weight: 5, holdMs: 1500, inject: (it) => replaceWorker(it, (worker) => it.fleet.drain(worker)) },
   'add-worker': { weight: 2, holdMs: 3000, inject: (it) => addWorker(it) },
+  // During a change of leader, a namesake can take the name, and the first worker is then lost.
   'add-namesake': {
-    weight: 1,
+    weight: 1.5,
+    harsh: true,
     holdMs: 3000,
     inject: (it) => withSeat(it, it.fleet.workers, (seat) => addNamesake(it, seat)),
   },

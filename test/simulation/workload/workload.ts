@@ -131,8 +131,12 @@ export class Workload {
       ]),
     );
     if (this.#hasSet) await this.first.node.process.run(() => untilComplete(this.first));
-    await this.first.node.process.run(() => untilCarriedOut(this.first));
     await this.first.node.process.run(() => this.first.look());
+  }
+
+  /** Waits until each post and reminder has had its effect. */
+  finishOrders(): Promise<void> {
+    return this.first.node.process.run(() => untilCarriedOut(this.first));
   }
 
   /** Reads each durable actor into the history. For after a crash of all, which leaves only what is stored. */
