@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { RESERVE_PART_BYTES, RESERVE_PARTS } from '../../runtime/store/priority.ts';
 import { test } from '../support/cluster-fixture.ts';
 import { until } from '../support/cluster.ts';
 
@@ -11,7 +12,8 @@ const greeter = (word: string) => `import { Actor } from 'actorcluster';
 
 test('code that no actor uses is removed, and comes back when its client needs it again', async ({ rig }) => {
   const t = await rig.start();
-  const storedMiB = async () => Math.round((await t.nats.monitor('/jsz')).bytes / MIB);
+  const reserve = RESERVE_PARTS * RESERVE_PART_BYTES;
+  const storedMiB = async () => Math.round(((await t.nats.monitor('/jsz')).bytes - reserve) / MIB);
   const ship = (word: string) => rig.connect(t, { actors: rig.file(`${word}.mjs`, greeter(word)) });
   const [kept, destroyed, replaced] = [await ship('kept'), await ship('destroyed'), await ship('replaced')];
   await destroyed.createActor('Greeter', { id: 'a' });
