@@ -100,7 +100,10 @@ function isExplained(call: Call, { code, message }: Failure, faults: Injected[],
   const retried = part.durable && call.form !== 'request';
   switch (code) {
     case 'UNAVAILABLE':
-      return full.some((fault) => needsStore(call, fault, part)) || (cut && !retried && /not be reached/.test(message));
+      return (
+        full.some((fault) => needsStore(call, fault, part)) ||
+        (cut && !retried && /not be reached|did not arrive/.test(message))
+      );
     // A set that has no replica left cannot record a new one.
     case 'ACTOR_FAILED':
       return full.length > 0 && /could not be stored/.test(message);

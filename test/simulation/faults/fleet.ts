@@ -78,6 +78,8 @@ export class Fleet {
     let relief: SimulatedWorker | undefined;
     while (!(await this.world.scheduler.within(RELIEF_MS, drained))) {
       if (worker.parking || !this.workers.some(({ role }) => role.serving)) relief ??= this.startWorker();
+      // No destroy reaches a hook that waits there, so only the drain deadline would end it.
+      if (worker.stale) worker.node.process.crash();
     }
     if (relief) await relief.ready.then(() => this.drain(relief));
   }

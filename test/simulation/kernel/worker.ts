@@ -72,6 +72,11 @@ export class SimulatedWorker {
     return [...this.#programs].some(({ runtime }) => runtime?.leaving);
   }
 
+  /** Whether it has lost its name, and still has activations. No leader can reach those. */
+  get stale(): boolean {
+    return !this.#agent?.accepted && [...this.#programs].some(({ runtime }) => runtime?.activations.size);
+  }
+
   /** What SIGTERM does. */
   drain(): Promise<void> {
     const { process } = this.node;
