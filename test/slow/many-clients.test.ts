@@ -8,12 +8,16 @@ import { until, type TestCluster } from '../support/cluster.ts';
 
 const AT_ONCE = 20;
 
-/** Starts a cluster whose processes write down their live memory when they get SIGUSR2. */
+/**
+ * Starts a cluster whose processes write down their live memory when they get SIGUSR2. Compiled code is left out: a
+ * function that runs once for each client is optimised only after thousands of them.
+ */
 function startWeighable(rig: Rig): Promise<TestCluster> {
   const preload = `process.on('SIGUSR2', () => {
     gc();
     const { heapUsed, arrayBuffers } = process.memoryUsage();
-    require('node:fs').writeFileSync(__dirname + '/' + process.pid, heapUsed + arrayBuffers + '\\n');
+    const code = require('node:v8').getHeapCodeStatistics().code_and_metadata_size;
+    require('node:fs').writeFileSync(__dirname + '/' + process.pid, heapUsed + arrayBuffers - code + '\\n');
   });`;
   return rig.start({ env: { NODE_OPTIONS: `--expose-gc --require "${rig.file('weigh.cjs', preload)}"` } });
 }
