@@ -82,6 +82,8 @@ export class ClusterVersions {
       ROLL_CALL_WAIT_MS,
     );
     if (known && lacking().length === 0) return;
+    // A refusal means that a roll is under way, so the supervisors may change at any moment.
+    this.#survey = undefined;
     const reason = known
       ? `These lack it: ${listOf(lacking())}. Upgrade or stop them, and try again.`
       : 'The leading supervisor is new, and may not have heard every worker yet. Try again in half a minute.';
