@@ -77,9 +77,9 @@ export class Fleet {
     for (; ; await sleep(250)) {
       const ended = [...this.workers, ...this.supervisors].find(({ process }) => !process.running());
       if (ended) throw new Error(`${ended.process.name} ended by itself.`);
-      const known = (await listPools()).map(({ pid }) => pid).sort();
-      const running = (await poolsOf(this.workers.map(({ process }) => process))).sort();
-      if (running.length === POOLS * this.workers.length && known.join() === running.join()) return;
+      const known = (await listPools()).map(({ pid }) => pid);
+      const running = await poolsOf(this.workers.map(({ process }) => process));
+      if (known.length === POOLS * this.workers.length && known.every((pid) => running.includes(pid))) return;
     }
   }
 
@@ -107,7 +107,7 @@ export class Fleet {
   }
 }
 
-/** The process ids of these workers' pools, those that are only starting included. */
+/** The process ids of these workers' pools, those that are only starting and each worker's spare included. */
 export async function poolsOf(workers: RoleProcess[]): Promise<number[]> {
   const { stdout } = await promisify(execFile)('ps', ['-A', '-ww', '-o', 'ppid=,pid=,args='], { maxBuffer: 2 ** 26 });
   return [...stdout.matchAll(/^ *(\d+) +(\d+) .*pool\.js/gm)]
