@@ -144,6 +144,15 @@ class SharedValues {
 
 export type ValueRequest = keyof ValueRegistryRequests | 'readStored';
 
+/** A new leader does not know yet who has a copy. */
+async function dropEverywhere({ informed, membership, parts }: Leadership, id: string): Promise<void> {
+  await informed;
+  const workers = [...membership.workers.values()];
+  await Promise.allSettled(
+    workers.map(({ peer }) => parts.rpc.request(peer, 'dropValue', { id }, { timeoutMs: DROP_MS })),
+  );
+}
+
 export function valueRequests(lead: Leadership): Handlers<ValueRequest> {
   const values = new SharedValues(lead);
   const loaded = values.registry.load().then(() => values);
@@ -161,6 +170,7 @@ export function valueRequests(lead: Leadership): Handlers<ValueRequest> {
       const existed = (await loaded).registry.entries.has(id);
       await values.registry.end(id);
       await lead.fence.guard();
+      if (!lead.rollCalled) await dropEverywhere(lead, id);
       return existed;
     },
     holdValues: async (report, from) => (await loaded).hold(report, from),
