@@ -3,6 +3,7 @@ import { isBuiltin } from 'node:module';
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { OnLoadResult, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild';
+import { JOIN_GROUP } from '../actor/collective.ts';
 import { HOST, SHIPPED, type BundleContents } from './format.ts';
 import { installedAt, isExternal, isNativePackage, packageName } from './packages.ts';
 import { nameInBundle, type Plan } from './plan.ts';
@@ -14,6 +15,13 @@ export const STAND_IN = 'actorcluster';
 const OWN = Symbol('own');
 
 const quote = JSON.stringify;
+
+/** What `runtime/collective.ts` does. Bundling that file would take this whole package along to the workers. */
+const COLLECTIVE = `export async function joinGroup(ctx, options) {
+  const join = ctx?.[Symbol.for(${quote(JOIN_GROUP.description)})];
+  if (join) return join.call(ctx, options);
+  throw new ${HOST}.runtime.ActorError("INVALID_OPTION", "joinGroup takes an actor's this.ctx, on a worker of release 0.2 or later.");
+}`.replaceAll(/\n */g, ' ');
 
 /** A stand-in's path is its source, so equal ones are bundled once. */
 const standIn = (source: string): OnResolveResult => ({ namespace: STAND_IN, path: source });
@@ -59,8 +67,7 @@ export class Imports {
     const { path, kind, importer, resolveDir } = args;
     if (args.namespace === STAND_IN) return standIn(path);
     this.plan.files?.noteImport(importer, path);
-    // This entry only hands over to the pool's runtime, so it is bundled, and the worker need not find the package.
-    if (path === 'actorcluster/collective') return undefined;
+    if (path === 'actorcluster/collective') return standIn(COLLECTIVE);
     if (path === 'actorcluster') return standIn(`module.exports = ${HOST}.runtime`);
     if (path.startsWith('file:')) return build.resolve(fileURLToPath(path), { kind, importer, resolveDir });
     const name = isBuiltin(path) ? undefined : packageName(path);

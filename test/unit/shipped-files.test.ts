@@ -113,6 +113,19 @@ describe('what is shipped as files', () => {
     expect(contents(shipment)).toEqual(['package.json', 'plain', 'shared.js', 'texts/a.md', 'thread.js']);
   });
 
+  test.each(['', '/collective', '/testing', '/kubernetes'])(
+    'is never actorcluster, imported as actorcluster%s',
+    async (entry) => {
+      const installed = packageWithData('actorcluster', '', {
+        exports: { [`.${entry}`]: './index.js' },
+        dependencies: { plain: '*' },
+      });
+      const shipment = await ship({ ...plain, ...installed, 'actors.ts': `export * from 'actorcluster${entry}';` });
+      expect(contents(shipment)).toEqual([]);
+      expect(decodeBundle(shipment.bytes).code).not.toContain('readFileSync');
+    },
+  );
+
   test('is what include names', async () => {
     const files = { ...plain, 'actors.ts': '', 'a.txt': '', 'b/c/d': '', 'e/f.csv': '', 'e/g.txt': '' };
     const shipment = await ship(files, { include: ['a.txt', 'b', 'e/*.csv', 'plain'] });

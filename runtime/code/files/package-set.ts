@@ -38,6 +38,8 @@ export class PackageSet {
     const known = this.packages.get(folder);
     if (known && (known.required || !required)) return;
     const manifest = manifestOf(folder);
+    // The worker has its own, however the code has reached this one.
+    if (manifest.name === 'actorcluster') return;
     this.packages.set(folder, { ...known, name: manifest.name ?? folder.replace(/^.*[/\\]/s, ''), required });
     const { dependencies, optionalDependencies = {}, peerDependencies, peerDependenciesMeta } = manifest;
     // knex, for one, names its drivers only in peerDependenciesMeta.
