@@ -137,7 +137,7 @@ describe('on two workers with three pools', () => {
     const members = peers.slice(0, 3);
     await form(members);
     const arrays = members.map((_, rank) =>
-      new Float32Array(1_700_003).map((_, at) => Math.sin(at + rank) * 10 ** rank),
+      new Float32Array(6_400_003).map((_, at) => Math.sin(at + rank) * 10 ** rank),
     );
     const all = await Promise.all(members.map((peer, rank) => peer.run('allreduce', arrays[rank])));
     const [, atRoot] = await Promise.all(members.map((peer, rank) => peer.run('reduce', arrays[rank], 'sum', 1)));

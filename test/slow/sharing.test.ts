@@ -96,10 +96,10 @@ test("a durable actor's value survives the closing of its dataDir", async () => 
   const open = () => startLocal({ actors, pools: 1, dataDir, logLevel: 'error' });
   {
     await using cluster = await open();
-    await cluster.createActor(Reader, { id: 'kept', durable: true, args: [await cluster.share(pattern(5 * MIB))] });
+    await cluster.createActor(Reader, { id: 'kept', durable: true, args: [await cluster.share(pattern(17 * MIB))] });
   }
   await using cluster = await open();
-  expect(await (await cluster.actorRef<Reader>('kept')).checksum()).toBe(sumOf(5 * MIB));
+  expect(await (await cluster.actorRef<Reader>('kept')).checksum()).toBe(sumOf(17 * MIB));
 });
 
 // These tests follow each other, on one cluster that loses its workers one by one.
@@ -166,15 +166,15 @@ describe('over NATS', () => {
   });
 
   test('a drain hands the last copy to another worker, and then to the store', async () => {
-    const shared = await readers[0]!.make(5 * MIB);
+    const shared = await readers[0]!.make(17 * MIB);
     await drain(0);
     expect(await placesOf(shared)).toEqual(['w2 memory']);
     await drain(1);
     expect(await placesOf(shared)).toEqual(['store']);
-    const withNoWorker = await cluster.share(pattern(5 * MIB, 1));
-    expect(checksum(await shared.get())).toBe(sumOf(5 * MIB));
+    const withNoWorker = await cluster.share(pattern(17 * MIB, 1));
+    expect(checksum(await shared.get())).toBe(sumOf(17 * MIB));
     await servers.addWorker();
-    expect(await readers[0]!.checksum(withNoWorker)).toBe(sumOf(5 * MIB, 1));
+    expect(await readers[0]!.checksum(withNoWorker)).toBe(sumOf(17 * MIB, 1));
     await shared.release();
     expect(await codeOf(shared)).toBe('VALUE_RELEASED');
   });

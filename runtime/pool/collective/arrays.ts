@@ -75,11 +75,15 @@ const FLOAT_KERNELS: Partial<typeof KERNELS> = {
   sum(into, other) {
     const { length } = into;
     let at = 0;
-    for (; at + 4 <= length; at += 4) {
+    for (; at + 8 <= length; at += 8) {
       into[at]! += other[at]!;
       into[at + 1]! += other[at + 1]!;
       into[at + 2]! += other[at + 2]!;
       into[at + 3]! += other[at + 3]!;
+      into[at + 4]! += other[at + 4]!;
+      into[at + 5]! += other[at + 5]!;
+      into[at + 6]! += other[at + 6]!;
+      into[at + 7]! += other[at + 7]!;
     }
     for (; at < length; at++) into[at]! += other[at]!;
   },

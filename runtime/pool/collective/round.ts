@@ -12,6 +12,8 @@ import { agree, type Plan } from './plan.ts';
 
 /** The receiver works on one piece while the next is on its way, and the segments that carry pieces are reused. */
 const PIECE_BYTES = 4 * 2 ** 20;
+/** Between workers, each piece also costs several messages over NATS. */
+const REMOTE_PIECE_BYTES = 8 * 2 ** 20;
 const PIECES_AT_ONCE = 4;
 
 /** One member's view of its group. */
@@ -77,23 +79,33 @@ export class Round implements Exchange {
 
   async send(to: number, tag: string, array: TypedArray): Promise<void> {
     const bytes = bytesOf(array);
+    const pieceBytes = this.#pieceBytes(to);
     const lane = async (_: unknown, index: number): Promise<void> => {
-      for (let at = index * PIECE_BYTES; at < bytes.length; at += PIECES_AT_ONCE * PIECE_BYTES) {
-        await this.#post(to, `${tag}:${at}`, bytes.subarray(at, at + PIECE_BYTES), 1 + index);
+      for (let at = index * pieceBytes; at < bytes.length; at += PIECES_AT_ONCE * pieceBytes) {
+        await this.#post(to, `${tag}:${at}`, bytes.subarray(at, at + pieceBytes), 1 + index);
       }
     };
-    await Promise.all(Array.from({ length: Math.min(PIECES_AT_ONCE, Math.ceil(bytes.length / PIECE_BYTES)) }, lane));
+    await Promise.all(Array.from({ length: Math.min(PIECES_AT_ONCE, Math.ceil(bytes.length / pieceBytes)) }, lane));
   }
 
   async receive(from: number, tag: string, into: TypedArray, operation?: ReduceOperation): Promise<void> {
     const type = typeOf(into)!;
     const bytes = bytesOf(into);
-    for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
+    const pieceBytes = this.#pieceBytes(from);
+    for (let at = 0; at < bytes.length; at += pieceBytes) {
       await this.#take(from, `${tag}:${at}`, (piece) => {
         if (operation) combine(operation, viewAs(type, bytes.subarray(at, at + piece.length)), viewAs(type, piece));
         else bytes.set(piece, at);
       });
     }
+  }
+
+  #isRemote(rank: number): boolean {
+    return hostOf(this.parts.members[rank]!.address) !== hostOf(this.parts.rpc.self);
+  }
+
+  #pieceBytes(rank: number): number {
+    return this.#isRemote(rank) ? REMOTE_PIECE_BYTES : PIECE_BYTES;
   }
 
   #waitFor<Result>(rank: number, work: Promise<Result>): Promise<Result> {
@@ -111,7 +123,7 @@ export class Round implements Exchange {
     const { token, address } = this.parts.members[to]!;
     const { signal } = this.#stopping;
     // Within a worker, a segment carries the piece. To another worker it is sent from where it is.
-    const inPlace = piece.length >= LARGE_BYTES && hostOf(address) !== hostOf(this.parts.rpc.self);
+    const inPlace = piece.length >= LARGE_BYTES && this.#isRemote(to);
     const bytes = inPlace ? claimInPlace(piece) : captureBytes(piece);
     const body = { token, tag: `${this.sequence}:${this.rank}:${tag}`, bytes };
     const sending = this.parts.rpc.request(address, 'groupData', body, { key, signal });

@@ -5,8 +5,9 @@ import type { ValueFile } from '../../wire/segments/value-file.ts';
 import type { RpcEndpoint } from '../endpoint.ts';
 
 /** The store keeps parts of this size, so it cannot change. */
-export const PART_BYTES = 4 * 2 ** 20;
-const PARTS_AT_ONCE = 4;
+export const PART_BYTES = 16 * 2 ** 20;
+/** One is written while the other arrives. */
+const PARTS_AT_ONCE = 2;
 /** For a source that is frozen and is no worker. The loss of a worker is noticed much sooner. */
 const PART_MS = 120_000;
 
