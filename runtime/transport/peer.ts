@@ -46,9 +46,9 @@ export interface PeerOwner {
 }
 
 /** A frame is cut at either limit, so that the receiver starts on a burst while the sender is still making it. */
-const NEARBY_FRAME = { messages: 128, bytes: 8 * 1024 };
+const NEARBY_FRAME = { messages: 128, bytes: 24 * 1024 };
 /** A frame over NATS costs four system calls and two wake-ups, which takes more calls to pay for. */
-const NATS_FRAME = { messages: 512, bytes: 24 * 1024 };
+const NATS_FRAME = { messages: 512, bytes: 56 * 1024 };
 
 /** Gathers messages into frames for one link. */
 export class LinkedPeer implements Peer {

@@ -1,5 +1,5 @@
 // The codec's own ways of being fast must not show in its results. values.test.ts has what it promises.
-import { isDeepStrictEqual } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { pack, unpack } from '../../runtime/wire/msgpack.ts';
@@ -70,6 +70,12 @@ test('rows are read where code cannot be made from text', () => {
   vi.unstubAllGlobals();
   expect(copy).toEqual(table);
   expect(forbidden).toHaveBeenCalledOnce();
+});
+
+test('rows that a made function builds are plain objects', () => {
+  const row = copyOf(rows((n) => ({ plain: n }))).at(-1)!;
+  expect(Object.getPrototypeOf(row)).toBe(Object.prototype);
+  expect([inspect(row), structuredClone(row)]).toStrictEqual(['{ plain: 299 }', { plain: 299 }]);
 });
 
 test('rows may refer to themselves and to early rows', () => {

@@ -80,8 +80,9 @@ export class HostLink implements Link {
     const state = this.#state;
     if (state.name === 'ended') return;
     if (state.name === 'connected' && this.#waiting.length === 0 && state.channel.write(frame)) return;
-    this.#waiting.push(frame);
     this.backlog += frame.length;
+    // The peer may have made room since. It would stand idle until the burst that this frame is a part of has ended.
+    if (this.#waiting.push(frame) > 1) this.#writeWaiting();
   }
 
   close(): number {

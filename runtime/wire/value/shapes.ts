@@ -1,5 +1,5 @@
 // Objects with the same keys come again and again. Their keys are read once, and a function is made that builds such
-// objects as a literal would, which is several times faster than adding one key after another.
+// objects, which is several times faster than a loop over their keys.
 import type { Reader } from './reader.ts';
 import { Code, defineField } from './tree.ts';
 
@@ -22,7 +22,7 @@ const remembered = new Map<number, Shape>();
 /** The keys of an object, in order. */
 export class Shape {
   #built = 0;
-  #compiled: ((source: FieldSource) => object) | undefined;
+  #Compiled: Constructor | undefined;
 
   /** `bytes` are the keys as they were encoded. */
   constructor(
@@ -32,8 +32,8 @@ export class Shape {
 
   /** A plain object with these keys. */
   build(source: FieldSource): object {
-    if (this.#compiled) return this.#compiled(source);
-    if (++this.#built === COMPILE_AFTER) this.#compiled = compile(this.keys);
+    if (this.#Compiled) return new this.#Compiled(source);
+    if (++this.#built === COMPILE_AFTER) this.#Compiled = compile(this.keys);
     return this.fill({}, source);
   }
 
@@ -47,16 +47,20 @@ export class Shape {
   }
 }
 
-/** Keys are users' data. Each stands in the code only as a string literal, which is what `JSON.stringify` makes. */
-function compile(keys: string[]): ((source: FieldSource) => object) | undefined {
-  // In a literal and in an assignment alike, that key would set the prototype.
+type Constructor = new (source: FieldSource) => object;
+
+/**
+ * Keys are users' data. Each stands in the code only as a string literal, which is what `JSON.stringify` makes.
+ * It is a constructor, since V8 may move all objects of one literal to the old heap once a burst of them has lived long.
+ */
+function compile(keys: string[]): Constructor | undefined {
+  // Assigning to that key would set the prototype.
   if (keys.length > MAX_KEYS || keys.includes('__proto__')) return undefined;
-  const literals = keys.map((key) => JSON.stringify(key));
-  const blank = literals.map((key) => `${key}: undefined`).join(', ');
-  const fields = literals.map((key) => `record[${key}] = source.value();`).join('\n');
+  const fields = keys.map((key) => `this[${JSON.stringify(key)}] = source.value();`).join('\n');
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval
-    return new Function('source', `const record = source.keep({ ${blank} });\n${fields}\nreturn record;`) as never;
+    const make = new Function(`return function Object(source) { 'use strict'; source.keep(this);\n${fields} };`);
+    return Object.assign((make as () => Constructor)(), { prototype: Object.prototype });
   } catch {
     // Node runs with --disallow-code-generation-from-strings.
     return undefined;
