@@ -20,9 +20,9 @@ test('the guarantees hold through 2,000 faults, of every kind', async () => {
   expect(struck).toEqual(expect.arrayContaining(KINDS.map(({ name }) => name)));
 });
 
-// A seed's history changes with the code, so each of these faults also has a test in scenarios.test.ts.
+// A seed's history changes with the code, so scenarios.test.ts is the surer guard.
 test('the guarantees hold for the seeds that once found a fault', async () => {
-  const { code, output } = await simulator.run('--seed', '18,100,247,266');
+  const { code, output } = await simulator.run('--seed', '18,100,227,247,266,347');
   expect(code, output).toBe(0);
 });
 

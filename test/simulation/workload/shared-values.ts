@@ -1,6 +1,7 @@
 // Shared values in a simulated run. They are kept on the heap here, so nothing spills or is evicted.
 import type { ActorError } from '../../../runtime/actor/errors.ts';
 import type { Client, Operation } from './client.ts';
+import { currentHistory } from './recorder.ts';
 
 const ignoringRelease = (error: ActorError) => (error.code === 'VALUE_RELEASED' ? undefined : Promise.reject(error));
 
@@ -19,7 +20,9 @@ function share(client: Client) {
     } finally {
       await shared.release();
     }
-    if ((await read().catch(ignoringRelease)) !== undefined) throw new Error('A value was read after its release.');
+    // An instance on a worker that has been given up may still read that worker's copy.
+    const late = currentHistory().rounds.at(-1)!.harsh ? shared.get() : read();
+    if ((await late.catch(ignoringRelease)) !== undefined) throw new Error('A value was read after its release.');
   });
 }
 
