@@ -13,12 +13,15 @@ export class ParkedWatch {
     private readonly store: RecordStore,
     private readonly uid: string,
     private readonly subscription: string,
+    private readonly actorRuns: () => Promise<boolean>,
   ) {}
 
   /** Whether the record still has the subscription. The record is read only if it has changed. */
   async isListed(): Promise<boolean> {
     const { store, uid } = this;
-    if (this.#revision !== undefined && (await store.revisionOf(tableOf(uid), uid)) === this.#revision) return true;
+    const unchanged = this.#revision !== undefined && (await store.revisionOf(tableOf(uid), uid)) === this.#revision;
+    // A record that a running actor leaves alone was parked by an instance that had been replaced.
+    if (unchanged) return !(await this.actorRuns());
     const stored = await store.get(tableOf(uid), uid);
     const subscribers = stored && unpackRecord<StateRecord>(stored.value).subscribers;
     if (!stored || !subscribers?.some(([, id]) => id === this.subscription)) return false;

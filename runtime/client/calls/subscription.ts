@@ -209,7 +209,9 @@ export async function subscribe(
     const callee = { actorId, method: SUBSCRIBE, options: signal && { signal } };
     const reply = await caller.call(callee, Form.Send, [encodeValue([subscription.id], 'args', 1)]);
     const [address, epoch, uid] = reply as [string, Epoch, string];
-    subscription.parked = new ParkedWatch(store, uid, subscription.id);
+    const runs = async (): Promise<boolean> =>
+      (await leader.request('describe', { id: actorId }, ANSWER_MS))?.status === 'running';
+    subscription.parked = new ParkedWatch(store, uid, subscription.id, runs);
     subscription.attach({ address, epoch });
     return subscription;
   } catch (error) {
