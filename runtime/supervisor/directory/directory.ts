@@ -136,10 +136,10 @@ export class Directory {
     // This write takes away the mark by which a successor would know a first write that came too late.
     if (!first && entry.record.createdInTerm !== undefined) await this.fence.confirmWrite(entry.revision);
     const createdInTerm = first ? this.fence.term : undefined;
-    const record = changed(entry.record, { ...changes, createdInTerm });
+    const record = changed(entry.record, changes, createdInTerm);
     entry.revision = await (first ? this.#insert(record) : this.#put(record, entry.revision));
     // The counts may have changed during the write.
-    entry.record = changed(entry.record, { ...changes, createdInTerm });
+    entry.record = changed(entry.record, changes, createdInTerm);
     entry.storeRefusal = undefined;
     if (first) await this.fence.guard();
   }
@@ -224,13 +224,12 @@ export class Directory {
 
 type RecordChanges = { [Field in keyof ActorRecord]?: ActorRecord[Field] | undefined };
 
-function changed(record: ActorRecord, changes: RecordChanges): ActorRecord {
-  const { creatingIn, retryAfter, intent, createdInTerm, ...required } = { ...record, ...changes };
-  return {
-    ...required,
-    ...(creatingIn !== undefined && { creatingIn }),
-    ...(retryAfter !== undefined && { retryAfter }),
-    ...(intent && { intent }),
-    ...(createdInTerm !== undefined && { createdInTerm }),
-  };
+/** A field that the record lacks is not added as `undefined`. */
+function changed(record: ActorRecord, changes: RecordChanges, createdInTerm: number | undefined): ActorRecord {
+  const copy: Record<string, unknown> = { ...record };
+  for (const field of Object.keys(changes) as (keyof ActorRecord)[]) {
+    if (changes[field] !== undefined || field in copy) copy[field] = changes[field];
+  }
+  if (createdInTerm !== undefined || 'createdInTerm' in copy) copy.createdInTerm = createdInTerm;
+  return copy as unknown as ActorRecord;
 }

@@ -74,16 +74,31 @@ export function newRecord(
   const { label, pool } = firstHome(lead.membership, placement, { shipped: code !== undefined, nearPool }, lead.env);
   const booking = bookingOf(placement);
   const pinned = namesPlace(placement) || exclusive !== undefined || dedicated === true;
+  // No spreads here: on Node 20 they took a tenth of a creation's time.
   const record: ActorRecord = {
-    ...{ id, uid, type, code, restart, durable, label, group, exclusive },
+    id,
+    uid,
+    type,
+    code,
+    restart,
+    durable,
+    label,
+    group,
+    exclusive,
     // The arguments are copied, since they lie in the frame that brought them, and would keep all of it alive.
     args: typeof args === 'string' ? args : new Uint8Array(args),
-    ...{ owner: '', epoch: 0, reason: 'created', since: 0, restarts: 0, moves: 0, failure: undefined },
-    ...(request.rebalance !== false && !pinned && { rebalance: true }),
-    ...(booking && { booking }),
-    ...(dedicated && { dedicated: { env: { ...request.env } } }),
-    ...(creator && { creator: lead.creators.resolve(creator, from) }),
+    owner: '',
+    epoch: 0,
+    reason: 'created',
+    since: 0,
+    restarts: 0,
+    moves: 0,
+    failure: undefined,
   };
+  if (request.rebalance !== false && !pinned) record.rebalance = true;
+  if (booking) record.booking = booking;
+  if (dedicated) record.dedicated = { env: { ...request.env } };
+  if (creator) record.creator = lead.creators.resolve(creator, from);
   return { record, pool };
 }
 
