@@ -24,7 +24,7 @@ const log = createLog('warn');
 async function simulate(name) {
   const broker = await connectBroker({ endpoint, token, cluster }, { name, log, wait: true });
   const host = newHost(systemEnvironment);
-  const join = () => joinBroker(broker, {}, log, new Teardown(), host).caller.dispatcher;
+  const join = () => joinBroker(broker, {}, log, new Teardown(), { host }).caller.dispatcher;
   const pools = Array.from({ length: POOLS }, (_, index) => {
     const { rpc } = join();
     rpc.serve({ inventory: () => [], ping() {} });
@@ -36,7 +36,7 @@ async function simulate(name) {
     for (const { id } of pools) metrics.update(id, takeSnapshot(GAUGES));
     return { ...fixed, status: 'ready', pools, fates: [], events: [], metrics: metrics.report() };
   };
-  await new Heartbeat(join().leader, report, () => {}).flush(Infinity);
+  await new Heartbeat(systemEnvironment, join().leader, report, () => {}).flush(Infinity);
 }
 
 process.once('disconnect', () => process.exit());
