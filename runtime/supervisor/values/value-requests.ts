@@ -84,6 +84,8 @@ class SharedValues {
       await registry.isStored(entry);
     }
     await lead.fence.guard();
+    // The last holder may have stored the value, and left, during that wait.
+    if (entry && copies.holders(entry).length === 0) await registry.isStored(entry);
     if (!entry || !registry.entries.has(id)) throw valueReleased(id);
     const holders = copies.holders(entry);
     // Each reader begins at another worker, so that the first holder does not serve them all.
