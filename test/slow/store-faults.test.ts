@@ -117,7 +117,8 @@ test.for(['running', 'stopped'])(
     const actor = await cluster.createActor<Holder>('Holder', { durable: true });
     await actor.add();
     await actor.write('the damaged text');
-    await store.put('meta', 'padding', randomBytes(10 * MiB), ABSENT);
+    // It fills the server's file, and can be lost with it. No supervisor reads this table whole.
+    await store.put('keyed', 'padding', randomBytes(10 * MiB), ABSENT);
     const leader = (await info()).cluster!.leader!;
     const server = servers[Number(leader.slice(-1))]!;
     if (when === 'stopped') await server.kill();

@@ -68,7 +68,7 @@ export class Values {
     const { connection, layout, reader, records, chunks } = this.parts;
     let listener: UploadListener | undefined;
     try {
-      for (let failures = 0; failures < GIVE_UP_AFTER; failures++) {
+      for (let failures = 0, gaps = 0; failures < GIVE_UP_AFTER; failures++) {
         const { envelope, revision } = head;
         if (envelope?.kind === 'value') return { value: envelope.value, revision };
         if (envelope?.kind !== 'chunked') return undefined;
@@ -78,7 +78,9 @@ export class Values {
           listener?.valueOf(writeId, count, size) ?? (await chunks.read({ record: subject, writeId }, count, size));
         if (value) return { value, revision };
         head = await records.head(subject);
-        if (head.revision === revision) throw reader.damaged(subject, 'a part of it is missing from JetStream');
+        // Another replica may still have the part.
+        if (head.revision === revision)
+          await reader.contradicted(subject, ++gaps, 'a part of it is missing from JetStream');
       }
     } finally {
       listener?.stop();
