@@ -30,6 +30,11 @@ export function unknownRequest(name: string): ActorError {
   return new ActorError('UNAVAILABLE', `This process does not know the request "${name}".`);
 }
 
+/** Whether a process has refused a request because it lacks it. That holds after `explainOldLeader` too. */
+export function isUnknownRequest(error: unknown): boolean {
+  return messageOf(error).includes('does not know the request');
+}
+
 /** Says what to do where a supervisor lacks a request. Any other error is given back as it is. */
 export function explainOldLeader(error: unknown, name: string): unknown {
   if (!(error instanceof ActorError) || error.message !== unknownRequest(name).message) return error;

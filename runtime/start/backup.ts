@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { ActorError, messageOf } from '../actor/errors.ts';
+import { ActorError } from '../actor/errors.ts';
 import { invalid } from '../actor/option-checks.ts';
 import { backUp, type BackupResult } from '../backup/back-up.ts';
 import { openBackup, type Backup } from '../backup/file-reader.ts';
 import type { OnProgress } from '../backup/format.ts';
 import { restoreClosed, restoreRunning } from '../backup/restore.ts';
 import type { Log } from '../observe/logs/log.ts';
+import { isUnknownRequest } from '../rpc/errors.ts';
 import { checkJetStream, openJetStreamStore } from '../store/jetstream-store.ts';
 import { openLmdbStore } from '../store/lmdb-store.ts';
 import type { Store } from '../store/store.ts';
@@ -90,7 +91,7 @@ export function backUpCluster(options: BackupOptions): Promise<BackupResult> {
 }
 
 function explainUnknownRequest(error: unknown): never {
-  if (!messageOf(error).includes('does not know the request')) throw error;
+  if (!isUnknownRequest(error)) throw error;
   const leader = `The leading supervisor is of ${describeVersion(FIRST_VERSION)}. Upgrade it.`;
   throw new ActorError(
     'UNAVAILABLE',

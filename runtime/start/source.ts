@@ -11,6 +11,7 @@ import { subscribe } from '../client/calls/subscription.ts';
 import { Form } from '../wire/messages.ts';
 import type { Activity } from '../observe/metrics/cluster-metrics.ts';
 import { notFound } from '../client/routing/locate.ts';
+import { isUnknownRequest } from '../rpc/errors.ts';
 import type { RecordStore } from '../rpc/remote-store.ts';
 import type { WebSource } from '../web/source.ts';
 import { FIRST_VERSION, THIS_VERSION, versionInfo } from '../wire/protocol.ts';
@@ -41,7 +42,7 @@ export function webSource(caller: Caller, store: RecordStore, roster = OWN_ROSTE
     sharedValues: () =>
       leader.request('sharedValues', { limit: LISTED_VALUES }, PATIENCE_MS).catch((error: Error) => {
         // A leader of release 0.1 has no shared values.
-        if (error.message.includes('does not know the request')) return { total: 0, bytes: 0, values: [] };
+        if (isUnknownRequest(error)) return { total: 0, bytes: 0, values: [] };
         throw error;
       }),
     releaseValue: (id) => leader.request('releaseValue', { id }, PATIENCE_MS),

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { CreateOptions, Placement, ReplicasOptions } from '../../actor/cluster.ts';
 import { ActorError } from '../../actor/errors.ts';
 import type { PoolInfo } from '../../actor/info.ts';
@@ -6,6 +5,7 @@ import { checkOptions, invalid } from '../../actor/option-checks.ts';
 import { refId } from '../../actor/ref-id.ts';
 import { parseSize } from '../../actor/sizes.ts';
 import { onAbort } from '../../system/abort.ts';
+import { sha256 } from '../../wire/blob-keys.ts';
 import { encodeToBytes } from '../../wire/records.ts';
 import type { Created, CreateRequest, Missing, PlacementRequest, Thrown } from '../../wire/requests.ts';
 import type { AbandonedCreations } from './abandoned-creations.ts';
@@ -137,8 +137,7 @@ function requestFor(
 ): [CreateRequest, Blob | undefined] {
   const { id = uid, args, getIfExists = false, restart = true, durable = false } = options;
   const bytes = args ? encodeToBytes(args, 'args', context.caller.values) : NO_ARGS;
-  const blob =
-    bytes.length > INLINE_ARGS_BYTES ? { hash: createHash('sha256').update(bytes).digest('hex'), bytes } : undefined;
+  const blob = bytes.length > INLINE_ARGS_BYTES ? { hash: sha256(bytes), bytes } : undefined;
   const placement = placementRequest(options.placement);
   return [
     { id, uid, type, code: context.code?.hash, args: blob?.hash ?? bytes, getIfExists, restart, durable, placement },

@@ -1,7 +1,7 @@
 import type { ActorFilter } from '../../actor/cluster.ts';
 import type { ActorInfo } from '../../actor/info.ts';
-import { messageOf } from '../../actor/errors.ts';
 import { checkOptions } from '../../actor/option-checks.ts';
+import { isUnknownRequest } from '../../rpc/errors.ts';
 import { ask, type ClusterContext } from './cluster-context.ts';
 import { FILTER_RULES } from './cluster-options.ts';
 
@@ -15,7 +15,7 @@ async function* storedKeyedActors(
   for (let page = 0; ; page++) {
     const actors = await ask(context, 'keyedActors', { listing, page, type }).catch((error: unknown) => {
       // A leader of protocol 1 has no keyed actors.
-      if (page > 0 || !messageOf(error).includes('does not know the request')) throw error;
+      if (page > 0 || !isUnknownRequest(error)) throw error;
     });
     if (!actors) return;
     yield* actors;

@@ -1,5 +1,6 @@
-import { ActorError, messageOf } from '../../actor/errors.ts';
+import { ActorError } from '../../actor/errors.ts';
 import type { RpcEndpoint } from '../../rpc/endpoint.ts';
+import { isUnknownRequest } from '../../rpc/errors.ts';
 import { hostOf } from '../../transport/address.ts';
 import type { Address } from '../../transport/link.ts';
 import type { Dispatcher } from '../routing/dispatcher.ts';
@@ -13,7 +14,7 @@ export async function findKeeper(dispatcher: Dispatcher): Promise<{ address: Add
   const address =
     ownAgents.get(rpc) ??
     (await leader.request('valueKeeper', {}, unavailableTimeoutMs).catch((error: unknown) => {
-      if (!messageOf(error).includes('does not know the request')) throw error;
+      if (!isUnknownRequest(error)) throw error;
       const message =
         'A shared value needs protocol version 2, and the leading supervisor lacks it. Upgrade the cluster.';
       throw new ActorError('UNAVAILABLE', message);

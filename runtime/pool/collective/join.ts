@@ -1,7 +1,8 @@
 import type { Group, GroupOptions } from '../../actor/collective.ts';
-import { ActorError, messageOf } from '../../actor/errors.ts';
+import { ActorError } from '../../actor/errors.ts';
 import { checkOptions, checkValue, integer, milliseconds, text, type Rules } from '../../actor/option-checks.ts';
 import type { Dispatcher } from '../../client/routing/dispatcher.ts';
+import { isUnknownRequest } from '../../rpc/errors.ts';
 import { onAbort } from '../../system/abort.ts';
 import type { GroupMember } from '../../wire/requests/collective.ts';
 import { onCallCancelled } from './cancellation.ts';
@@ -49,7 +50,7 @@ async function meet(
     const body = { name, rank, size, token, actorId: id };
     return await leader.request('joinGroup', body, unavailableTimeoutMs, { signal: controller.signal });
   } catch (error) {
-    if (!messageOf(error).includes('does not know the request')) throw error;
+    if (!isUnknownRequest(error)) throw error;
     const message = 'A collective group needs protocol version 2, and the leading supervisor lacks it.';
     throw new ActorError('UNAVAILABLE', `${message} Upgrade the cluster.`);
   } finally {
