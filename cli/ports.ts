@@ -22,23 +22,34 @@ const PORTS = {
   web: { flag: '--web-port', usual: WEB_PORT },
 };
 
-/** Opens the probe port, and only then starts the role, which must not join a cluster just to leave it again. */
-export async function openProbePort<Role extends Probed>(flags: Flags, log: Log, start: () => Role): Promise<Role> {
+/**
+ * Opens the probe port, and only then starts the role, which must not join a cluster just to leave it again.
+ * The role is not ready before `openMore` has opened its other ports.
+ */
+export async function openProbePort<Role extends Probed>(
+  flags: Flags,
+  log: Log,
+  start: () => Role,
+  openMore?: (role: Role) => Promise<void>,
+): Promise<Role> {
   const { serveProbes } = await import('../runtime/web/probes.ts');
-  const probed: { role?: Role } = {};
+  const probed: { role?: Role; listening?: true } = {};
   const discard = (): void =>
     void probed.role?.discard?.().catch((err: unknown) => log.error({ err }, 'The actors could not be discarded'));
   await open('probe', { asked: flags.port, host: flags.host, scheme: 'http' }, log, (port) =>
     serveProbes({
       port,
       host: flags.host,
-      ready: () => probed.role?.ready() ?? false,
+      ready: () => !!probed.listening && !!probed.role?.ready(),
       metrics: async () => (await probed.role?.metrics?.()) ?? '',
       status: () => probed.role?.status?.(),
       discard: { token: flags.token, run: discard },
     }),
   );
-  return (probed.role = start());
+  probed.role = start();
+  if (openMore) await openMore(probed.role);
+  probed.listening = true;
+  return probed.role;
 }
 
 /** Serves the role's dashboard, or stops the role if it cannot. */

@@ -80,10 +80,12 @@ function runSupervisor(flags: SupervisorFlags): Promise<never> {
   const log = createLog(flags.logLevel, { role: 'supervisor' });
   return runService(log, async () => {
     const { startSupervisor } = await import('../../runtime/start/supervisor.ts');
-    const supervisor = await openProbePort(flags, log, () =>
-      startSupervisor({ broker, log, storeReplicas, storeMaxBytes, rebalance, autoscale }),
+    const supervisor = await openProbePort(
+      flags,
+      log,
+      () => startSupervisor({ broker, log, storeReplicas, storeMaxBytes, rebalance, autoscale }),
+      (role) => openWebPort(role, flags, log),
     );
-    await openWebPort(supervisor, flags, log);
     if (watchPods) {
       const { watchWorkerPods } = await import('../../operator/kube/worker-pods.ts');
       watchWorkerPods({

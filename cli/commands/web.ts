@@ -16,8 +16,11 @@ function runWeb(flags: ClusterFlags & PortFlags): Promise<never> {
   const log = createLog(flags.logLevel, { role: 'web' });
   return runService(log, async () => {
     const { inspectCluster } = await import('../../runtime/start/inspect.ts');
-    const inspector = await openProbePort(flags, log, () => inspectCluster({ broker, log, wait: true }));
-    await openWebPort(inspector, flags, log);
-    return inspector;
+    return openProbePort(
+      flags,
+      log,
+      () => inspectCluster({ broker, log, wait: true }),
+      (role) => openWebPort(role, flags, log),
+    );
   });
 }

@@ -43,6 +43,7 @@ async function capture(useWeb: (client: KubernetesCluster) => Promise<unknown>):
     const [probe, other] = await Promise.all((await client.pools()).map(probeOn));
     for (let call = 0; call < 200; call++) await probe!.echo(ARGUMENT);
     await eventually(async () => expect(await probe!.sendLarge(other!, ARGUMENT)).toBe(true), 30_000);
+    await demo.routesWeb();
     await useWeb(client);
     await Promise.all([probe!, other!].map((each) => client.destroyActor(each)));
   } finally {

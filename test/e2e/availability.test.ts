@@ -20,6 +20,7 @@ beforeAll(async () => {
     web: sized(1),
   });
   await sturdy.settled();
+  await sturdy.routesWeb();
   cluster = await sturdy.attach();
   counters = [...(await createCounters(cluster, 4)), ...(await createCounters(cluster, 2, { durable: true }))];
 });

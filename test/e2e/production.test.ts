@@ -27,6 +27,7 @@ beforeAll(async () => {
     backup: { schedule: '0 0 1 1 *', claimName: 'backups' },
   });
   await shop.settled();
+  await shop.routesWeb();
   cluster = await shop.attach();
   counters = [
     ...(await createCounters(cluster, 1, { id: 'kept', durable: true })),

@@ -18,6 +18,7 @@ beforeAll(async () => {
   await demo.patch({ rebalance: false });
   await namespace.kubectl('wait --for=condition=Ready actorcluster/demo --timeout=180s');
   await demo.settled();
+  await demo.routesWeb();
   cluster = await demo.attach();
   counters = await createCounters(cluster, 8);
 });

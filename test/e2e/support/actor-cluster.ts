@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { createConnection } from 'node:net';
 import { attachCluster, type ActorClusterSpec, type KubernetesCluster } from 'actorcluster/kubernetes';
 import { afterAll, beforeAll, beforeEach, expect, vi } from 'vitest';
 import { hasEnded } from '../../../operator/kube/pods.ts';
@@ -106,6 +108,18 @@ export class Resource {
 
   attach(): Promise<KubernetesCluster> {
     return attachCluster({ namespace: this.namespace.name, name: this.name, actors });
+  }
+
+  /**
+   * Waits until the web Service passes connections on. kube-proxy changes a node's rules a moment after a pod is ready,
+   * and no object of Kubernetes says when it has. Until then the node refuses them.
+   */
+  async routesWeb(): Promise<void> {
+    await eventually(async () => {
+      const { hostname, port } = new URL((await this.get()).status.webEndpoint);
+      const socket = createConnection(Number(port), hostname);
+      await once(socket, 'connect', { signal: AbortSignal.timeout(2000) }).finally(() => socket.destroy());
+    }, 30_000);
   }
 
   /** Another name for an image of the runtime: the one given to the suite, or else the digest of the first. */
