@@ -5,6 +5,7 @@ import { Condition } from '../system/waiting.ts';
 import type { Address } from '../transport/link.ts';
 import type { Peer } from '../transport/network.ts';
 import type { RequestBody, RequestResult, SupervisorRequests } from '../wire/requests.ts';
+import { Cancellation } from './cancellation.ts';
 import type { RpcEndpoint } from './endpoint.ts';
 import { clusterClosed, explainOldLeader, NotLeader, PeerDown } from './errors.ts';
 
@@ -80,10 +81,10 @@ export class LeaderClient {
     signal?.throwIfAborted();
     const { env } = this.#rpc;
     const startedAt = env.now();
-    const controller = new AbortController();
+    const cancellation = new Cancellation();
     let sent = false;
     const giveUp = (reason: unknown): void => {
-      controller.abort(reason);
+      cancellation.abort(reason);
       if (!this.#current) this.#changes.notify();
     };
     const check = (seenAt: number): void => {
@@ -97,7 +98,7 @@ export class LeaderClient {
     check(startedAt);
     if (!this.#watching) detached(() => void this.#watch());
     try {
-      return await this.#deliver(name, body, controller.signal, () => {
+      return await this.#deliver(name, body, cancellation, () => {
         sent = true;
         onSend?.();
       });
@@ -116,7 +117,7 @@ export class LeaderClient {
   async #deliver<Name extends keyof SupervisorRequests>(
     name: Name,
     body: Body<Name>,
-    signal: AbortSignal,
+    signal: Cancellation,
     onSend: () => void,
   ): Promise<RequestResult<Name>> {
     for (let broken = { term: -1, links: 0 }; ;) {
@@ -147,7 +148,7 @@ export class LeaderClient {
   }
 
   /** Waits a little for a leader with which this process can work. */
-  async #outlast(refusal: string, signal: AbortSignal): Promise<void> {
+  async #outlast(refusal: string, signal: Cancellation): Promise<void> {
     const isRefused = (): boolean => this.#current?.refusal === refusal && !signal.aborted;
     await this.#changes.until(() => !isRefused(), REFUSAL_MS);
     if (isRefused()) throw new ActorError('UNAVAILABLE', refusal, { ran: 'no' });

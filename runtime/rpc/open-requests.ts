@@ -2,6 +2,7 @@ import { ActorError } from '../actor/errors.ts';
 import { onAbort } from '../system/abort.ts';
 import type { Environment } from '../system/environment.ts';
 import type { Peer } from '../transport/network.ts';
+import { Cancellation } from './cancellation.ts';
 import { PeerDown } from './errors.ts';
 
 /**
@@ -14,7 +15,7 @@ export interface RequestOptions {
   /** Fails the request with `TIMEOUT` after this many milliseconds. Default: none. */
   timeoutMs?: number;
   /** Fails the request with the signal's reason. The peer may still carry it out. Default: none. */
-  signal?: AbortSignal | undefined;
+  signal?: AbortSignal | Cancellation | undefined;
   /** For a sender that watches the peer itself, and drops the link once the peer is dead. Default: `false`. */
   outlastAbsence?: boolean;
 }
@@ -43,7 +44,8 @@ export class OpenRequests {
         this.take(peer, id)?.reject(new ActorError('TIMEOUT', message, { ran: 'maybe' }));
       };
       const timer = timeoutMs === undefined ? undefined : this.env.after(timeoutMs, timeOut);
-      const unwatch = signal && onAbort(signal, () => this.take(peer, id)?.reject(signal.reason));
+      const cancel = (): void => this.take(peer, id)?.reject(signal?.reason);
+      const unwatch = signal instanceof Cancellation ? signal.listen(cancel) : signal && onAbort(signal, cancel);
       const disarm = (): void => {
         timer?.close();
         unwatch?.();

@@ -49,6 +49,8 @@ export interface PeerOwner {
 const NEARBY_FRAME = { messages: 128, bytes: 24 * 1024 };
 /** A frame over NATS costs four system calls and two wake-ups, which takes more calls to pay for. */
 const NATS_FRAME = { messages: 512, bytes: 56 * 1024 };
+/** A local supervisor then passes the first requests of a burst on to the pools, which work while it reads the next. */
+const OWN_FRAME = { messages: 32, bytes: NEARBY_FRAME.bytes };
 
 /** Gathers messages into frames for one link. */
 export class LinkedPeer implements Peer {
@@ -75,7 +77,7 @@ export class LinkedPeer implements Peer {
     this.address = address;
     this.#link = link;
     this.#owner = owner;
-    this.#limits = link.kind === 'nats' ? NATS_FRAME : NEARBY_FRAME;
+    this.#limits = link.kind === 'nats' ? NATS_FRAME : link.kind === 'process' ? OWN_FRAME : NEARBY_FRAME;
     const tell = (message: Message): void => void (this.open && this.#sendSmall(message, weigh(message)));
     this.#sharing = link.kind === 'nats' ? undefined : { lender: new Lender(tell), borrower: new Borrower(tell) };
   }

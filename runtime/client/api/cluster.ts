@@ -129,14 +129,12 @@ export function createCluster(context: ClusterContext, close: () => Promise<void
   const abandoned = new AbandonedCreations(caller.dispatcher);
   const onOtherCode = otherCodeWarning(caller.dispatcher.log);
   let isCreator = false;
+  const onOwn = (): void => void (isCreator = true);
   let closing: Promise<void> | undefined;
   const closeInOrder = (): Promise<void> => (isCreator ? sayClosed(context).then(close) : close());
   const create = (name: Creation['name'], type: unknown, options: Creation['options']): Promise<never> => {
     const uid = caller.env.uuid();
-    const creating = createActor(
-      { ...context, abandoned, onOtherCode, onOwn: () => (isCreator = true) },
-      { name, uid, type, options },
-    );
+    const creating = createActor({ abandoned, onOtherCode, onOwn, ...context }, { name, uid, type, options });
     return lifecycleRequest(
       'createActor',
       options?.id ?? uid,

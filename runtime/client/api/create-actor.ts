@@ -158,7 +158,7 @@ export async function createActor(cluster: CreateContext, creation: Creation): P
   if (request.creator === 'client') cluster.onOwn();
   const strategy = options?.placement?.strategy;
   await abortable(cluster.caller.env, { name, actorId: request.id, options }, async (attempt) => {
-    const context = { ...cluster, attempt };
+    const context = attempt ? { ...cluster, attempt } : cluster;
     const removal = context.abandoned.removalOf(request.id);
     if (removal) await removal;
     const create = (body: CreateRequest): Promise<Answer> =>

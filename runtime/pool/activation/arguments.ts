@@ -15,14 +15,17 @@ export function keepArguments(args: StartRecord['args']): KeptArguments {
   return Buffer.from(args.buffer, args.byteOffset, args.length).toString('base64');
 }
 
-export async function loadArguments(
+/** Gives a promise only if the arguments are in the store. */
+export function loadArguments(
   args: KeptArguments,
   store: RecordStore,
   values: DecodeContext,
-): Promise<unknown[]> {
+): unknown[] | Promise<unknown[]> {
   // A keyed actor has none.
   if (args === '') return [];
-  const bytes = typeof args === 'string' ? Buffer.from(args, 'base64') : (await store.get('blobs', args.blob))?.value;
-  if (!bytes) throw new ActorError('UNAVAILABLE', 'The arguments of its constructor are not in the store.');
-  return decodeFromBytes(bytes, values) as unknown[];
+  if (typeof args === 'string') return decodeFromBytes(Buffer.from(args, 'base64'), values) as unknown[];
+  return store.get('blobs', args.blob).then((stored) => {
+    if (!stored) throw new ActorError('UNAVAILABLE', 'The arguments of its constructor are not in the store.');
+    return decodeFromBytes(stored.value, values) as unknown[];
+  });
 }

@@ -16,7 +16,7 @@ function mayHaveShutDown({ actor, signals }: Activation): boolean {
 }
 
 async function argumentsInTime({ args, pool, values }: Activation, limit: TimeLimit): Promise<unknown[] | undefined> {
-  const loading = loadArguments(args, pool.store, values).catch(() => undefined);
+  const loading = (async () => loadArguments(args, pool.store, values))().catch(() => undefined);
   return (await inTime(limit, (ms) => within(pool.env, ms, loading))) ? loading : undefined;
 }
 

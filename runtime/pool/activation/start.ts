@@ -120,10 +120,13 @@ export function started(activation: Activation, reason: StartReason): StartOutco
 }
 
 /** A pool of release 0.1 would write the record without its version, and the state would be migrated twice. */
-async function askForVersions({ type, keyed, pool }: Activation, stored: StateRecord | undefined): Promise<void> {
-  if (keyed || stored?.posts || stored?.reminders) pool.consent.assumeLedger();
-  else if (!stored?.version && type.stateVersion > 0 && type.migrate)
-    await pool.consent.ledger(`${type.name}.stateVersion`);
+function askForVersions(
+  { type, keyed, pool }: Activation,
+  stored: StateRecord | undefined,
+): Promise<unknown> | undefined {
+  if (keyed || stored?.posts || stored?.reminders) return void pool.consent.assumeLedger();
+  const raises = !stored?.version && type.stateVersion > 0 && type.migrate;
+  return raises ? pool.consent.ledger(`${type.name}.stateVersion`) : undefined;
 }
 
 /** Parked state is for one start only. If this delete is lost, the directory's `since` keeps it from being used. */
@@ -143,18 +146,25 @@ export async function start(activation: Activation, record: StartRecord): Promis
   let reason: StartReason = record.since === record.epoch && !record.hasState ? record.reason : 'restarted';
   try {
     pool.damageReports.check(record.uid);
-    activation.type = await load('code', pool.modules.type(record.type, record.code, pool.store));
+    // What is at hand is not awaited: in a pool, each promise runs three async hooks.
+    activation.type =
+      pool.modules.knownType(record.type, record.code) ??
+      (await load('code', pool.modules.type(record.type, record.code, pool.store)));
     const idleMs = keyed ? keyedSettings(record.type, activation.type.Class).idleMs : undefined;
-    const args = await load('arguments', loadArguments(activation.args, pool.store, activation.values));
-    const taken = await load('state', takeState(slot, record));
+    let args = loadArguments(activation.args, pool.store, activation.values);
+    if (args instanceof Promise) args = await load('arguments', args);
+    const taking = takeState(slot, record);
+    // This one is always awaited, so that no user code runs while the pool is still reading the request's frame.
+    const taken = await (taking instanceof Promise ? load('state', taking) : taking);
     reason = reasonFor(activation, record, taken.stored);
-    await askForVersions(activation, taken.stored);
+    const consent = askForVersions(activation, taken.stored);
+    if (consent) await consent;
     checkWanted(activation);
     if (reason === 'restarted' && !record.restart) {
       activation.discard();
       return { outcome: 'lost' };
     }
-    await initialize(activation, { ...taken, args, slot, reason });
+    await initialize(activation, { stored: taken.stored, interrupted: taken.interrupted, args, slot, reason });
     if (idleMs !== undefined) pool.idleActors.add(activation, idleMs);
   } catch (error) {
     slot.close();

@@ -26,6 +26,9 @@ export function awaitStore<Result>(pool: Pool, what: string, work: Promise<Resul
     const timer = pool.env.after(ms, () =>
       reject(new ActorError('UNAVAILABLE', `${what} did not end within ${ms} ms.`)),
     );
-    void work.then(resolve, reject).finally(() => timer.close());
+    work.then(
+      (result) => (timer.close(), resolve(result)),
+      (error: Error) => (timer.close(), reject(error)),
+    );
   });
 }

@@ -25,11 +25,16 @@ function claim(stored: StateRecord, { durable, reason }: StartRecord): StateReco
   return { ...stored, outbox: [], parked: false };
 }
 
-/** Reads the stored state. A durable actor that may have a former activation writes the record at once, which fences that. */
-export async function takeState(slot: StateSlot, record: StartRecord): Promise<Taken> {
+/** Reads the stored state. A new actor has none, and gets no promise. */
+export function takeState(slot: StateSlot, record: StartRecord): Taken | Promise<Taken> {
   const keyed = isKeyedId(record.uid);
+  const isNew = record.since === record.epoch && !record.hasState && !keyed;
+  return isNew ? { stored: undefined, interrupted: undefined } : takeStored(slot, record, keyed);
+}
+
+/** A durable actor that may have a former activation writes the record at once, which fences that. */
+async function takeStored(slot: StateSlot, record: StartRecord, keyed: boolean): Promise<Taken> {
   const taken: Taken = { stored: undefined, interrupted: undefined };
-  if (record.since === record.epoch && !record.hasState && !keyed) return taken;
   try {
     await slot.replace((found) => {
       const stored = found && (record.durable || keyed || found.epoch >= record.since) ? found : undefined;

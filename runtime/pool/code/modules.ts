@@ -38,7 +38,7 @@ export interface ModuleOptions {
 
 /** The actors modules that a pool has loaded: its worker's own, and shipped ones by hash. */
 export class Modules {
-  readonly #shipped = new Map<string, { module: Promise<Module>; exports?: Exports; unusedChecks: number }>();
+  readonly #shipped = new Map<string, { module: Promise<Module>; loaded?: Module; unusedChecks: number }>();
   /**
    * Unloaded code that has not been collected, as when it has left a timer or a socket open. It is used again if it is
    * needed again, since a second run of it would open those a second time.
@@ -60,6 +60,14 @@ export class Modules {
   async typeNames(code: string | undefined, store: RecordStore): Promise<string[]> {
     const exports = (code === undefined ? this.#own : await this.#fetch(code, store))?.exports ?? {};
     return Object.keys(exports).filter((name) => isActorClass(exports[name]));
+  }
+
+  /** The type, if `type` has given it before and its code is still loaded. */
+  knownType(name: string, code: string | undefined): LoadedType | undefined {
+    if (code === undefined) return this.#own?.types.get(name);
+    const shipped = this.#shipped.get(code);
+    if (shipped) shipped.unusedChecks = 0;
+    return shipped?.loaded?.types.get(name);
   }
 
   /** Looks in the shipped code, if there is any, and then in the worker's own module. */
@@ -86,10 +94,10 @@ export class Modules {
     const before = this.#shipped.size;
     const hosted = before === 0 ? [] : activations();
     for (const [code, shipped] of this.#shipped) {
-      if (!shipped.exports || hosted.some((activation) => activation.code === code)) shipped.unusedChecks = 0;
+      if (!shipped.loaded || hosted.some((activation) => activation.code === code)) shipped.unusedChecks = 0;
       else if (++shipped.unusedChecks >= UNUSED_CHECKS) {
         this.#shipped.delete(code);
-        this.#unloaded.set(code, new WeakRef(shipped.exports));
+        this.#unloaded.set(code, new WeakRef(shipped.loaded.exports));
       }
     }
     return this.#shipped.size < before;
@@ -103,8 +111,9 @@ export class Modules {
       return known.module;
     }
     const module: Promise<Module> = this.#exportsOf(code, store).then((exports) => {
-      this.#shipped.set(code, { module, exports, unusedChecks: 0 });
-      return this.#moduleOf(exports);
+      const loaded = this.#moduleOf(exports);
+      this.#shipped.set(code, { module, loaded, unusedChecks: 0 });
+      return loaded;
     });
     module.catch(() => this.#shipped.delete(code));
     this.#shipped.set(code, { module, unusedChecks: 0 });

@@ -119,7 +119,12 @@ export class StateSlot {
     const { uid, epoch } = this.owner;
     if (this.#closed) throw new Fenced('The write was given up.');
     const earlier = this.#lastWrite;
-    const writing = this.pool.store.put(this.#table, uid, packRecord({ ...content, epoch }), this.#revision);
+    const writing = this.pool.store.put(
+      this.#table,
+      uid,
+      packRecord(Object.assign({}, content, { epoch })),
+      this.#revision,
+    );
     this.#lastWrite = writing.catch(() => earlier ?? ABSENT);
     try {
       this.#revision = await writing;

@@ -30,7 +30,7 @@ export class PoolClient {
     body: Omit<RequestBody<Name>, 'term'>,
     wanted: () => boolean = () => true,
   ): Promise<RequestResult<Name> | undefined> {
-    const request = { ...body, term: this.term } as RequestBody<Name>;
+    const request = { term: this.term, ...body } as RequestBody<Name>;
     while (!process.exit && wanted()) {
       if (this.signal.aborted) throw new NotLeader('This supervisor has stepped down.');
       try {
