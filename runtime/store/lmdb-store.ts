@@ -2,8 +2,10 @@
 // double, then the bytes. Two more keys, `format` and `revision`, each hold only such a double.
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ActorError, messageOf } from '../actor/errors.ts';
 import { lockFolder } from './folder-lock.ts';
+import { Commits } from './lmdb-commits.ts';
 import { openDatabase, type Database } from './lmdb-file.ts';
 import { isRewrite, priorityOf, type Priority } from './priority.ts';
 import { conflictAt, newerFormat, storeClosed } from './refusals.ts';
@@ -56,6 +58,7 @@ export async function openLmdbStore(dataDir: string): Promise<Store> {
 }
 
 class LmdbStore implements Store {
+  readonly #commits: Commits;
   #revision: number;
   #waiting: Write[] = [];
   #committing: Promise<void> | undefined;
@@ -69,6 +72,7 @@ class LmdbStore implements Store {
     private readonly reserve: ReserveFile,
     private readonly unlock: () => void,
   ) {
+    this.#commits = new Commits(database);
     this.#revision = database.get(REVISION_KEY)?.readDoubleLE() ?? ABSENT;
   }
 
@@ -145,16 +149,19 @@ class LmdbStore implements Store {
     });
   }
 
-  /** Whatever arrives during one commit shares the next. */
+  /** Whatever arrives during one commit, or in the same turn, shares the next. */
   async #commitWaiting(): Promise<void> {
-    await Promise.resolve();
-    while (this.#waiting.length > 0) await this.#commit(this.#waiting.splice(0));
+    while (this.#waiting.length > 0) {
+      await nextTurn();
+      await this.#commit(this.#waiting.splice(0));
+    }
     this.#committing = undefined;
   }
 
   async #commit(writes: Write[]): Promise<void> {
     try {
-      const revisions = await this.database.transaction(() => this.#applyAll(writes));
+      const bytes = writes.reduce((sum, { record }) => sum + (record?.length ?? 0), 0);
+      const revisions = await this.#commits.run(bytes, () => this.#applyAll(writes));
       writes.forEach((write, index) => {
         const revision = revisions[index];
         if (revision === undefined) write.reject(conflictAt(write.table, write.key));
