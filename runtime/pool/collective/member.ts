@@ -105,7 +105,7 @@ export class Member implements Group {
     try {
       const result = await new Promise((resolve, reject) => {
         this.#running = { round, reject };
-        const working = round.agree(plan).then((agreed) => work(round, agreed));
+        const working = round.run(plan, (agreed) => work(round, agreed));
         working.then(resolve, (error: unknown) => void this.#explain(error));
       });
       this.#completed++;

@@ -11,10 +11,8 @@ import type { Inbox } from './inbox.ts';
 import { agree, type Plan } from './plan.ts';
 
 /** The receiver works on one piece while the next is on its way, and the segments that carry pieces are reused. */
-const PIECE_BYTES = 4 * 2 ** 20;
-/** Between workers, each piece also costs several messages over NATS. */
-const REMOTE_PIECE_BYTES = 8 * 2 ** 20;
-const PIECES_AT_ONCE = 4;
+const PIECE_BYTES = 8 * 2 ** 20;
+const PIECES_AT_ONCE = 3;
 
 /** One member's view of its group. */
 export interface MemberParts {
@@ -66,33 +64,32 @@ export class Round implements Exchange {
     this.#stopping.abort();
   }
 
-  /** Resolves once every member has begun the operation, with the plan that they share. Throws at rank 0 if they differ. */
-  async agree(plan: Plan): Promise<Plan> {
+  /** Runs `work` once every member has begun the operation, with the plan that they share. Throws at rank 0 if they differ. */
+  async run<Result>(plan: Plan, work: (agreed: Plan) => Promise<Result>): Promise<Result> {
     const takePlan = (from: number): Promise<Plan> => this.#take(from, 'plan', (bytes) => unpack(bytes) as Plan);
-    if (this.rank !== 0) return (await Promise.all([takePlan(0), this.#post(0, 'plan', pack(plan))]))[0];
+    if (this.rank !== 0) return work((await Promise.all([takePlan(0), this.#post(0, 'plan', pack(plan))]))[0]);
     const others = Array.from({ length: this.size - 1 }, (_, index) => index + 1);
     const agreed = agree([plan, ...(await Promise.all(others.map(takePlan)))]);
     if (typeof agreed === 'string') throw new Error(agreed);
-    await Promise.all(others.map((to) => this.#post(to, 'plan', pack(agreed))));
-    return agreed;
+    // If rank 0 began only after the answers, the members would take turns at each step, and not work at the same time.
+    const told = Promise.all(others.map((to) => this.#post(to, 'plan', pack(agreed))));
+    return (await Promise.all([told, work(agreed)]))[1];
   }
 
   async send(to: number, tag: string, array: TypedArray): Promise<void> {
     const bytes = bytesOf(array);
-    const pieceBytes = this.#pieceBytes(to);
     const lane = async (_: unknown, index: number): Promise<void> => {
-      for (let at = index * pieceBytes; at < bytes.length; at += PIECES_AT_ONCE * pieceBytes) {
-        await this.#post(to, `${tag}:${at}`, bytes.subarray(at, at + pieceBytes), 1 + index);
+      for (let at = index * PIECE_BYTES; at < bytes.length; at += PIECES_AT_ONCE * PIECE_BYTES) {
+        await this.#post(to, `${tag}:${at}`, bytes.subarray(at, at + PIECE_BYTES), 1 + index);
       }
     };
-    await Promise.all(Array.from({ length: Math.min(PIECES_AT_ONCE, Math.ceil(bytes.length / pieceBytes)) }, lane));
+    await Promise.all(Array.from({ length: Math.min(PIECES_AT_ONCE, Math.ceil(bytes.length / PIECE_BYTES)) }, lane));
   }
 
   async receive(from: number, tag: string, into: TypedArray, operation?: ReduceOperation): Promise<void> {
     const type = typeOf(into)!;
     const bytes = bytesOf(into);
-    const pieceBytes = this.#pieceBytes(from);
-    for (let at = 0; at < bytes.length; at += pieceBytes) {
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
       await this.#take(from, `${tag}:${at}`, (piece) => {
         if (operation) combine(operation, viewAs(type, bytes.subarray(at, at + piece.length)), viewAs(type, piece));
         else bytes.set(piece, at);
@@ -102,10 +99,6 @@ export class Round implements Exchange {
 
   #isRemote(rank: number): boolean {
     return hostOf(this.parts.members[rank]!.address) !== hostOf(this.parts.rpc.self);
-  }
-
-  #pieceBytes(rank: number): number {
-    return this.#isRemote(rank) ? REMOTE_PIECE_BYTES : PIECE_BYTES;
   }
 
   #waitFor<Result>(rank: number, work: Promise<Result>): Promise<Result> {
@@ -127,6 +120,8 @@ export class Round implements Exchange {
     const bytes = inPlace ? claimInPlace(piece) : captureBytes(piece);
     const body = { token, tag: `${this.sequence}:${this.rank}:${tag}`, bytes };
     const sending = this.parts.rpc.request(address, 'groupData', body, { key, signal });
+    // The receiver can work on this while the next piece is copied or combined here.
+    this.parts.rpc.network.flush();
     const sent = sending.finally(() => bytes instanceof Claim && bytes.release());
     return this.#waitFor(
       to,
