@@ -1,5 +1,6 @@
 import { readFileSync, statfsSync, writeFileSync } from 'node:fs';
-import { Actor, type ActorRef } from 'actorcluster';
+import { Actor, type ActorRef, type Shared } from 'actorcluster';
+import { joinGroup } from 'actorcluster/collective';
 
 export class Counter extends Actor {
   state = { count: 0 };
@@ -56,4 +57,42 @@ export class Probe extends Actor {
     const held = [];
     for (;;) held.push(Buffer.alloc(16 * 2 ** 20, 1));
   }
+}
+
+export class Trainer extends Actor {
+  async last(table: Shared<Float32Array>) {
+    return (await table.get()).at(-1);
+  }
+
+  /** The first and the last element of the sum over all members. */
+  async sum(rank: number, size: number) {
+    const group = await joinGroup(this.ctx, { name: 'train', rank, size });
+    const sums = await group.allreduce(new Float32Array(2 ** 22).fill(rank + 1));
+    return [sums[0], sums.at(-1)];
+  }
+}
+
+export class Account extends Actor<number> {
+  static override idleMs = 500;
+  state = { balance: 0 };
+
+  deposit(amount: number) {
+    this.ctx.publish((this.state.balance += amount));
+    return this.state.balance;
+  }
+
+  transfer(to: string, amount: number) {
+    this.state.balance -= amount;
+    this.ctx.cluster.actor(Account, to).deposit.post(amount);
+  }
+
+  transferLater(afterMs: number, to: string, amount: number) {
+    this.ctx.reminders.set('transfer', { method: 'transfer', args: [to, amount], afterMs });
+  }
+}
+
+/** A keyed actor that stays awake, and stores nothing. */
+export class Session extends Counter {
+  static override idleMs = Infinity;
+  static override durable = false;
 }
