@@ -54,8 +54,11 @@ async function manyClusters(namespace) {
   }));
   const startedAt = performance.now();
   await namespace.apply({ apiVersion: 'v1', kind: 'List', items }, '--server-side');
-  const converged = ({ status }) => status?.replicas === 1;
-  while (!(await namespace.list('actorclusters')).every(converged)) {
+  // Each cluster has a worker, a supervisor and a NATS server.
+  const converged = async () =>
+    (await namespace.names('pods')).length === 3 * CLUSTERS &&
+    (await namespace.list('actorclusters')).every(({ status }) => status?.replicas === 1);
+  while (!(await converged())) {
     if (performance.now() - startedAt > 600_000) throw new Error('The operator has not converged in ten minutes.');
     await sleep(1000);
   }

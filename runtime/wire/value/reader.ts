@@ -6,7 +6,8 @@ const MAX_LOOPED_TEXT = 24;
 const UNITS = Array.from({ length: MAX_LOOPED_TEXT + 1 }, (_, length) => Array.from({ length }, () => 0));
 
 /** Eight bytes pass through here, since a DataView for each tree would cost more. */
-const WIDE = new DataView(new ArrayBuffer(8));
+const WIDE_BYTES = new Uint8Array(8);
+const WIDE = new DataView(WIDE_BYTES.buffer);
 
 /** Reads the MessagePack of one tree. Each method throws if the next item is of another kind, or is cut. */
 export class Reader {
@@ -103,8 +104,10 @@ export class Reader {
   }
 
   #wide(): DataView {
+    const { bytes } = this;
     const start = this.#skip(8);
-    for (let index = 0; index < 8; index++) WIDE.setUint8(index, this.bytes[start + index]!);
+    const wide = WIDE_BYTES;
+    for (let index = 0; index < 8; index++) wide[index] = bytes[start + index]!;
     return WIDE;
   }
 

@@ -22,7 +22,7 @@ const remembered = new Map<number, Shape>();
 /** The keys of an object, in order. */
 export class Shape {
   #built = 0;
-  #Compiled: Constructor | undefined;
+  #compiled: Builder | undefined;
 
   /** `bytes` are the keys as they were encoded. */
   constructor(
@@ -32,8 +32,8 @@ export class Shape {
 
   /** A plain object with these keys. */
   build(source: FieldSource): object {
-    if (this.#Compiled) return new this.#Compiled(source);
-    if (++this.#built === COMPILE_AFTER) this.#Compiled = compile(this.keys);
+    if (this.#compiled) return this.#compiled(source);
+    if (++this.#built === COMPILE_AFTER) this.#compiled = compile(this.keys);
     return this.fill({}, source);
   }
 
@@ -47,20 +47,26 @@ export class Shape {
   }
 }
 
-type Constructor = new (source: FieldSource) => object;
+type Builder = (source: FieldSource) => object;
 
 /**
  * Keys are users' data. Each stands in the code only as a string literal, which is what `JSON.stringify` makes.
  * It is a constructor, since V8 may move all objects of one literal to the old heap once a burst of them has lived long.
  */
-function compile(keys: string[]): Constructor | undefined {
+function compile(keys: string[]): Builder | undefined {
   // Assigning to that key would set the prototype.
   if (keys.length > MAX_KEYS || keys.includes('__proto__')) return undefined;
   const fields = keys.map((key) => `this[${JSON.stringify(key)}] = source.value();`).join('\n');
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval
-    const make = new Function(`return function Object(source) { 'use strict'; source.keep(this);\n${fields} };`);
-    return Object.assign((make as () => Constructor)(), { prototype: Object.prototype });
+    const make = new Function(
+      'prototype',
+      `'use strict';
+      function Object(source) { source.keep(this);\n${fields} }
+      Object.prototype = prototype;
+      return (source) => new Object(source);`,
+    );
+    return (make as (prototype: object) => Builder)(Object.prototype);
   } catch {
     // Node runs with --disallow-code-generation-from-strings.
     return undefined;
