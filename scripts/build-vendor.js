@@ -53,7 +53,8 @@ async function buildFile(file, anew) {
     // node-pre-gyp has these for publishing an addon, which the tracer never does.
     external: ['aws-sdk', 'mock-aws-s3', 'nock'],
     loader: { '.html': 'empty' },
-    keepNames: true,
+    // Keeping a name costs time whenever its function is made, and the NATS client makes some for each request.
+    keepNames: file !== 'nats',
     format: 'cjs',
     platform: 'node',
     target: 'node20.19',

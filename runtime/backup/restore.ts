@@ -1,5 +1,6 @@
 import { ActorError } from '../actor/errors.ts';
 import type { CodeWithParts } from '../client/api/blobs.ts';
+import { putIfAbsent } from '../store/put-if-absent.ts';
 import { ABSENT, type Store } from '../store/store.ts';
 import { raiseStoreFormat } from '../supervisor/election/store-format.ts';
 import type { Environment } from '../system/environment.ts';
@@ -9,7 +10,7 @@ import type { Missing } from '../wire/requests.ts';
 import { inBatches } from './batches.ts';
 import type { Backup } from './file-reader.ts';
 import { blobsOf, type OnProgress } from './format.ts';
-import { anyKeyedActor, putIfAbsent, StateWriter } from './state-writer.ts';
+import { anyKeyedActor, StateWriter } from './state-writer.ts';
 
 /** A running cluster, as a restore needs it. */
 export interface RestoreTarget {

@@ -1,22 +1,12 @@
 // What a restore writes straight into the store: blobs, states, the types of keyed actors, and what is due.
 import { ActorError } from '../actor/errors.ts';
-import { ABSENT, StoreConflict, type Store, type Table } from '../store/store.ts';
+import { putIfAbsent } from '../store/put-if-absent.ts';
+import type { Store } from '../store/store.ts';
 import { partsOf } from '../wire/blob-keys.ts';
 import { restoredState } from '../wire/ledger.ts';
 import { packRecord, TYPE_PREFIX, unpackRecord, type StateRecord, type TypeRecord } from '../wire/records.ts';
 import { inBatches } from './batches.ts';
 import type { Backup, Extent } from './file-reader.ts';
-
-/** False if the key has a value already. */
-export function putIfAbsent(store: Pick<Store, 'put'>, table: Table, key: string, value: Uint8Array): Promise<boolean> {
-  return store.put(table, key, value, ABSENT).then(
-    () => true,
-    (error: unknown) => {
-      if (!(error instanceof StoreConflict)) throw error;
-      return false;
-    },
-  );
-}
 
 /** The id of a keyed actor that has a stored state, if there is one. */
 export async function anyKeyedActor(store: Pick<Store, 'scan' | 'has'>): Promise<string | undefined> {

@@ -91,3 +91,19 @@ test('a revert leaves on the new code an actor whose migrated state a call has c
   await expect(second.deploy()).rejects.toThrow(/1 could not go back.* actor "changed"/);
   expect([await changed.version(), await last.version()]).toEqual(['two', 'one']);
 });
+
+test('a deploy goes on through a change of leader, and keeps each state', async ({ rig }) => {
+  const t = await rig.start({ worker: { pools: 2 } });
+  const old = await rig.connect(t, { actors: rig.file('one/shop.ts', shop('one')) });
+  const carts = await Promise.all(Array.from({ length: 24 }, (_, n) => old.createActor('Cart', { durable: n < 12 })));
+  await Promise.all(carts.map((cart) => cart.add()));
+  await t.addSupervisor();
+
+  const next = await rig.connect(t, { actors: rig.file('two/shop.ts', shop('two')) });
+  let killing;
+  const onProgress = ({ done }) => void (done > 0 && (killing ??= t.supervisors[0].kill()));
+  expect(await next.deploy({ onProgress })).toEqual({ actors: 24, types: ['Cart'] });
+  expect(killing).toBeDefined();
+  await killing;
+  expect(await Promise.all(carts.map((cart) => cart.add()))).toEqual(carts.map(() => 'two 2'));
+});

@@ -114,7 +114,7 @@ class Saving {
     if (onlyState && !activation.hasState) return;
     const snapshot = activation.capture();
     const fields = await activation.prepareRecord(snapshot, ending);
-    await this.#slot.overwrite({ ...ending, state: snapshot.state, results: [], forgottenAt: 0, ...fields });
+    await this.#slot.overwrite({ state: snapshot.state, results: [], forgottenAt: 0, ...ending, ...fields });
     activation.ledger?.wakeEntry.written();
   }
 

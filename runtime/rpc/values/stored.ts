@@ -1,5 +1,5 @@
 // Shared values in the table `values`: a record for each, and the bytes of those that no worker could keep.
-import { ABSENT, StoreConflict } from '../../store/store.ts';
+import { putIfAbsent } from '../../store/put-if-absent.ts';
 import type { RecordStore } from '../remote-store.ts';
 import { copyValue, forEachPart, PART_BYTES, type ValueReader } from './transfer.ts';
 
@@ -15,9 +15,7 @@ export function parseKey(key: string): { kind: string; id: string } {
 
 /** A key always gets the same bytes, so it does not matter who has written it first. */
 export async function putOnce(store: RecordStore, key: string, bytes: Uint8Array): Promise<void> {
-  await store.put('values', key, bytes, ABSENT).catch((error: unknown) => {
-    if (!(error instanceof StoreConflict)) throw error;
-  });
+  await putIfAbsent(store, 'values', key, bytes);
 }
 
 export async function writeToStore(store: RecordStore, id: string, bytes: number, read: ValueReader): Promise<void> {

@@ -1,4 +1,5 @@
 // Moves the bytes of shared values between processes, a few parts at a time.
+import { forEachConcurrently } from '../../system/for-each-concurrently.ts';
 import { Claim, type Bytes } from '../../wire/claim.ts';
 import type { ValueRange, ValueSource } from '../../wire/requests/values.ts';
 import type { ValueFile } from '../../wire/segments/value-file.ts';
@@ -14,21 +15,10 @@ const PART_MS = 120_000;
 /** Gives a range of a value. The caller releases it if it is a claim. */
 export type ValueReader = (offset: number, length: number) => Promise<Bytes>;
 
-function partCount(bytes: number): number {
-  return Math.ceil(bytes / PART_BYTES);
-}
-
 /** Runs `work` for each part, a few at a time. After a failure it starts no more, and waits for those under way. */
-export async function forEachPart(bytes: number, work: (offset: number) => Promise<void>): Promise<void> {
-  let next = 0;
-  let failure: { error: unknown } | undefined;
-  const lane = async (): Promise<void> => {
-    while (!failure && next < partCount(bytes)) {
-      await work(next++ * PART_BYTES).catch((error: unknown) => (failure ??= { error }));
-    }
-  };
-  await Promise.all(Array.from({ length: PARTS_AT_ONCE }, lane));
-  if (failure) throw failure.error;
+export function forEachPart(bytes: number, work: (offset: number) => Promise<void>): Promise<void> {
+  const offsets = Array.from({ length: Math.ceil(bytes / PART_BYTES) }, (_, part) => part * PART_BYTES);
+  return forEachConcurrently(offsets, PARTS_AT_ONCE, work);
 }
 
 export function copyValue(

@@ -1,5 +1,5 @@
+import { forEachConcurrently } from '../../system/for-each-concurrently.ts';
 import type { Priority } from '../priority.ts';
-import { forEachConcurrently } from './concurrency.ts';
 import type { Layout, Upload } from './layout.ts';
 import type { Reader } from './reader.ts';
 import type { Space } from './space.ts';

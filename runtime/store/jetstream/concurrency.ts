@@ -1,5 +1,4 @@
-// Limits on concurrent work. `p-limit` does not serve here: it counts tasks, and these limits count bytes; and its
-// `map` makes a promise for every item at once, and rejects while other items still run.
+// Limits on concurrent work. `p-limit` does not serve here: it counts tasks, and these limits count bytes.
 
 /** Limits the total weight of the work that runs at once, first come first served. */
 export class WeightedSemaphore {
@@ -35,22 +34,6 @@ export class WeightedSemaphore {
       this.#next = 0;
     }
   }
-}
-
-/** Calls `visit` for each item, `limit` at a time. After a failure it starts no more, and rejects when all have ended. */
-export async function forEachConcurrently<T>(
-  items: T[],
-  limit: number,
-  visit: (item: T) => Promise<unknown>,
-): Promise<void> {
-  const failures: unknown[] = [];
-  let next = 0;
-  const visitInTurn = async (): Promise<void> => {
-    while (next < items.length && failures.length === 0)
-      await visit(items[next++]!).catch((error) => failures.push(error));
-  };
-  await Promise.all(Array.from({ length: Math.min(limit, items.length) }, visitInTurn));
-  if (failures.length > 0) throw failures[0];
 }
 
 /** Wraps `work` so that callers who come while it runs share that run. */

@@ -1,4 +1,5 @@
-import { forEachConcurrently, shared } from './concurrency.ts';
+import { forEachConcurrently } from '../../system/for-each-concurrently.ts';
+import { shared } from './concurrency.ts';
 import type { Stream } from './stream.ts';
 
 /** Longer than the two minutes between the server's passes over its files. */

@@ -48,7 +48,7 @@ export class Space {
     if (kept > 0 && performance.now() - this.#lookedAt > LOOK_MS) this.usage().catch(() => undefined);
     const writer = how.shared && priority !== 'essential' ? this.#group : this.stream;
     for (let attempt = 1, doubt = false; ; attempt++) {
-      const appended = await writer.append(subject, data, { ...how, urgent: priority === 'essential' });
+      const appended = await writer.append(subject, data, { urgent: priority === 'essential', ...how });
       if (appended.outcome === 'stored') this.compaction.wrote(subject.length + data.length);
       if (appended.outcome !== 'refused') return appended;
       doubt ||= appended.doubt;

@@ -1,13 +1,14 @@
 import type { Log } from '../../observe/logs/log.ts';
 import { throttledWarning } from '../../observe/logs/throttled-warning.ts';
 import type { Broker } from '../../transport/nats/broker.ts';
+import { forEachConcurrently } from '../../system/for-each-concurrently.ts';
 import { isRewrite, priorityOf } from '../priority.ts';
 import { conflictAt } from '../refusals.ts';
 import { ABSENT, StoreRefused, type Guard, type Store, type Stored, type Table } from '../store.ts';
 import { dueAmong } from '../wake-keys.ts';
 import { Chunks } from './chunks.ts';
 import type { RetryingClient } from './client.ts';
-import { forEachConcurrently, WeightedSemaphore } from './concurrency.ts';
+import { WeightedSemaphore } from './concurrency.ts';
 import { encodeEnvelope, newWriteId, sizeOf } from './envelope.ts';
 import type { StoreHealth } from './health.ts';
 import { Layout } from './layout.ts';

@@ -1,6 +1,6 @@
+import { forEachConcurrently } from '../../system/for-each-concurrently.ts';
 import type { Table } from '../store.ts';
 import type { Chunks } from './chunks.ts';
-import { forEachConcurrently } from './concurrency.ts';
 import type { Layout, Upload } from './layout.ts';
 import type { Listing } from './listing.ts';
 import { MARKER_MS } from './markers.ts';

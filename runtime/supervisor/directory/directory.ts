@@ -226,7 +226,8 @@ type RecordChanges = { [Field in keyof ActorRecord]?: ActorRecord[Field] | undef
 
 /** A field that the record lacks is not added as `undefined`. */
 function changed(record: ActorRecord, changes: RecordChanges, createdInTerm: number | undefined): ActorRecord {
-  const copy: Record<string, unknown> = { ...record };
+  // On Node 20, a field that is added to a spread copy makes a new hidden class each time.
+  const copy = Object.assign<Record<string, unknown>, ActorRecord>({}, record) as Record<string, unknown>;
   for (const field of Object.keys(changes) as (keyof ActorRecord)[]) {
     if (changes[field] !== undefined || field in copy) copy[field] = changes[field];
   }
