@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { deserialize, serialize } from 'node:v8';
+import { keepReadingAfterWriteErrors } from '../system/keep-reading.ts';
 
 const HEADER_BYTES = 4;
 
@@ -17,7 +18,7 @@ export class ControlChannel<Sent, Received> {
     private readonly socket: Duplex,
     private readonly onMessage: (message: Received) => void,
   ) {
-    socket.on('data', (chunk: Buffer) => this.#read(chunk));
+    keepReadingAfterWriteErrors(socket).on('data', (chunk: Buffer) => this.#read(chunk));
     // An error means that the other side has ended, which both sides learn in other ways.
     socket.on('error', () => {});
   }

@@ -3,6 +3,7 @@ import { closeSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { keepReadingAfterWriteErrors } from '../../system/keep-reading.ts';
 import { canMap, mapFile } from '../../system/mapping.ts';
 import { createNameless, openTicket, SHARED_MEMORY, ticketFor, type FileTicket } from '../../system/nameless-file.ts';
 import { isAddress } from '../address.ts';
@@ -151,16 +152,4 @@ function parseLine(text: string): Record<string, unknown> {
   } catch {
     return {};
   }
-}
-
-/**
- * Node destroys a socket at the first failed write, and with it what the peer sent before it died.
- * Reading finds the end of the connection soon enough, after those last frames.
- */
-function keepReadingAfterWriteErrors(socket: Socket): Socket {
-  const write = socket._write.bind(socket);
-  const writeMany = socket._writev?.bind(socket);
-  socket._write = (chunk, encoding, done) => write(chunk, encoding, () => done());
-  if (writeMany) socket._writev = (chunks, done) => writeMany(chunks, () => done());
-  return socket;
 }
