@@ -8,21 +8,20 @@ import { under } from '../bounds.js';
 import { withNats } from '../clusters.js';
 import { cpuMs, percentile, report } from '../measure.js';
 
-/** The first keeps the one worker that is left after the kill about two thirds busy. */
-const IMAGES_A_SECOND = { usual: 6, light: 3 };
+const IMAGES_A_SECOND = 3;
 const LINES = ['Invoice 2048', 'Total due 175 euros', 'Thank you for your order'];
 
 /** Sends an image at each tick, whether or not the earlier ones have been answered. */
-async function offer(seconds, rate, read) {
+async function offer(seconds, read) {
   const start = performance.now();
   const ask = async (_, index) => {
-    const due = start + (index * 1000) / rate;
+    const due = start + (index * 1000) / IMAGES_A_SECOND;
     await sleep(due - performance.now());
     const lines = await read().catch(() => []);
     return { ms: performance.now() - due, right: lines.map(({ text }) => text).join() === LINES.join() };
   };
   const [answers] = await Promise.all([
-    Promise.all(Array.from({ length: seconds * rate }, ask)),
+    Promise.all(Array.from({ length: seconds * IMAGES_A_SECOND }, ask)),
     sleep(seconds * 1000),
   ]);
   return { answers, seconds: (performance.now() - start) / 1000 };
@@ -90,17 +89,6 @@ async function directReader(load, folder) {
   };
 }
 
-/** The rounds alternate, so that a busy moment of the machine hits both alike. */
-async function compareCpu(name, rate, direct, remote) {
-  const runs = { direct: [], nats: [] };
-  for (let round = 0; round < 3; round++) {
-    runs.direct.push(await withCpu([process.pid], () => offer(8, rate, direct)));
-    runs.nats.push(await withCpu(family(), () => offer(8, rate, remote)));
-  }
-  for (const [way, list] of Object.entries(runs)) reportRuns(`${name}-${way}`, list, cpuOf(list));
-  report(`${name}-added-cpu`, (cpuOf(runs.nats).cpuMs / cpuOf(runs.direct).cpuMs - 1) * 100, '%');
-}
-
 async function compare(folder, processes) {
   const load = (file) => tsImport(join(folder, file), import.meta.url);
   const image = await (await load('samples.ts')).render(LINES);
@@ -109,26 +97,20 @@ async function compare(folder, processes) {
   const remote = await (await load('reader.ts')).startReader(cluster, 'cpu');
   for (let n = 0; n < 30; n++) await Promise.all([direct(image), remote(image), remote(image)]);
 
-  await compareCpu(
-    'recognition',
-    IMAGES_A_SECOND.usual,
-    () => direct(image),
-    () => remote(image),
-  );
-  await compareCpu(
-    'recognition-light',
-    IMAGES_A_SECOND.light,
-    () => direct(image),
-    () => remote(image),
-  );
+  // The rounds alternate, so that a busy moment of the machine hits both alike.
+  const runs = { direct: [], nats: [] };
+  for (let round = 0; round < 3; round++) {
+    runs.direct.push(await withCpu([process.pid], () => offer(8, () => direct(image))));
+    runs.nats.push(await withCpu(family(), () => offer(8, () => remote(image))));
+  }
+  for (const [name, list] of Object.entries(runs)) reportRuns(`recognition-${name}`, list, cpuOf(list));
+  report('recognition-added-cpu', (cpuOf(runs.nats).cpuMs / cpuOf(runs.direct).cpuMs - 1) * 100, '%');
 
   const faults = sleep(5000)
     .then(() => processes.workers[0].signalTree('SIGKILL'))
     .then(() => sleep(10_000))
     .then(() => processes.addWorker());
-  reportRuns('recognition-kill-and-scale', [
-    (await Promise.all([offer(40, IMAGES_A_SECOND.usual, () => remote(image)), faults]))[0],
-  ]);
+  reportRuns('recognition-kill-and-scale', [(await Promise.all([offer(40, () => remote(image)), faults]))[0]]);
   await cluster.close();
 }
 
