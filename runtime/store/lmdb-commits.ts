@@ -1,3 +1,4 @@
+import type { Environment } from '../system/environment.ts';
 import type { Database } from './lmdb-file.ts';
 
 /** More than this takes long to write on any disk. */
@@ -15,15 +16,18 @@ export class Commits {
   #quick = false;
   #sparedUntil = 0;
 
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly env: Pick<Environment, 'now'>,
+    private readonly database: Database,
+  ) {}
 
   /** Runs `apply`, which writes about `bytes`, in a transaction. Only one may be under way. */
   async run<Result>(bytes: number, apply: () => Result): Promise<Result> {
     if (bytes > MOST_INLINE_BYTES) return this.database.transaction(apply);
-    const startedAt = performance.now();
+    const startedAt = this.env.now();
     const inline = this.#quick && startedAt >= this.#sparedUntil;
     const result = inline ? this.database.transactionSync(apply) : await this.database.transaction(apply);
-    const tookMs = performance.now() - startedAt;
+    const tookMs = this.env.now() - startedAt;
     this.#quick = tookMs <= QUICK_MS;
     if (inline && !this.#quick) this.#sparedUntil = startedAt + SPARED_FACTOR * tookMs;
     return result;

@@ -2,8 +2,8 @@
 // double, then the bytes. Two more keys, `format` and `revision`, each hold only such a double.
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ActorError, messageOf } from '../actor/errors.ts';
+import { systemEnvironment } from '../system/system-environment.ts';
 import { lockFolder } from './folder-lock.ts';
 import { Commits } from './lmdb-commits.ts';
 import { openDatabase, type Database } from './lmdb-file.ts';
@@ -72,7 +72,7 @@ class LmdbStore implements Store {
     private readonly reserve: ReserveFile,
     private readonly unlock: () => void,
   ) {
-    this.#commits = new Commits(database);
+    this.#commits = new Commits(systemEnvironment, database);
     this.#revision = database.get(REVISION_KEY)?.readDoubleLE() ?? ABSENT;
   }
 
@@ -152,7 +152,7 @@ class LmdbStore implements Store {
   /** Whatever arrives during one commit, or in the same turn, shares the next. */
   async #commitWaiting(): Promise<void> {
     while (this.#waiting.length > 0) {
-      await nextTurn();
+      await new Promise<void>((resolve) => systemEnvironment.nextTurn(resolve));
       await this.#commit(this.#waiting.splice(0));
     }
     this.#committing = undefined;

@@ -1,14 +1,11 @@
-import { afterEach, expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { Commits } from '../../runtime/store/lmdb-commits.ts';
 import type { Database } from '../../runtime/store/lmdb-file.ts';
-
-afterEach(() => vi.restoreAllMocks());
 
 /** `commit` takes `ms` on a clock of its own, and gives the thread that made it. */
 function disk() {
   const clock = { now: 0 };
-  vi.spyOn(performance, 'now').mockImplementation(() => clock.now);
-  const commits = new Commits({
+  const commits = new Commits({ now: () => clock.now }, {
     transaction: async (apply: () => void) => (apply(), 'other'),
     transactionSync: (apply: () => void) => (apply(), 'main'),
   } as unknown as Database);
