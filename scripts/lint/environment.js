@@ -16,7 +16,7 @@ const adapters = [
   'runtime/worker/{spawn-pool,reaper}.ts',
   'runtime/observe/logs/{pool-output,throttled-warning}.ts',
   'runtime/observe/metrics/{loop-delay,snapshot}.ts',
-  'runtime/store/reserve-file.ts',
+  'runtime/store/{lmdb-store,reserve-file}.ts',
   'runtime/transport/{host,direct}/**',
   'runtime/transport/nats/connection/**',
   'runtime/transport/nats/broker.ts',
