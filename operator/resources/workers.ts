@@ -1,6 +1,6 @@
 import type { V1DeploymentStrategy } from '@kubernetes/client-node';
 import type { ActorCluster, Group } from '../api/actor-cluster.ts';
-import { ANNOTATIONS } from '../api/labels.ts';
+import { ANNOTATIONS, MAIN_CONTAINER } from '../api/labels.ts';
 import { amountOf, bytesAsQuantity } from '../api/quantity.ts';
 import { deployment, NEW_FIRST, OLD_FIRST, type Deployment } from './deployment.ts';
 import { merge } from './merge.ts';
@@ -50,6 +50,21 @@ function workerLayer({ spec }: ActorCluster, group: Group): PodTemplate {
       volumes: [{ name: 'shm', emptyDir: { medium: 'Memory', sizeLimit: bytesAsQuantity(sharedBytes) } }],
     },
   );
+}
+
+/** Waits up to two seconds until PID 1 catches SIGTERM, which is the bit 0x4000 of that mask. */
+const AWAIT_HANDLER =
+  'for try in 1 2 3 4 5 6 7 8 9 10; do grep -q "^SigCgt:.*[4-7c-f]...$" /proc/1/status && break; sleep 0.2; done';
+
+/**
+ * The kernel drops a signal to PID 1 that has no handler yet, and the kubelet sends SIGTERM only once. A pod that is
+ * deleted while it starts would then take actors, and be killed at the end of its grace period with no drain.
+ */
+function stopLayers({ podTemplate: asked }: Group): PodTemplate[] {
+  const containers = (asked as PodTemplate | undefined)?.spec?.containers ?? [];
+  // A container can have only one such hook.
+  if (containers.some(({ name, lifecycle }) => name === MAIN_CONTAINER && lifecycle?.preStop)) return [];
+  return [layer({ lifecycle: { preStop: { exec: { command: ['sh', '-c', AWAIT_HANDLER] } } } })];
 }
 
 function gpuLayer({ gpus, gpuResource }: Group): PodTemplate {
@@ -115,6 +130,7 @@ export function workerDeployment(cluster: ActorCluster, inputs: Inputs, group: G
   const template = podTemplate(cluster, inputs, 'worker', group, [
     ...runtimeLayers(cluster, inputs, 'worker'),
     workerLayer(cluster, group),
+    ...stopLayers(group),
     ...(pinnedCpu(group) ? [layer({ resources: { limits: { cpu: pinnedCpu(group)! } } })] : []),
     ...(group.gpus > 0 ? [gpuLayer(group)] : []),
     group.spillPaths?.length ? hostSpillLayer(cluster, inputs, group) : scratchSpillLayer(),

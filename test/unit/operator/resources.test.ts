@@ -26,6 +26,13 @@ function workers(group: ActorClusterSpec['workers'], spec: ActorClusterSpec = {}
   return workerDeployment(cluster, given, groupsOf(cluster.spec)[0]!);
 }
 
+test("a worker gets SIGTERM only once it has a handler, unless the user's own hook takes that place", () => {
+  expect(mainOf(workers({})).lifecycle!.preStop!.exec!.command!.at(-1)).toMatch(/SigCgt.*\/proc\/1\/status/);
+  const lifecycle = { preStop: { sleep: { seconds: 3 } } };
+  const podTemplate = { spec: { containers: [{ name: 'main', lifecycle }] } };
+  expect(mainOf(workers({ podTemplate })).lifecycle).toEqual(lifecycle);
+});
+
 describe('a cluster', () => {
   test('has objects of these names', () => {
     expect(namesOf(everything)).toEqual([
