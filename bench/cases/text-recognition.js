@@ -8,7 +8,8 @@ import { under } from '../bounds.js';
 import { withNats } from '../clusters.js';
 import { cpuMs, percentile, report } from '../measure.js';
 
-const IMAGES_A_SECOND = 3;
+/** This keeps the one worker that is left after the kill about two thirds busy. */
+const IMAGES_A_SECOND = 6;
 const LINES = ['Invoice 2048', 'Total due 175 euros', 'Thank you for your order'];
 
 /** Sends an image at each tick, whether or not the earlier ones have been answered. */
