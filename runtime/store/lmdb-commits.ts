@@ -3,8 +3,11 @@ import type { Database } from './lmdb-file.ts';
 
 /** More than this takes long to write on any disk. */
 const MOST_INLINE_BYTES = 64 * 1024;
+/** A fast disk's mean. One commit in fifty takes longer on such a disk too, so single commits say little. */
 const QUICK_MS = 3;
-/** After a slow commit has blocked the event loop, the loop is spared for this many times as long. */
+const NEWEST_WEIGHT = 1 / 8;
+/** After a commit has blocked the event loop for longer than this, the loop is spared for a multiple of that time. */
+const STALL_MS = 25;
 const SPARED_FACTOR = 20;
 
 /**
@@ -12,8 +15,8 @@ const SPARED_FACTOR = 20;
  * the commit does, so this thread makes it. Either way the commit is on the disk when it resolves.
  */
 export class Commits {
-  /** Whether the last small commit was quick. */
-  #quick = false;
+  /** The moving average of the small commits' times. */
+  #meanMs: number | undefined;
   #sparedUntil = 0;
 
   constructor(
@@ -25,11 +28,11 @@ export class Commits {
   async run<Result>(bytes: number, apply: () => Result): Promise<Result> {
     if (bytes > MOST_INLINE_BYTES) return this.database.transaction(apply);
     const startedAt = this.env.now();
-    const inline = this.#quick && startedAt >= this.#sparedUntil;
+    const inline = (this.#meanMs ?? Infinity) <= QUICK_MS && startedAt >= this.#sparedUntil;
     const result = inline ? this.database.transactionSync(apply) : await this.database.transaction(apply);
     const tookMs = this.env.now() - startedAt;
-    this.#quick = tookMs <= QUICK_MS;
-    if (inline && !this.#quick) this.#sparedUntil = startedAt + SPARED_FACTOR * tookMs;
+    this.#meanMs = NEWEST_WEIGHT * tookMs + (1 - NEWEST_WEIGHT) * (this.#meanMs ?? tookMs);
+    if (inline && tookMs > STALL_MS) this.#sparedUntil = startedAt + SPARED_FACTOR * tookMs;
     return result;
   }
 }

@@ -12,21 +12,19 @@ function disk() {
   return { clock, commit: (ms: number, bytes = 100) => commits.run(bytes, () => (clock.now += ms)) };
 }
 
-test('the main thread commits only small writes, and only on a disk that has been quick', async () => {
+test('the main thread commits only small writes, and only on a disk that is quick on average', async () => {
+  const slow = disk();
+  expect([await slow.commit(10), await slow.commit(1), await slow.commit(1)]).toEqual(['other', 'other', 'other']);
   const { commit } = disk();
-  expect([await commit(10), await commit(10), await commit(1), await commit(1)]).toEqual([
-    'other',
-    'other',
-    'other',
-    'main',
-  ]);
+  expect([await commit(1), await commit(10), await commit(1)]).toEqual(['other', 'main', 'main']);
   expect([await commit(50, 64 * 1024 + 1), await commit(1, 64 * 1024)]).toEqual(['other', 'main']);
 });
 
-test('a commit that blocked the main thread spares it for twenty times as long', async () => {
+test('a commit that stalled the main thread spares it for twenty times as long', async () => {
   const { clock, commit } = disk();
   await commit(1);
-  expect([await commit(100), await commit(1), await commit(1)]).toEqual(['main', 'other', 'other']);
+  expect(await commit(100)).toBe('main');
+  for (let count = 0; count < 50; count++) expect(await commit(1)).toBe('other');
   clock.now += 2000;
   expect(await commit(1)).toBe('main');
 });
