@@ -66,7 +66,7 @@ describe.concurrent('malformed messages', () => {
     const layout = new Layout(namesOf(t.cluster).root);
     const strays = TABLES.flatMap((table) => [layout.record(table, 'stray'), `${layout.record(table, 'stray')}!`]);
     for (const subject of [...strays, layout.barrier, layout.all.replace('>', 'x')])
-      await nats.request(subject, 'junk');
+      await nats.request(subject, 'junk', { timeout: 30_000 });
 
     await t.supervisors[0]!.terminate();
     await t.addSupervisor();
