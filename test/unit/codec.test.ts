@@ -48,6 +48,19 @@ test('a tree that is cut anywhere, or goes on, is refused', () => {
   expect(() => fromBody(Buffer.of(0xdd, 0xff, 0xff, 0xff, 0xff, 0))).toThrow(/corrupt/);
 });
 
+test('a frequent key list gives the same fields, of every kind and at every place in the bytes', () => {
+  const texts = Array.from({ length: 34 }, (_, length) =>
+    ['x', 'é'].map((end) => 'abcdefghij'.repeat(4).slice(0, length) + end),
+  );
+  const numbers = [0, -0, 1, 127, 128, -1, 0.5, NaN, Infinity, 2 ** 32, 5n];
+  const fields = ['', ...texts.flat(), ...numbers, true, false, null, undefined, '\ud800', [], new Array(15).fill('a')];
+  const table = rows((n) => ({ number: n, fields: fields.map((field) => ({ field, list: [field] })) }));
+  expect(isDeepStrictEqual(copyOf(table), table)).toBe(true);
+
+  const body = bodyOf(table[0]);
+  for (let end = 0; end < body.length; end++) expect(() => fromBody(body.subarray(0, end))).toThrow(/corrupt/);
+});
+
 test('keys are never run as code', () => {
   const keys = ['"', '\\', "'", '`${x}`', '\n', '\u2028', '*/', '"]=globalThis.ran=1;//', 'record', 'source', '1', ''];
   for (const names of [keys, ['a', '__proto__'], ['\ud800', 'constructor', 'toString']]) {

@@ -3,7 +3,7 @@ import { blankError, restoreInherited, type ErrorClass } from './errors.ts';
 import { newList } from './lists.ts';
 import { Reader } from './reader.ts';
 import { readShape, type FieldSource, type Shape } from './shapes.ts';
-import { corrupt, defineField, expectShape, Tag } from './tree.ts';
+import { Code, corrupt, defineField, expectShape, Tag } from './tree.ts';
 import { decodeCustom, type ValueTypes } from './value-types.ts';
 
 /** What a value needs from the process that receives it. */
@@ -32,7 +32,7 @@ export function decodeTree(bytes: Uint8Array, context: DecodeContext, takeBuffer
 }
 
 class Decoder implements FieldSource {
-  readonly #in: Reader;
+  readonly reader: Reader;
   readonly #context: DecodeContext;
   readonly #takeBuffer: TakeBuffer | undefined;
   readonly #objects: unknown[] = [];
@@ -40,13 +40,14 @@ class Decoder implements FieldSource {
   #buffers: (ArrayBuffer | undefined)[] | undefined;
 
   constructor(reader: Reader, context: DecodeContext, takeBuffer: TakeBuffer | undefined) {
-    this.#in = reader;
+    this.reader = reader;
     this.#context = context;
     this.#takeBuffer = takeBuffer;
   }
 
   value(): unknown {
-    return this.#in.atList ? this.#node() : this.#in.scalar();
+    const input = this.reader;
+    return input.atList ? this.node(input.list() - 1) : input.scalar();
   }
 
   keep<Kept>(object: Kept): Kept {
@@ -54,15 +55,15 @@ class Decoder implements FieldSource {
     return object;
   }
 
-  #node(): unknown {
-    const input = this.#in;
-    const count = input.list() - 1;
+  node(count: number): unknown {
+    const input = this.reader;
     const tag = count < 0 ? undefined : input.bytes[input.at++];
+    if (tag === Tag.Array) return this.#array(count);
+    return tag === Tag.Object ? this.#shape(count - 1).build(this) : this.#rareNode(tag, count);
+  }
+
+  #rareNode(tag: number | undefined, count: number): unknown {
     switch (tag) {
-      case Tag.Object:
-        return this.#shape(count - 1).build(this);
-      case Tag.Array:
-        return this.#array(count);
       case Tag.BareObject:
         return this.#shape(count - 1).fill(Object.create(null) as Record<string, unknown>, this);
       case Tag.KeyedArray:
@@ -81,7 +82,7 @@ class Decoder implements FieldSource {
   }
 
   #leaf(tag: number | undefined): unknown {
-    const input = this.#in;
+    const input = this.reader;
     switch (tag) {
       case Tag.Date:
         return this.keep(new Date(input.number()));
@@ -113,24 +114,37 @@ class Decoder implements FieldSource {
 
   #array(length: number): unknown[] {
     const array = this.keep(newList<unknown>(length));
-    for (let index = 0; index < length; index++) array[index] = this.value();
+    const input = this.reader;
+    const { bytes } = input;
+    for (let index = 0; index < length; index++) {
+      const code = bytes[input.at]!;
+      if ((code & 0xe0) === Code.ShortText) array[index] = input.shortText(code & 0x1f);
+      else if ((code & 0xf0) === Code.ShortList) array[index] = (input.at++, this.node((code & 0x0f) - 1));
+      else array[index] = this.value();
+    }
     return array;
   }
 
   #shape(fields: number): Shape {
-    const input = this.#in;
+    const input = this.reader;
     const shapes = this.#shapes;
-    const shape = shapes[input.atList ? shapes.push(readShape(input)) - 1 : input.number()];
+    const code = input.bytes[input.at]!;
+    const shape = code < 0x80 ? (input.at++, shapes[code]) : this.#rareShape();
     expectShape(shape?.keys.length === fields, 'keys');
     return shape;
   }
 
+  #rareShape(): Shape | undefined {
+    const input = this.reader;
+    return this.#shapes[input.atList ? this.#shapes.push(readShape(input)) - 1 : input.number()];
+  }
+
   #keyed(count: number): unknown[] {
     const array = this.keep<unknown[]>([]);
-    const length = this.#in.number();
+    const length = this.reader.number();
     // Starting from the largest length keeps the array sparse, where `new Array(length)` would allocate all of it.
     array.length = 2 ** 32 - 1;
-    for (let read = 1; read < count; read += 2) defineField(array, this.#in.text(), this.value());
+    for (let read = 1; read < count; read += 2) defineField(array, this.reader.text(), this.value());
     array.length = length;
     return array;
   }
@@ -148,7 +162,7 @@ class Decoder implements FieldSource {
   }
 
   #error(count: number): Error {
-    const input = this.#in;
+    const input = this.reader;
     const identity = {
       builtIn: input.text(),
       subclasses: Array.from({ length: input.list() }, () => input.text()),
@@ -169,7 +183,7 @@ class Decoder implements FieldSource {
   /** Its number comes before those of its data, though it can be made only after them. */
   #custom(): unknown {
     const number = this.#objects.push(undefined) - 1;
-    return (this.#objects[number] = decodeCustom(this.#in.text(), this.value(), this.#context.valueTypes));
+    return (this.#objects[number] = decodeCustom(this.reader.text(), this.value(), this.#context.valueTypes));
   }
 
   #buffer(index: number): ArrayBuffer {

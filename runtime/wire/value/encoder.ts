@@ -74,9 +74,13 @@ class Encoder {
 
   /** `depth` counts the objects around the value. */
   #value(value: unknown, depth: number): void {
+    if (typeof value === 'object' && value !== null) this.#object(value, depth + 1);
+    else if (!this.#out.common(value)) this.#scalar(value);
+  }
+
+  #scalar(value: unknown): void {
     if (typeof value === 'string') this.#out.text(value);
     else if (typeof value === 'number') this.#out.number(value);
-    else if (typeof value === 'object' && value !== null) this.#object(value, depth + 1);
     else if (typeof value === 'bigint') this.#out.bigint(value);
     else if (typeof value === 'function' || typeof value === 'symbol') throw refuse.unsupportedPrimitive(value);
     else this.#out.constant(value as boolean | null | undefined);
@@ -95,8 +99,8 @@ class Encoder {
     if (earlier >= 0) return this.#again(value, earlier);
     if (depth > MAX_DEPTH) throw refuse.tooDeep();
     if (this.#objects.count === MEASURE_FROM) this.#measure();
+    if (isPlainArray(value)) return this.#array(value, depth);
     const prototype = Object.getPrototypeOf(value) as object | null;
-    if (prototype === Array.prototype) return this.#array(value as unknown[], depth);
     if (prototype === Object.prototype) return this.#record(Tag.Object, value, depth);
     if (prototype === null) return this.#record(Tag.BareObject, value, depth);
     if (!this.#asRef(value)) this.#byClass(value, prototype, depth);
@@ -223,7 +227,7 @@ class Encoder {
     }
     shapes.push(keys);
     this.#out.list(keys.length);
-    for (let index = 0; index < keys.length; index++) this.#out.text(keys[index]!);
+    for (let index = 0; index < keys.length; index++) this.#value(keys[index], 0);
   }
 
   #map(map: Map<unknown, unknown>, depth: number): void {
@@ -265,6 +269,11 @@ class Encoder {
     }
     open.delete(value);
   }
+}
+
+/** Once V8 has read an array's length, it knows the prototype, and saves the call that looks it up. */
+function isPlainArray(value: object): value is unknown[] {
+  return Array.isArray(value) && value.length >= 0 && Object.getPrototypeOf(value) === Array.prototype;
 }
 
 function sameKeys(some: string[], others: string[]): boolean {

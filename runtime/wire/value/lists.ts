@@ -2,6 +2,7 @@ import { inspect, types } from 'node:util';
 
 /** Above this length, V8 makes `new Array(length)` a hash table, which is many times slower to fill. */
 export const MAX_FLAT_LENGTH = 2 ** 25;
+const SHORT = 8;
 /** From this length on, copying an array to count its properties costs more than `inspect`. */
 const LONG = 2 ** 14;
 const NAMED_KEYS_ONLY = { maxArrayLength: 0, depth: 0, customInspect: false, colors: false, showHidden: false };
@@ -15,8 +16,10 @@ export function newList<Item>(length: number): Item[] {
 /** Whether an array has an element at every index, and nothing else. */
 export function isList(array: unknown[]): boolean {
   const { length } = array;
-  // `Object.keys` would make a string of every index.
-  if ((length < LONG || !surelyHasNoNamedKeys(array)) && Object.values(array).length !== length) return false;
+  if (length < LONG || !surelyHasNoNamedKeys(array)) {
+    // Both count the properties. `keys` starts faster, but makes a string of every index.
+    if ((length <= SHORT ? Object.keys(array) : Object.values(array)).length !== length) return false;
+  }
   // A hole and a named property would cancel out in that count.
   for (let index = 0; index < length; index++) if (array[index] === undefined && !(index in array)) return false;
   return true;

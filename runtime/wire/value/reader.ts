@@ -4,6 +4,9 @@ import { Code, corrupt, expectShape, Tag } from './tree.ts';
 const MAX_LOOPED_TEXT = 24;
 /** For each such length, a list to gather the characters in. */
 const UNITS = Array.from({ length: MAX_LOOPED_TEXT + 1 }, (_, length) => Array.from({ length }, () => 0));
+/** V8 copies a piece of a string up to this length. A longer piece would keep the whole string alive. */
+const MAX_CUT_TEXT = 12;
+const WINDOW_BYTES = 512;
 
 /** Eight bytes pass through here, since a DataView for each tree would cost more. */
 const WIDE_BYTES = new Uint8Array(8);
@@ -13,6 +16,9 @@ const WIDE = new DataView(WIDE_BYTES.buffer);
 export class Reader {
   readonly bytes: Buffer;
   at = 0;
+  /** Some of the bytes as one string. Cutting short text from it is the quickest way to make that text. */
+  #window = '';
+  #windowStart = 0;
 
   constructor(bytes: Uint8Array) {
     this.bytes = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -50,6 +56,27 @@ export class Reader {
       default:
         return this.#rareScalar(code);
     }
+  }
+
+  /** The next item, which the caller has seen to be a `ShortText` of this length. */
+  shortText(length: number): string {
+    const { bytes } = this;
+    const start = ++this.at;
+    if (length > MAX_CUT_TEXT || start + length > bytes.length) return this.#utf8(length);
+    for (let index = 0; index < length; index++) if (bytes[start + index]! >= 0x80) return this.#utf8(length);
+    this.at = start + length;
+    if (length === 1) return String.fromCharCode(bytes[start]!);
+    if (start + length > this.#windowStart + this.#window.length) {
+      this.#window = bytes.toString('latin1', start, start + WINDOW_BYTES);
+      this.#windowStart = start;
+    }
+    return this.#window.substring(start - this.#windowStart, start - this.#windowStart + length);
+  }
+
+  /** The next item, which the caller has seen to be a `Float64`. */
+  float(): number {
+    this.at++;
+    return this.#wide().getFloat64(0);
   }
 
   number(): number {
@@ -107,14 +134,20 @@ export class Reader {
     const { bytes } = this;
     const start = this.#skip(8);
     const wide = WIDE_BYTES;
-    for (let index = 0; index < 8; index++) wide[index] = bytes[start + index]!;
+    wide[0] = bytes[start]!;
+    wide[1] = bytes[start + 1]!;
+    wide[2] = bytes[start + 2]!;
+    wide[3] = bytes[start + 3]!;
+    wide[4] = bytes[start + 4]!;
+    wide[5] = bytes[start + 5]!;
+    wide[6] = bytes[start + 6]!;
+    wide[7] = bytes[start + 7]!;
     return WIDE;
   }
 
   #utf8(length: number): string {
     const { bytes } = this;
     const start = this.#skip(length);
-    if (length === 1 && bytes[start]! < 0x80) return String.fromCharCode(bytes[start]!);
     if (length <= MAX_LOOPED_TEXT) {
       const units = UNITS[length]!;
       let bits = 0;

@@ -5,9 +5,12 @@ import { Code, defineField } from './tree.ts';
 
 /** Where the fields of an object come from. */
 export interface FieldSource {
+  readonly reader: Reader;
   /** Numbers an object. That comes before its fields, which may refer to it. */
   keep<Kept>(object: Kept): Kept;
   value(): unknown;
+  /** Reads a list whose header has been read. `count` items follow its tag. */
+  node(count: number): unknown;
 }
 
 /** An object with more keys is most likely a dictionary, whose keys do not come again. */
@@ -47,6 +50,14 @@ export class Shape {
   }
 }
 
+/** `source.value()`, with its common cases written out. V8 then compiles, for each field, only the case that it has met. */
+const FIELD = `(code = bytes[reader.at]) < 0x80 ? (reader.at++, code)
+  : (code & 0xe0) === ${Code.ShortText} ? reader.shortText(code & 0x1f)
+  : (code & 0xf0) === ${Code.ShortList} ? (reader.at++, source.node((code & 0x0f) - 1))
+  : (code | 1) === ${Code.True} ? (reader.at++, code === ${Code.True})
+  : code === ${Code.Float64} ? reader.float()
+  : source.value()`;
+
 type Builder = (source: FieldSource) => object;
 
 /**
@@ -56,13 +67,16 @@ type Builder = (source: FieldSource) => object;
 function compile(keys: string[]): Builder | undefined {
   // Assigning to that key would set the prototype.
   if (keys.length > MAX_KEYS || keys.includes('__proto__')) return undefined;
-  const fields = keys.map((key) => `this[${JSON.stringify(key)}] = source.value();`).join('\n');
+  const fields = keys.map((key) => `this[${JSON.stringify(key)}] = ${FIELD};`).join('\n');
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval
     const make = new Function(
       'prototype',
       `'use strict';
-      function Object(source) { source.keep(this);\n${fields} }
+      function Object(source) {
+        const { reader } = source, { bytes } = reader;
+        let code;
+        source.keep(this);\n${fields} }
       Object.prototype = prototype;
       return (source) => new Object(source);`,
     );

@@ -36,8 +36,45 @@ export class Writer {
 
   /** Begins a list of a tag and `count` more items. */
   node(tag: number, count: number): void {
-    this.list(count + 1);
-    this.#bytes[this.#at++] = tag;
+    const bytes = this.#bytes;
+    const at = this.#at;
+    if (count < 15 && at + 2 <= bytes.length) {
+      bytes[at] = Code.ShortList | (count + 1);
+      bytes[at + 1] = tag;
+      this.#at = at + 2;
+    } else {
+      this.list(count + 1);
+      this.#bytes[this.#at++] = tag;
+    }
+  }
+
+  /**
+   * Writes the value and returns true, if it is one of the scalars that most data consists of. The other methods give
+   * the same bytes, but this one is quicker, since it calls nothing.
+   */
+  common(value: unknown): boolean {
+    const bytes = this.#bytes;
+    let at = this.#at;
+    if (at + 32 > bytes.length) return false;
+    if (typeof value === 'string') {
+      const { length } = value;
+      if (length >= 32) return false;
+      bytes[at++] = Code.ShortText | length;
+      let bits = 0;
+      for (let index = 0; index < length; index++) bits |= bytes[at++] = value.charCodeAt(index);
+      if (bits >= 0x80) return false;
+    } else if (typeof value === 'number') {
+      if ((value & 0x7f) === value && value > 0) bytes[at++] = value;
+      else if (Number.isInteger(value)) return false;
+      else {
+        bytes[at] = Code.Float64;
+        this.#view.setFloat64(at + 1, value);
+        at += 9;
+      }
+    } else if (typeof value === 'boolean') bytes[at++] = value ? Code.True : Code.False;
+    else return false;
+    this.#at = at;
+    return true;
   }
 
   list(count: number): void {
