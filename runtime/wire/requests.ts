@@ -5,7 +5,7 @@ import type { MemberRequests } from './requests/collective.ts';
 import type { SubscriptionRequests } from './requests/keyed.ts';
 import type { PoolRequests } from './requests/pool.ts';
 import type { SupervisorRequests } from './requests/supervisor.ts';
-import type { ValueKeeperRequests, ValueReadRequests } from './requests/values.ts';
+import type { ValueCreatorRequests, ValueKeeperRequests, ValueReadRequests } from './requests/values.ts';
 import type { AgentRequests } from './requests/worker.ts';
 
 export type { ExitStatus };
@@ -31,6 +31,7 @@ export interface StoreRequests {
 export type Requests = SupervisorRequests &
   AgentRequests &
   MemberRequests &
+  ValueCreatorRequests &
   ValueKeeperRequests &
   ValueReadRequests &
   PoolRequests &

@@ -54,6 +54,20 @@ function sharesValues(use: () => { cluster: Cluster; readers: ActorRef<Reader>[]
     expect(await second.heldChecksum()).toBe(sumOf(9 * MIB + 4, 3));
   });
 
+  test('values of one size that follow each other are whole, and do not change a result that is still held', async () => {
+    const [first, second] = use().readers as [ActorRef<Reader>, ActorRef<Reader>];
+    for (let seed = 0; seed < 12; seed++) {
+      const shared = await first.make(2 * MIB, seed);
+      // A file that nobody has read is used again at once, and one that is mapped must not be.
+      if (seed % 4 === 2) await Promise.all([first.hold(shared), second.hold(shared)]);
+      if (seed % 4 === 3) expect(await second.checksum(shared)).toBe(sumOf(2 * MIB, seed));
+      await shared.release();
+      if (seed < 2) continue;
+      const held = sumOf(2 * MIB, seed - ((seed + 2) % 4));
+      expect(await Promise.all([first.heldChecksum(), second.heldChecksum()])).toEqual([held, held]);
+    }
+  });
+
   test('a value ends at its time limit, or with its creator, and otherwise outlives its creator', async () => {
     const { cluster } = use();
     const creator = await cluster.createActor(Reader);

@@ -6,7 +6,8 @@ import { answerRead } from '../../rpc/values/transfer.ts';
 import { Deadline, sleep } from '../../system/waiting.ts';
 import { encodeParts } from '../../wire/payload.ts';
 import type { NewValue } from '../../wire/requests/values.ts';
-import { fileInMemory, HeapFile, type ValueFile } from '../../wire/segments/value-file.ts';
+import { keepSpareFile } from '../../wire/segments/spare-file.ts';
+import { adoptFile, fileInMemory, HeapFile, type ValueFile } from '../../wire/segments/value-file.ts';
 import { layOut } from '../../wire/value-layout.ts';
 import type { Caller } from '../calls/caller.ts';
 import { findKeeper } from './keeper.ts';
@@ -24,7 +25,11 @@ function offersOf(rpc: RpcEndpoint): Map<string, ValueFile> {
   if (known) return known;
   const files = new Map<string, ValueFile>();
   offers.set(rpc, files);
-  rpc.serve<'readOffered'>({
+  rpc.serve<'readOffered' | 'returnFile'>({
+    returnFile({ ticket, bytes }) {
+      const file = adoptFile(ticket, bytes, 'r+');
+      if (file) keepSpareFile(file);
+    },
     readOffered(range) {
       const file = files.get(range.id);
       if (!file) throw new ActorError('UNAVAILABLE', 'The creator of the value has given up sharing it.');

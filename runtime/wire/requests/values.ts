@@ -59,6 +59,12 @@ export interface ValueRegistryRequests {
 /** All that the leader answers about shared values and collective groups. */
 export interface SharingRequests extends ValueRegistryRequests, RendezvousRequests {}
 
+/** What a process that has shared a value answers. */
+export interface ValueCreatorRequests {
+  /** From its own agent: the file of a released value, which the process may take over for its next value. Sent only once. */
+  returnFile(request: { ticket: FileTicket; bytes: number }): void;
+}
+
 /** What a worker's agent answers. */
 export interface ValueKeeperRequests {
   /** Takes over the sender's file, or else reads the value from the sender. Then it registers the value. */

@@ -8,6 +8,7 @@ import { cacheSpace, LARGE_BYTES } from '../cache.ts';
 import { claimInPlace, type Bytes } from '../claim.ts';
 import { roomOnHeap } from '../heap-region.ts';
 import { writeAt } from './file-bytes.ts';
+import { takeSpareFile } from './spare-file.ts';
 
 /** A smaller value stays on the heap, so that many small values do not use up the descriptors. */
 const MIN_FILE_BYTES = 64 * 1024;
@@ -21,11 +22,14 @@ const writeAsync = promisify(write);
 /** The memory or the disk behind a file is full. */
 export class NoRoom extends Error {}
 
-/** The bytes of one shared value. They are written once, and freed when the last user has released the file. */
+/** The bytes of one shared value. They do not change until the last user has released the file. */
 export abstract class ValueFile {
   /** How another process of this worker opens it. None for a value on the heap. */
   readonly ticket: FileTicket | undefined;
+  /** False once a process that was lost may still be showing it to someone. */
+  reusable = true;
   #users = 1;
+  #heir: (() => void) | undefined;
 
   constructor(
     readonly bytes: number,
@@ -48,7 +52,17 @@ export abstract class ValueFile {
   }
 
   release(): void {
-    if (--this.#users === 0) this.free();
+    if (--this.#users > 0) return;
+    const heir = this.#heir;
+    this.#heir = undefined;
+    if (!heir || !this.reusable) return this.free();
+    this.#users = 1;
+    heir();
+  }
+
+  /** When its last user has released a file in shared memory, `heir` becomes its owner, and may write it anew. */
+  leaveTo(heir: () => void): void {
+    if (this.ticket && this.tier === 'memory') this.#heir = heir;
   }
 
   protected free(): void {
@@ -188,6 +202,8 @@ export function memoryLimit(): number {
 export function fileInMemory(bytes: number): ValueFile | undefined {
   const budget = cacheSpace()?.budget;
   if (!budget) return new HeapFile(bytes);
+  const spare = takeSpareFile(bytes);
+  if (spare) return spare;
   if (!budget.reserve(bookedBytes(bytes))) return undefined;
   const unbook = (): void => budget.release(bookedBytes(bytes));
   if (bytes < MIN_FILE_BYTES) return new HeapFile(bytes, unbook);
@@ -205,9 +221,9 @@ export function* filesOnDisk(bytes: number): Generator<ValueFile, void> {
 }
 
 /** Takes over a file in memory from another process of this worker, which has booked the room and then gives it up. */
-export function adoptFile(ticket: FileTicket, bytes: number): ValueFile | undefined {
+export function adoptFile(ticket: FileTicket, bytes: number, flags: 'r' | 'r+'): ValueFile | undefined {
   const budget = cacheSpace()?.budget;
-  const fd = budget && openTicket(ticket, 'r');
+  const fd = budget && openTicket(ticket, flags);
   if (!budget || fd === undefined) return undefined;
   budget.reserve(bookedBytes(bytes), Infinity);
   return new SystemFile(fd, bytes, 'memory', () => budget.release(bookedBytes(bytes)));

@@ -9,6 +9,7 @@ export class OpenValues {
   open(user: Peer, file: ValueFile): number {
     const handle = ++this.#lastHandle;
     if (user.open) this.#open.set(handle, { user, file: file.retain() });
+    else file.reusable = false;
     return handle;
   }
 
@@ -19,6 +20,10 @@ export class OpenValues {
 
   /** Closes the files of one process or, with none, of all. */
   closeAll(of?: Peer): void {
-    for (const [handle, { user }] of this.#open) if (!of || user === of) this.close(handle);
+    for (const [handle, { user, file }] of this.#open) {
+      if (of && user !== of) continue;
+      file.reusable = false;
+      this.close(handle);
+    }
   }
 }

@@ -9,6 +9,7 @@ import { within, type Deadline } from '../../system/waiting.ts';
 import type { Peer } from '../../transport/network.ts';
 import type { RequestBody, RequestResult } from '../../wire/requests.ts';
 import type { ValueKeeperRequests } from '../../wire/requests/values.ts';
+import { keepSpareFile } from '../../wire/segments/spare-file.ts';
 import { adoptFile, NoRoom, type ValueFile } from '../../wire/segments/value-file.ts';
 import { CopyReports } from './copy-reports.ts';
 import { OpenValues } from './open-values.ts';
@@ -17,6 +18,7 @@ import { ValueCache } from './value-cache.ts';
 /** With no leader for this long, a copy is spilled and not dropped, and a drain uses the store. */
 const LEADERLESS_MS = 2000;
 const HAND_OVERS_AT_ONCE = 4;
+const RETURN_MS = 1000;
 
 export interface KeeperParts extends DownloadParts {
   name: string;
@@ -29,6 +31,8 @@ export class ValueKeeper {
   readonly #cache: ValueCache;
   readonly #reports: CopyReports;
   readonly #open = new OpenValues();
+  /** For each file that was taken over, the process that wrote it. */
+  readonly #creators = new WeakMap<ValueFile, Peer>();
   readonly #fetching = new Map<string, Promise<void>>();
   /** New values that the leader has not confirmed yet. They are not in the cache, so nothing evicts or reports them. */
   readonly #registering = new Set<Promise<void>>();
@@ -54,7 +58,11 @@ export class ValueKeeper {
         await this.#ensure(id);
         this.#refuseIfLeaving();
       },
-      dropValue: ({ id }) => this.#cache.drop(id),
+      dropValue: ({ id }) => {
+        const file = this.#cache.use(id);
+        file?.leaveTo(() => this.#reuse(file));
+        this.#cache.drop(id);
+      },
       readCopy: (range) => {
         const file = this.#cache.use(range.id);
         if (!file) throw new ActorError('UNAVAILABLE', `Worker "${parts.name}" no longer has a copy.`);
@@ -123,8 +131,10 @@ export class ValueKeeper {
     const { rpc, leader, unavailableTimeoutMs } = this.parts;
     const { id, bytes } = value;
     const read = remoteReader(rpc, id, [from.address, 'readOffered']);
+    const adopted = ticket && adoptFile(ticket, bytes, 'r');
+    if (adopted) this.#creators.set(adopted, from);
     const file =
-      (ticket && adoptFile(ticket, bytes)) ??
+      adopted ??
       (await this.#cache.receive(bytes, read).catch((error: unknown) => {
         throw new ActorError(error instanceof NoRoom ? 'OVERLOADED' : 'UNAVAILABLE', messageOf(error));
       }));
@@ -142,6 +152,15 @@ export class ValueKeeper {
       this.#registering.delete(done);
       file.release();
     });
+  }
+
+  /** The file of a released value goes to the process that wrote it. */
+  #reuse(file: ValueFile): void {
+    const creator = this.#creators.get(file);
+    if (!creator) return keepSpareFile(file);
+    const release = (): void => file.release();
+    const body = { ticket: file.ticket!, bytes: file.bytes };
+    this.parts.rpc.request(creator, 'returnFile', body, { timeoutMs: RETURN_MS }).then(release, release);
   }
 
   async #openFor(id: string, user: Peer): Promise<RequestResult<'openValue'>> {
