@@ -16,12 +16,27 @@ export function shareStore(rpc: RpcEndpoint, store: Store): void {
   });
 }
 
+export interface RemoteStore extends RecordStore {
+  /** Whether a `put` is under way. */
+  readonly writing: boolean;
+}
+
 /** The store that the process at `holder` shares. */
-export function remoteStore(rpc: RpcEndpoint, holder: Address): RecordStore {
+export function remoteStore(rpc: RpcEndpoint, holder: Address): RemoteStore {
+  let puts = 0;
+  const settled = (): void => void puts--;
   return {
+    get writing() {
+      return puts > 0;
+    },
     get: (table, key) => rpc.request(holder, 'storeGet', { table, key }),
     revisionOf: (table, key) => rpc.request(holder, 'storeRevision', { table, key }),
-    put: (table, key, value, expected) => rpc.request(holder, 'storePut', { table, key, value, expected }),
+    put(table, key, value, expected) {
+      const written = rpc.request(holder, 'storePut', { table, key, value, expected });
+      puts++;
+      written.then(settled, settled);
+      return written;
+    },
     delete: (table, key, expected) => rpc.request(holder, 'storeDelete', { table, key, expected }),
   };
 }

@@ -8,6 +8,9 @@ import { cpuQuota } from '../system/cpus.ts';
  */
 export const SPIN_MS = 0.5;
 
+/** The same, while a write to a `dataDir` is under way. A fast disk's sync takes longer than `SPIN_MS`. */
+export const SPIN_FOR_DISK_MS = 2;
+
 /** A pause to collect garbage makes a spin fail too, so a few failures mean nothing. */
 const TOLERATED_MISSES = 3;
 const MAX_MISSES = TOLERATED_MISSES + 8;

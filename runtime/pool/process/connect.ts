@@ -2,7 +2,7 @@ import { lazyStore } from '../../client/cluster-connection.ts';
 import type { Log } from '../../observe/logs/log.ts';
 import { RpcEndpoint } from '../../rpc/endpoint.ts';
 import { embeddedLeader } from '../../rpc/leader-client.ts';
-import { remoteStore } from '../../rpc/remote-store.ts';
+import { remoteStore, type RemoteStore } from '../../rpc/remote-store.ts';
 import { systemEnvironment as env } from '../../system/system-environment.ts';
 import { hostTransport } from '../../transport/host/transport.ts';
 import type { Broker, BrokerOptions } from '../../transport/nats/broker.ts';
@@ -28,16 +28,18 @@ export async function connectPool(
   log: Log,
   onFault: (error: unknown) => void,
 ): Promise<PoolConnection> {
-  const endpoint = { env, self, host: hostTransport({ secret, log }), log, onFault };
+  const endpoint = { env, self, log, onFault };
   if ('embedded' in reach) {
-    const rpc = new RpcEndpoint(endpoint);
-    return { rpc, findLeader: embeddedLeader(reach.embedded), store: remoteStore(rpc, reach.embedded) };
+    const host = hostTransport({ secret, log, awaitsDisk: () => store.writing });
+    const rpc = new RpcEndpoint({ ...endpoint, host });
+    const store: RemoteStore = remoteStore(rpc, reach.embedded);
+    return { rpc, findLeader: embeddedLeader(reach.embedded), store };
   }
   const { connectBroker } = await import('../../transport/nats/broker.ts');
   const use = { name: `pool ${pool.id}`, log, wait: true, polls: true };
   const broker = await connectBroker(reach.broker as BrokerOptions, use);
   return {
-    rpc: new RpcEndpoint({ ...endpoint, remote: broker.transport }),
+    rpc: new RpcEndpoint({ ...endpoint, host: hostTransport({ secret, log }), remote: broker.transport }),
     findLeader: () => broker.findLeader(),
     store: lazyStore(broker, log),
     isCutOff: () => isCutOff(broker),

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers';
 import { currentCore, leaveCore } from '../../system/affinity.ts';
 import { detached } from '../../system/detached.ts';
-import { SPIN_MS, SpinBudget, spinningIsFree } from '../spin.ts';
+import { SPIN_FOR_DISK_MS, SPIN_MS, SpinBudget, spinningIsFree } from '../spin.ts';
 
 /** Something to look at on each turn of the event loop. */
 export interface Pollable {
@@ -21,6 +21,8 @@ export class Poller {
   /** The core from which the doorbell last rang, modulo 256. */
   rungFrom: number | undefined;
 
+  constructor(private readonly awaitsDisk?: () => boolean) {}
+
   /** Polls `source` from the next turn until it sleeps. */
   watch(source: Pollable): void {
     this.#awake.add(source);
@@ -35,7 +37,8 @@ export class Poller {
 
   readonly #turn = (): void => {
     const since = this.#spinningSince;
-    const expired = since !== undefined && performance.now() - since > SPIN_MS;
+    const limitMs = this.awaitsDisk?.() ? SPIN_FOR_DISK_MS : SPIN_MS;
+    const expired = since !== undefined && performance.now() - since > limitMs;
     let worked = false;
     for (const source of this.#awake) worked = source.poll() || worked;
     if (expired || worked) this.#spinningSince = undefined;

@@ -12,6 +12,8 @@ export interface HostOptions {
   secret: string;
   /** Whether to use rings where they can be had. Default: true. Otherwise the socket carries the frames. */
   sharedMemory?: boolean | undefined;
+  /** Whether this process waits for a write that another process of the host makes. */
+  awaitsDisk?: () => boolean;
   log: Log;
 }
 
@@ -34,11 +36,11 @@ class HostTransport implements Transport {
   readonly #unproven = new Set<Socket>();
   #closing: Promise<void> | undefined;
 
-  constructor(self: Address, events: LinkEvents, { secret, sharedMemory = true, log }: HostOptions) {
+  constructor(self: Address, events: LinkEvents, { secret, sharedMemory = true, awaitsDisk, log }: HostOptions) {
     this.#log = log;
     this.#context = {
       identity: { self, secret, sharedMemory },
-      poller: new Poller(),
+      poller: new Poller(awaitsDisk),
       events,
       ended: (link) => this.#links.delete(link.peer),
     };
