@@ -16,6 +16,7 @@ import type { Leadership } from '../supervisor/leadership.ts';
 import { checkStoreFormat } from '../supervisor/election/store-format.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { usableCpus } from '../system/cpus.ts';
+import { canMap } from '../system/mapping.ts';
 import { printable } from '../system/printable.ts';
 import { systemEnvironment } from '../system/system-environment.ts';
 import { DEFAULT_DRAIN_MS } from '../system/timing.ts';
@@ -151,7 +152,8 @@ export async function startLocalCluster(options: LocalOptions, workerEnv: Worker
       lead.closing = true;
       return agent.stop();
     });
-    await Promise.all([module, agent.whenReady()]);
+    // The first link to a pool needs the C library, which takes a while to load. The pools are still starting now.
+    await Promise.all([module.then(canMap), agent.whenReady()]);
     await learnErrorClasses(caller, actors, log);
     const webEndpoint = await servePorts(options, { agent, lead, caller, store, log }, teardown);
     teardown.add(() => deliverAndClose(caller, false, new Deadline(env, drainMs)));
