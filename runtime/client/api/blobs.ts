@@ -1,5 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
-import { ABSENT, StoreConflict, StoreRefused } from '../../store/store.ts';
+import { putIfAbsent } from '../../store/put-if-absent.ts';
+import { StoreRefused } from '../../store/store.ts';
 import { within } from '../../system/waiting.ts';
 import type { Missing } from '../../wire/requests.ts';
 import type { Blob, ClusterContext } from './cluster-context.ts';
@@ -19,10 +20,10 @@ export interface CodeWithParts extends Blob {
 async function put({ store }: ClusterContext, { hash, bytes }: Blob): Promise<void> {
   if (!bytes) throw new ActorError('UNKNOWN_TYPE', 'The code of the calling actor is no longer stored.');
   try {
-    await store.put('blobs', hash, bytes, ABSENT);
+    await putIfAbsent(store, 'blobs', hash, bytes);
   } catch (error) {
     if (error instanceof StoreRefused) throw new ActorError('UNAVAILABLE', error.message, { cause: error });
-    if (!(error instanceof StoreConflict)) throw error;
+    throw error;
   }
 }
 

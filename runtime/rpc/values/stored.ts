@@ -14,14 +14,12 @@ export function parseKey(key: string): { kind: string; id: string } {
 }
 
 /** A key always gets the same bytes, so it does not matter who has written it first. */
-export async function putOnce(store: RecordStore, key: string, bytes: Uint8Array): Promise<void> {
-  await putIfAbsent(store, 'values', key, bytes);
-}
-
 export async function writeToStore(store: RecordStore, id: string, bytes: number, read: ValueReader): Promise<void> {
   // A store may keep the array that it is given.
-  await copyValue(bytes, read, (offset, part) => putOnce(store, partKey(id, offset), Buffer.from(part)));
-  await putOnce(store, wholeKey(id), Uint8Array.of(1));
+  await copyValue(bytes, read, async (offset, part) => {
+    await putIfAbsent(store, 'values', partKey(id, offset), Buffer.from(part));
+  });
+  await putIfAbsent(store, 'values', wholeKey(id), Uint8Array.of(1));
 }
 
 export async function deleteFromStore(store: RecordStore, id: string, bytes: number): Promise<void> {

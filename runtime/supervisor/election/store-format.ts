@@ -1,5 +1,6 @@
 // The record `format` in `meta` keeps a release away from a store whose records it would misread.
-import { ABSENT, StoreConflict, type Store } from '../../store/store.ts';
+import { tryPut } from '../../store/put-if-absent.ts';
+import { ABSENT, type Store } from '../../store/store.ts';
 import { checkFormat, LEDGER_FORMAT, STORE_FORMAT } from '../../wire/records.ts';
 
 async function readFormat(store: Store): Promise<{ format: number; revision: number } | undefined> {
@@ -9,13 +10,7 @@ async function readFormat(store: Store): Promise<{ format: number; revision: num
 
 /** False if someone else has written it first. */
 function writeFormat(store: Store, format: number, expected: number): Promise<boolean> {
-  return store.put('meta', 'format', Buffer.from(String(format)), expected).then(
-    () => true,
-    (error: unknown) => {
-      if (!(error instanceof StoreConflict)) throw error;
-      return false;
-    },
-  );
+  return tryPut(store, 'meta', 'format', Buffer.from(String(format)), expected);
 }
 
 /** Makes sure that this release can read the store, before anything else is written to it. */

@@ -4,7 +4,8 @@ import type { CopyTier } from '../../actor/shared.ts';
 import type { Log } from '../../observe/logs/log.ts';
 import { isDamagedRecord } from '../../pool/durability/state-errors.ts';
 import { valueReleased } from '../../rpc/values/download.ts';
-import { deleteFromStore, parseKey, partKey, putOnce, recordKey, wholeKey } from '../../rpc/values/stored.ts';
+import { deleteFromStore, parseKey, partKey, recordKey, wholeKey } from '../../rpc/values/stored.ts';
+import { putIfAbsent } from '../../store/put-if-absent.ts';
 import { StoreRefused, type Store } from '../../store/store.ts';
 import type { Environment, Timer } from '../../system/environment.ts';
 import type { Address } from '../../transport/link.ts';
@@ -74,9 +75,11 @@ export class ValueRegistry {
 
   async add(record: ValueRecord): Promise<ValueEntry> {
     if (this.#ended.has(record.id)) throw valueReleased(record.id);
-    await putOnce(this.parts.store, recordKey(record.id), wrap(record, RECORD_VERSION)).catch((error: unknown) => {
-      throw error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
-    });
+    await putIfAbsent(this.parts.store, 'values', recordKey(record.id), wrap(record, RECORD_VERSION)).catch(
+      (error: unknown) => {
+        throw error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
+      },
+    );
     return this.entries.get(record.id) ?? this.#enter(record);
   }
 
