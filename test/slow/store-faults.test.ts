@@ -107,6 +107,29 @@ test('a flipped bit in the only copy of a record fails its reads and writes with
   await store.put('states', 'a', Buffer.from('new'), ABSENT);
 });
 
+test('a damaged record in meta stops a new leader with its name, until the record is given up', async ({ rig }) => {
+  const { servers, url } = await ownServers(1);
+  const started = await rig.start({ endpoint: url, worker });
+  const actor = await (await rig.connect(started)).createActor<Holder>('Holder', { durable: true });
+  const { store, broker, streams } = await openStore(url, { cluster: started.cluster, create: false });
+  await store.put('keyed', 'before', randomBytes(10 * MiB), ABSENT);
+  await store.put('meta', 'some-key', Buffer.from('the damaged text'), ABSENT);
+  await store.put('keyed', 'after', randomBytes(10 * MiB), ABSENT);
+  expect(await actor.add()).toBe(1);
+  flipBit(servers[0]!, 'the damaged text');
+  await untilForgotten();
+
+  await started.supervisors[0]!.kill();
+  await started.addSupervisor();
+  await expect(rig.connect(started)).rejects.toThrow('runs, but none has taken the lead. See its log.');
+  const [, filter] = /is damaged.*?nats stream purge \S+ --subject ([\w.-]+)/.exec(started.logs())!;
+  await (await streams()).purge(broker.names.stream, { filter: filter! });
+  await servers[0]!.kill();
+  await servers[0]!.start();
+  await rig.connect(started);
+  expect(await actor.add()).toBe(2);
+});
+
 test.for(['running', 'stopped'])(
   'a flipped bit in one of three replicas, while it is %s, neither resets nor hangs an actor',
   async (when, { rig }) => {
