@@ -71,7 +71,8 @@ export class Leadership {
   readonly #succeeds: boolean;
   #resumed = false;
   /** Until when a worker that lives may still be looking for this leader. */
-  readonly #reportsDue: Deadline;
+  #reportsDue: Deadline | undefined;
+  #beginServing: (() => void) | undefined;
   readonly #ending = new AbortController();
 
   constructor(
@@ -125,8 +126,11 @@ export class Leadership {
     this.failureDetector =
       contact &&
       new WorkerFailureDetector({ membership, rpc, contact, confirmLead, onRollCall: () => this.#rollCall() });
-    this.informed = contact && lease.succeeds ? sleep(env, FIRST_HEARTBEATS_MS, { ref: false }) : Promise.resolve();
-    this.#reportsDue = new Deadline(env, contact && lease.succeeds ? NEW_LEADER_GRACE_MS : 0);
+    const serving = new Promise<void>((resolve) => (this.#beginServing = resolve));
+    this.informed =
+      contact && lease.succeeds
+        ? serving.then(() => sleep(env, FIRST_HEARTBEATS_MS, { ref: false }))
+        : Promise.resolve();
   }
 
   /** Aborts, with the reason, when the term ends. */
@@ -142,6 +146,9 @@ export class Leadership {
     await versions.load();
     keyed.hosts.load(meta);
     await keyed.types.load(meta);
+    // No worker can report before this point, however long the reading has taken.
+    this.#beginServing?.();
+    if (contact && this.#succeeds) this.#reportsDue = new Deadline(this.env, NEW_LEADER_GRACE_MS);
     const inactive = this.adoption.begin();
     for (const entry of inactive) if (entry.state.phase.name === 'held') this.restoreHold.add(entry);
     if (!contact) this.#rollCall();
@@ -171,7 +178,7 @@ export class Leadership {
   /** Waits until `known`, while this leader is so new that the pool or worker in question may not have reported yet. */
   async awaitReports(known: () => unknown): Promise<void> {
     await this.informed;
-    const { leftMs } = this.#reportsDue;
+    const leftMs = this.#reportsDue?.leftMs ?? 0;
     if (leftMs > 0) await this.membership.changes.until(() => this.rollCalled || known(), leftMs);
   }
 
