@@ -48,7 +48,7 @@ async function startCluster(world: World) {
   const use = client.process.run.bind(client.process);
   const create = (index: number, ...args: unknown[]) =>
     use(() => cluster.createActor<Counter>('Counter', { args, placement: { index } }));
-  return { cluster, supervisor, worker, startSupervisor, startWorker, use, create, counter: await create(0) };
+  return { client, cluster, supervisor, worker, startSupervisor, startWorker, use, create, counter: await create(0) };
 }
 
 test('the last worker keeps an actor that a postCreate is about to call', () =>
@@ -107,6 +107,44 @@ test('a replaced leader does not finish a move that its successor knows nothing 
     resumeAgent();
     await move;
     expect(await use(counter.add)).toBe(2);
+  }));
+
+test('a leader that was slow to read the store still gives the workers their time to report', () =>
+  inWorld(async (world) => {
+    const { cluster, supervisor, worker, startSupervisor, use } = await startCluster(world);
+    const shared = await use(() => cluster.share('kept'));
+    await supervisor.stop();
+    const resume = worker.node.process.pause();
+    const { store } = startSupervisor().node;
+    const entries = store.entries.bind(store);
+    store.entries = async (table) => (
+      table === 'actors' && (await sleep(currentProcess().env, 11_000)),
+      entries(table)
+    );
+    const reading = use(() => shared.get()).catch((error) => error.code);
+    await world.sleep(14_000);
+    resume();
+    expect(await reading).toBe('kept');
+  }));
+
+test('a caller sends nothing to a replica whose pool has left, though its list still names that replica', () =>
+  inWorld(async (world) => {
+    const { client, cluster, supervisor, worker, startSupervisor, use } = await startCluster(world);
+    const set = await use(() => cluster.createReplicas<Counter>('Counter', { replicas: 1 }));
+    await use(set.add);
+    await new SimulatedWorker(world, { name: 'other', pools: 1, actors: { Counter } }).ready;
+    await supervisor.stop();
+    // A new leader gives out no list in its first two seconds.
+    const successor = startSupervisor();
+    await world.sleep(1300);
+    await worker.drain();
+    const call = use(set.add).catch((error) => error.code);
+    // The caller hears neither that nobody has got the call, nor how the pool ended. The next leader does not know that.
+    client.connection.silence('deaf');
+    await world.sleep(1200);
+    await successor.stop();
+    startSupervisor();
+    expect(await call).toBe(2);
   }));
 
 test('a write is held back if the renewal that would allow it has waited out a pause', () =>

@@ -3,6 +3,7 @@ import type { LeaderClient } from '../../rpc/leader-client.ts';
 import { detached } from '../../system/detached.ts';
 import type { Environment, Timer } from '../../system/environment.ts';
 import { sleep } from '../../system/waiting.ts';
+import type { Address } from '../../transport/link.ts';
 import type { ReplicaList } from '../../wire/requests.ts';
 
 const TICK_MS = 200;
@@ -30,6 +31,8 @@ export interface SetWatchParts {
   readonly env: Environment;
   readonly leader: LeaderClient;
   readonly setWatches: Map<string, SetWatch>;
+  /** The latest pools that this process has promised to send nothing more. A list may be older than that promise. */
+  readonly retiredPools: ReadonlySet<Address>;
 }
 
 /** Follows the replicas of one set for all the callers of a process, and reports their backlog for autoscaling. */
@@ -67,8 +70,9 @@ export class SetWatch {
 
   /** Hands the callers a list that is newer than theirs, or as new. */
   update(list: ReplicaList): void {
-    this.list = list;
-    for (const user of [...this.#users.keys()]) user.update(list);
+    const replicas = list.replicas.filter(({ address }) => !this.parts.retiredPools.has(address));
+    this.list = { ...list, replicas };
+    for (const user of [...this.#users.keys()]) user.update(this.list);
   }
 
   backlogBegan(): void {

@@ -22,6 +22,7 @@ import type { Sender } from './sender.ts';
 import { shareLookups } from './shared-lookups.ts';
 
 const TICK_MS = 100;
+const MAX_RETIRED_POOLS = 1024;
 
 export interface DispatcherOptions {
   rpc: RpcEndpoint;
@@ -43,6 +44,7 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
   readonly locating = new Set<Route>();
   readonly located = new Map<string, Route>();
   readonly setWatches = new Map<string, SetWatch>();
+  readonly retiredPools = new Set<Address>();
   lastCallId = 0;
   readonly #locate: Locate;
   readonly #keyedTypes = new KeyedTypes();
@@ -67,7 +69,7 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
     rpc.on('down', (peer) => this.#destinations.get(peer)?.linkDown());
     rpc.serve<keyof CallerRequests>({
       poolEnded: (status) => this.poolEnded(status),
-      retire: (_body, from) => this.#destinations.get(from)?.retire(),
+      retire: (_body, from) => this.#retire(from),
     });
   }
 
@@ -154,6 +156,13 @@ export class Dispatcher implements RouteOwner, DestinationOwner {
   /** An acknowledgement rides ahead of the route's next call; this is for when none follows. */
   acknowledgeLater(route: Route): void {
     this.#acksDue.add(route);
+  }
+
+  #retire(pool: Peer): Promise<void> | undefined {
+    const retired = this.retiredPools.add(pool.address);
+    if (retired.size > MAX_RETIRED_POOLS) retired.delete(retired.values().next().value!);
+    for (const watch of this.setWatches.values()) if (watch.list) watch.update(watch.list);
+    return this.#destinations.get(pool)?.retire();
   }
 
   #withCall(id: number, work: (call: OutgoingCall) => void): void {
