@@ -6,8 +6,8 @@ import { answerRead } from '../../rpc/values/transfer.ts';
 import { Deadline, sleep } from '../../system/waiting.ts';
 import { encodeParts } from '../../wire/payload.ts';
 import type { NewValue } from '../../wire/requests/values.ts';
-import { keepSpareFile } from '../../wire/segments/spare-file.ts';
-import { adoptFile, fileInMemory, HeapFile, type ValueFile } from '../../wire/segments/value-file.ts';
+import { keepSpareFile, usedOrNewFile } from '../../wire/segments/spare-file.ts';
+import { adoptFile, HeapFile, type ValueFile } from '../../wire/segments/value-file.ts';
 import { layOut } from '../../wire/value-layout.ts';
 import type { Caller } from '../calls/caller.ts';
 import { findKeeper } from './keeper.ts';
@@ -49,7 +49,7 @@ function capture(caller: Caller, value: unknown): ValueFile {
   }
   const { bytes, writes } = layOut(body, buffers);
   const fill = (file: ValueFile): boolean => writes.every(([offset, part]) => file.writeNow(offset, part));
-  const inMemory = fileInMemory(bytes);
+  const inMemory = usedOrNewFile(bytes);
   if (inMemory && fill(inMemory)) return inMemory;
   inMemory?.release();
   const onHeap = new HeapFile(bytes);

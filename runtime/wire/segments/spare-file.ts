@@ -3,7 +3,7 @@
 import { setTimeout } from 'node:timers';
 import { detached } from '../../system/detached.ts';
 import { cacheSpace } from '../cache.ts';
-import type { ValueFile } from './value-file.ts';
+import { fileInMemory, type ValueFile } from './value-file.ts';
 
 const KEPT_MS = 2000;
 
@@ -19,8 +19,13 @@ export function keepSpareFile(file: ValueFile): void {
   detached(() => setTimeout(() => spare === file && takeSpareFile(file.bytes)?.release(), KEPT_MS).unref());
 }
 
-/** The spare file, with any content, if it has this size. One of another size is freed. */
-export function takeSpareFile(bytes: number): ValueFile | undefined {
+/** As `fileInMemory`, but the file may have any content. */
+export function usedOrNewFile(bytes: number): ValueFile | undefined {
+  return takeSpareFile(bytes) ?? fileInMemory(bytes);
+}
+
+/** The spare file, if it has this size. One of another size is freed. */
+function takeSpareFile(bytes: number): ValueFile | undefined {
   const file = spare;
   spare = undefined;
   if (file?.bytes === bytes) return file;

@@ -8,7 +8,6 @@ import { cacheSpace, LARGE_BYTES } from '../cache.ts';
 import { claimInPlace, type Bytes } from '../claim.ts';
 import { roomOnHeap } from '../heap-region.ts';
 import { writeAt } from './file-bytes.ts';
-import { takeSpareFile } from './spare-file.ts';
 
 /** A smaller value stays on the heap, so that many small values do not use up the descriptors. */
 const MIN_FILE_BYTES = 64 * 1024;
@@ -202,8 +201,6 @@ export function memoryLimit(): number {
 export function fileInMemory(bytes: number): ValueFile | undefined {
   const budget = cacheSpace()?.budget;
   if (!budget) return new HeapFile(bytes);
-  const spare = takeSpareFile(bytes);
-  if (spare) return spare;
   if (!budget.reserve(bookedBytes(bytes))) return undefined;
   const unbook = (): void => budget.release(bookedBytes(bytes));
   if (bytes < MIN_FILE_BYTES) return new HeapFile(bytes, unbook);

@@ -1,6 +1,7 @@
 import type { CopyTier } from '../../actor/shared.ts';
 import { copyValue, fileReader, type ValueReader } from '../../rpc/values/transfer.ts';
-import { fileInMemory, filesOnDisk, memoryLimit, NoRoom, type ValueFile } from '../../wire/segments/value-file.ts';
+import { usedOrNewFile } from '../../wire/segments/spare-file.ts';
+import { filesOnDisk, memoryLimit, NoRoom, type ValueFile } from '../../wire/segments/value-file.ts';
 
 export interface CacheEvents {
   /** Whether another worker or the store has the value, so that this copy may be dropped. Never rejects. */
@@ -73,7 +74,7 @@ export class ValueCache {
   }
 
   async #allocate(bytes: number): Promise<ValueFile | undefined> {
-    let file = fileInMemory(bytes);
+    let file = usedOrNewFile(bytes);
     if (file) return file;
     const inMemory = [...this.#files].filter(([, { tier }]) => tier === 'memory');
     // The memory of a copy that a pool has mapped would not be freed.
@@ -81,7 +82,7 @@ export class ValueCache {
     if (mappedBytes + bytes > memoryLimit()) return undefined;
     for (const [id, copy] of inMemory) {
       if (this.#files.get(id) === copy && !copy.inUse) await this.#evict(id, copy);
-      if ((file = fileInMemory(bytes))) break;
+      if ((file = usedOrNewFile(bytes))) break;
     }
     return file;
   }
