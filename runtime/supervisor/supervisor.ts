@@ -37,7 +37,10 @@ function duringTerm(lead: Leadership, refusal: () => Error): Handlers<keyof Supe
         open.add(reject);
         answer.then(
           (result) => (open.delete(reject), resolve(result)),
-          (error: Error) => {
+          async (error: Error) => {
+            // A successor may have created that actor.
+            if (error instanceof ActorError && error.code === 'ACTOR_NOT_FOUND')
+              await lead.fence.guard().catch(() => {});
             // Another supervisor has written, so this one's picture is out of date. Ending the term rejects the request.
             if (error instanceof StoreConflict) lead.end(error);
             open.delete(reject);

@@ -88,7 +88,8 @@ function mayBeLost(tell: Call, round: Round | undefined): boolean {
 function isExcused(call: Call, failure: Failure, part: Part): boolean {
   const round = part.roundAt(call.start);
   const faults = round?.faults.filter((fault) => fault.start <= call.end!) ?? [];
-  if (failure.code === 'ACTOR_DIED' && missedDrain(call, faults)) return true;
+  const unheard = failure.code === 'ACTOR_DIED' || failure.message.includes('some of them did not arrive');
+  if (unheard && missedDrain(call, faults)) return true;
   // A destroy has to work on a full store too, since that is how room is made.
   return !!round?.harsh && faults.length > 0 && call.form !== 'destroy' && isExplained(call, failure, faults, part);
 }

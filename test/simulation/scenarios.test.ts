@@ -147,6 +147,27 @@ test('a caller sends nothing to a replica whose pool has left, though its list s
     expect(await call).toBe(2);
   }));
 
+test('a replaced leader does not deny an actor that its successor has created', () =>
+  inWorld(async (world) => {
+    const { cluster, supervisor, startSupervisor, use } = await startCluster(world);
+    const resume = supervisor.node.process.pause();
+    startSupervisor();
+    const other = world.spawn('client');
+    const { store } = supervisor.node;
+    await world.sleep(5000);
+    const second = await connectClient(other);
+    await other.process.run(() => second.createActor('Counter', { id: 'new' }));
+    // Its next renewal is held up, so that it does not learn at once that it has been replaced.
+    const put = store.put.bind(store);
+    store.put = async (...args) => (await sleep(currentProcess().env, 500), put(...args));
+    const answers = Promise.all([
+      use(() => cluster.hasActor('new')),
+      use(() => cluster.restartActor('new')).catch((error) => error.code),
+    ]);
+    resume();
+    expect(await answers).toEqual([true, undefined]);
+  }));
+
 test('a write is held back if the renewal that would allow it has waited out a pause', () =>
   inWorld(async (world) => {
     const { process } = world.spawn('supervisor');

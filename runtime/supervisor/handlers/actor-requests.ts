@@ -55,14 +55,21 @@ export function actorRequests(lead: Leadership): Handlers<ActorRequest> {
     locate: (request, from) => locate(lead, request, from),
     destroy: (request) => destroy(lead, request),
     restart: (request) => restart(lead, request),
-    uidOf: ({ id }) => (lead.directory.isKeyed(id) ? lifeOf(lead, id) : lead.directory.need(id).record.uid),
+    async uidOf({ id }) {
+      // A successor may have another actor of this id, which a destroy with the old uid would miss.
+      await lead.fence.guard();
+      return lead.directory.isKeyed(id) ? lifeOf(lead, id) : lead.directory.need(id).record.uid;
+    },
     processOf: ({ id }) => processOf(lead, id),
     kill: ({ address }) => kill(lead, address),
     async describe({ id }) {
       if (lead.directory.isKeyed(id)) return knowsOf(lead, id, CONFIRM_WAIT_MS).then(() => lead.keyed.infoOf(id));
       const entry = lead.directory.entries.get(id);
       await entry?.changes.until(() => entry.state.phase.name !== 'unconfirmed', CONFIRM_WAIT_MS);
-      return entry?.exists ? entry.info : undefined;
+      if (entry?.exists) return entry.info;
+      // A successor may have created it.
+      await lead.fence.guard();
+      return undefined;
     },
     async search(query) {
       await lead.informed;
