@@ -168,6 +168,25 @@ test('a replaced leader does not deny an actor that its successor has created', 
     expect(await answers).toEqual([true, undefined]);
   }));
 
+test('a subscriber that has died does not keep the state of a move for a later crash', () =>
+  inWorld(async (world) => {
+    const { cluster, supervisor, worker, startSupervisor, use } = await startCluster(world);
+    const counter = await use(() => cluster.createActor<Counter>('Counter', { id: 'c', placement: { index: 0 } }));
+    const subscriber = world.spawn('client');
+    const other = await connectClient(subscriber);
+    await subscriber.process.run(async () => other.subscribe(await other.actorRef('c')));
+    subscriber.process.crash();
+    await use(counter.add);
+    await use(() => cluster.restartActor(counter));
+    expect(await use(counter.add)).toBe(2);
+    await world.sleep(1500);
+    supervisor.node.process.crash();
+    worker.pools.get('w:0')!.process.crash();
+    startSupervisor();
+    await world.sleep(20_000);
+    expect(await use(counter.add)).toBe(1);
+  }));
+
 test('a write is held back if the renewal that would allow it has waited out a pause', () =>
   inWorld(async (world) => {
     const { process } = world.spawn('supervisor');

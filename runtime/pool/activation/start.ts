@@ -2,6 +2,7 @@ import type { StartReason } from '../../actor/actor.ts';
 import { ActorError, messageOf } from '../../actor/errors.ts';
 import { flush, resend } from '../../client/calls/delivery.ts';
 import { StoreRefused } from '../../store/store.ts';
+import { within } from '../../system/waiting.ts';
 import { encodeToBytes, type StateRecord } from '../../wire/records.ts';
 import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
 import { thrownToBytes } from '../../wire/thrown.ts';
@@ -16,6 +17,8 @@ import { attachContext } from './context.ts';
 import { openState } from './migration.ts';
 import { awaitStore, storeDeadline } from './store-wait.ts';
 import { takeState, type Taken } from './take-state.ts';
+
+const SUBSCRIBERS_MS = 1000;
 
 /** What a hook or a constructor threw, encoded; or why that cannot be. */
 export function thrownBytes(thrown: unknown, { id: actorId }: Activation): Uint8Array {
@@ -130,9 +133,10 @@ function askForVersions(
 }
 
 /** Parked state is for one start only. If this delete is lost, the directory's `since` keeps it from being used. */
-async function dropParked({ ledger }: Activation, slot: StateSlot): Promise<void> {
-  // Until the subscribers know of this activation, only the record would tell them of its crash.
-  if (ledger) await ledger.subscribers.sent();
+async function dropParked({ ledger, pool }: Activation, slot: StateSlot): Promise<void> {
+  // Until the subscribers know of this activation, only the record would tell them of its crash at once. One that
+  // has died must not keep the record, since a new leader may have an older `since`.
+  if (ledger) await within(pool.env, SUBSCRIBERS_MS, ledger.subscribers.sent());
   await slot.delete();
 }
 
