@@ -7,6 +7,8 @@ import type { PoolRuntime } from './pool-runtime.ts';
 
 /** How long a pool that has no actors left stays for callers that are slow to confirm. */
 const CONFIRM_MS = 10_000;
+/** That time is counted in steps, so that a pause of the pool itself does not use it up. */
+const CONFIRM_STEP_MS = 250;
 
 const ACTIVATIONS_A_TURN = 256;
 
@@ -44,7 +46,10 @@ export async function retire(pool: PoolRuntime, reason: StopReason, budget: Shut
   const confirmations = [...unheard].map((peer) =>
     rpc.request(peer, 'retire', undefined).then(() => unheard.delete(peer)),
   );
-  await within(pool.env, waitMs, Promise.allSettled(confirmations));
+  const confirmed = Promise.allSettled(confirmations);
+  for (let leftMs = waitMs; leftMs > 0; leftMs -= CONFIRM_STEP_MS) {
+    if (await within(pool.env, Math.min(leftMs, CONFIRM_STEP_MS), confirmed)) break;
+  }
   absent();
   return [...new Set([...[...unheard].map(({ address }) => address), ...pool.callers.recentlyLost()])];
 }

@@ -181,10 +181,29 @@ test('a subscriber that has died does not keep the state of a move for a later c
     expect(await use(counter.add)).toBe(2);
     await world.sleep(1500);
     supervisor.node.process.crash();
-    worker.pools.get('w:0')!.process.crash();
+    for (const pool of [...worker.pools.values()]) pool.process.crash();
     startSupervisor();
     await world.sleep(20_000);
     expect(await use(counter.add)).toBe(1);
+  }));
+
+test('a leaving pool that was itself held up still gives its callers their time to confirm', () =>
+  inWorld(async (world) => {
+    const { client, worker, use, counter } = await startCluster(world);
+    await new SimulatedWorker(world, { name: 'other', pools: 1, actors: { Counter } }).ready;
+    await use(counter.add);
+    client.connection.silence('deaf');
+    const drain = worker.drain();
+    await world.sleep(500);
+    const pool = worker.pools.get('w:0')!;
+    const resumePool = pool.process.pause();
+    pool.connection.cut();
+    const call = use(counter.add).catch((error) => error.code);
+    await world.sleep(4000);
+    client.connection.silence('deaf');
+    resumePool();
+    await drain;
+    expect(await call).toBe(2);
   }));
 
 test('a write is held back if the renewal that would allow it has waited out a pause', () =>
