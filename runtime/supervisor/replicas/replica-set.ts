@@ -16,7 +16,7 @@ import { fits, type Needs } from '../placement/placement.ts';
 import { replicaRecord } from './records.ts';
 import { ReplicaListing } from './replica-listing.ts';
 import { Roll } from './roll.ts';
-import { replicaHomes, surplus, vacancies, type SetShape } from './spread.ts';
+import { doubles, replicaHomes, surplus, vacancies, type SetShape } from './spread.ts';
 
 /** Changes are collected for this long, since each look at a set goes through all its replicas. */
 const COLLECT_MS = 5;
@@ -188,6 +188,8 @@ export class ReplicaSet implements SetMembership {
   }
 
   #followPools(): void {
+    // After a change of leader, a replica can turn up in a pool that has been given another meanwhile.
+    for (const replica of doubles(this.replicas.filter(({ pool }) => pool?.open))) this.#remove(replica);
     const { replicas } = this;
     const taken = replicas.flatMap(({ pool }) => (pool?.open ? pool : []));
     const free = vacancies(this.parts.membership.openPools.all(), taken, this.#shape);

@@ -67,6 +67,13 @@ export function surplus<R extends { pool: Place | undefined; status: string }>(r
   return [...kept, ...replicas.filter(({ status }) => status !== 'running')].slice(count);
 }
 
+/** The replicas that share a pool with another, but for one in each pool. One that serves is kept. */
+export function doubles<R extends { pool: Place | undefined; status: string }>(replicas: R[]): R[] {
+  const seen = new Set<Place | undefined>();
+  const servingFirst = replicas.toSorted((a, b) => Number(b.status === 'running') - Number(a.status === 'running'));
+  return servingFirst.filter(({ pool }) => seen.has(pool) || !seen.add(pool));
+}
+
 /** The first item of each key, then the second of each, and so on. */
 function interleaved<Item>(items: Item[], keyOf: (item: Item) => unknown): Item[] {
   const seen = new Map<unknown, number>();

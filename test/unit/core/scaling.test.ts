@@ -6,7 +6,7 @@ import { bookingOf, Bookings } from '../../../runtime/supervisor/placement/booki
 import { firstHomes, nextHome } from '../../../runtime/supervisor/placement/placement.ts';
 import { planMoves } from '../../../runtime/supervisor/rebalancing/plan.ts';
 import { replicaRecord } from '../../../runtime/supervisor/replicas/records.ts';
-import { replicaHomes, surplus, vacancies } from '../../../runtime/supervisor/replicas/spread.ts';
+import { doubles, replicaHomes, surplus, vacancies } from '../../../runtime/supervisor/replicas/spread.ts';
 import { systemEnvironment } from '../../../runtime/system/system-environment.ts';
 
 const GiB = 2 ** 30;
@@ -82,6 +82,17 @@ describe('replicas', () => {
     ];
     const removed = surplus(replicas, 2);
     expect(replicas.filter((each) => !removed.includes(each)).map((each) => each.pool.worker.name)).toEqual(['a', 'b']);
+  });
+
+  test('that share a pool are too many, but for one that serves', () => {
+    const [first, second] = [{}, {}];
+    const replicas = [
+      { pool: first, status: 'starting' },
+      { pool: first, status: 'running' },
+      { pool: second, status: 'starting' },
+      { pool: first, status: 'running' },
+    ];
+    expect(doubles(replicas).map((replica) => replicas.indexOf(replica))).toEqual([3, 0]);
   });
 
   test('have an id that can be stored, however long that of the set is', () => {
