@@ -206,6 +206,26 @@ test('a leaving pool that was itself held up still gives its callers their time 
     expect(await call).toBe(2);
   }));
 
+test('a replaced leader does not confirm a destroy while its successor still lists the actor', () =>
+  inWorld(async (world) => {
+    const { cluster, supervisor, worker, startSupervisor, use, counter } = await startCluster(world);
+    const { store } = supervisor.node;
+    const [put, remove] = [store.put.bind(store), store.delete.bind(store)];
+    const { env } = supervisor.node.process;
+    store.delete = async (...args) => (args[0] === 'actors' && (await sleep(env, 200)), remove(...args));
+    const known = use(() => cluster.destroyActor(counter)).then(() => successor.leadership!.directory.entries.size);
+    await world.sleep(100);
+    const [resumeLeader, resumeAgent] = [supervisor.node.process.pause(), worker.node.process.pause()];
+    const successor = startSupervisor();
+    while (!successor.leadership?.directory.entries.size) await world.sleep(100);
+    // Its next renewal is held up, so that it does not learn at once that it has been replaced.
+    store.put = async (...args) => (await sleep(env, 500), put(...args));
+    resumeLeader();
+    await world.sleep(1000);
+    resumeAgent();
+    expect(await known).toBe(0);
+  }));
+
 test('a write is held back if the renewal that would allow it has waited out a pause', () =>
   inWorld(async (world) => {
     const { process } = world.spawn('supervisor');

@@ -45,6 +45,8 @@ async function awaitRemoval(lead: Leadership, entry: DirectoryEntry): Promise<Re
   };
   const set = lead.sets.of(entry);
   await (set ? awaitSet(lead, set, () => false, attempt) : lead.stalls.until(entry, () => entry.removed, attempt));
+  // A successor may have read the record before it was deleted, and would go on listing the actor.
+  await lead.fence.guard();
   const { answer } = entry.state;
   return answer && 'thrown' in answer ? answer : undefined;
 }
