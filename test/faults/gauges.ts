@@ -35,7 +35,8 @@ export async function readGauges(cluster: TestCluster): Promise<Gauge[]> {
     { name: 'pools: mapped shared MiB', value: sum(pools, sharedBytes) / MIB, slack: 16 },
     { name: 'NATS: connections', value: server.connections, slack: 4 },
     { name: 'NATS: subscriptions', value: server.subscriptions, slack: 12 },
-    { name: 'store: messages', value: store.messages, slack: 30 },
+    // The markers of the last three minutes' deletes are about 5,000, and vary with the rate. A leak would add 20,000.
+    { name: 'store: messages', value: store.messages, slack: 1500 },
     { name: 'store: MiB', value: store.bytes / MIB, slack: 2 },
     { name: 'store: MiB on disk', value: sum(files, sizeOf) / MIB, slack: 16 },
   ];
