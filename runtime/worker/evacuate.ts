@@ -16,7 +16,8 @@ const CAUSE = 'it was cut off from NATS, while its worker was not.';
 
 /** Ends the process, in order if it can. Its slot then starts another, and the supervisor starts its actors again. */
 export async function evacuate(process: PoolProcess): Promise<void> {
-  process.stop('moved', BUDGET, CAUSE);
+  process.evacuating = true;
+  process.stop(process.stopping?.reason ?? 'moved', BUDGET, CAUSE);
   const ended = (): boolean => process.state === 'ended';
   await process.changes.until(ended, ORDERLY_MS);
   await process.changes.until(() => ended() || process.volatile.size === 0, SAVING_MS);

@@ -44,6 +44,8 @@ export class PoolProcess {
   served = false;
   /** Set once it has been told to stop. */
   stopping: { reason: StopReason; cause: string } | undefined;
+  /** Whether it is being ended because it is cut off. That also cuts short a stop that has begun. */
+  evacuating = false;
   readonly #handle: PoolHandle;
   #state: ProcessState = 'loading';
   #loadedAt = 0;

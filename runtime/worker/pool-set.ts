@@ -94,7 +94,7 @@ export class PoolSet {
     else if (message.type === 'store') {
       const { id, operation } = message;
       void relayToStore(store, operation).then((answer) => process.send({ type: 'stored', id, answer }));
-    } else if (message.type === 'probed' && process.cutOff.probed(message.cutOff) && !process.stopping) {
+    } else if (message.type === 'probed' && process.cutOff.probed(message.cutOff) && !process.evacuating) {
       log.warn({ pool: slot.id }, `Pool ${slot.id} cannot reach NATS, though its worker can. Moving its actors`);
       void evacuate(process);
     }

@@ -226,6 +226,27 @@ test('a replaced leader does not confirm a destroy while its successor still lis
     expect(await known).toBe(0);
   }));
 
+test('a pool that is cut off just before it has to leave does not hold its durable actor until the deadline', () =>
+  inWorld(async (world) => {
+    const { cluster, supervisor, worker, startSupervisor, use, counter: created } = await startCluster(world);
+    await use(() => cluster.destroyActor(created));
+    const counter = cluster.actor<Counter>('Counter', 'key');
+    await use(counter.add);
+    await new SimulatedWorker(world, { name: 'other', pools: 1, actors: { Counter } }).ready;
+    for (const { store, connection } of worker.pools.values()) {
+      const put = store.put.bind(store);
+      store.put = (...args) => (connection.uplink.blocked++, connection.cut(), put(...args));
+    }
+    const call = use(counter.add);
+    await world.sleep(100);
+    // A new leader does not know that pool's keyed actors, so it has nothing to move.
+    await supervisor.stop();
+    startSupervisor();
+    await world.sleep(1500);
+    const draining = worker.drain();
+    expect(await world.scheduler.within(40_000, Promise.all([call, draining]))).toBe(true);
+  }));
+
 test('a write is held back if the renewal that would allow it has waited out a pause', () =>
   inWorld(async (world) => {
     const { process } = world.spawn('supervisor');
