@@ -5,7 +5,8 @@ import type { Feed, Feeds } from './feeds.ts';
 
 /** The subscribers of one activation, and its events that wait for a write. */
 export class Subscribers {
-  readonly #feeds = new Set<Feed>();
+  /** Each with the number of its first event. Those before may have gaps, from times with no subscriber. */
+  readonly #feeds = new Map<Feed, number>();
   readonly #held: Uint8Array[] = [];
   #released = 0;
 
@@ -25,13 +26,13 @@ export class Subscribers {
 
   /** Resolves once every subscriber has had all that was released, or has been given up. */
   async sent(): Promise<void> {
-    await Promise.all([...this.#feeds].map(({ sent }) => sent));
+    await Promise.all([...this.#feeds.keys()].map(({ sent }) => sent));
   }
 
   add(subscriber: StoredSubscriber, isNew: boolean): void {
     if (this.feeds.find(subscriber[1], this.epoch)) return;
     const feed: Feed = this.feeds.open(subscriber, this.epoch, isNew, () => this.#feeds.delete(feed));
-    this.#feeds.add(feed);
+    this.#feeds.set(feed, this.published);
   }
 
   hold(event: Uint8Array): void {
@@ -41,13 +42,14 @@ export class Subscribers {
   /** Sends the first `published` events. */
   release(published: number): void {
     for (const event of this.#held.splice(0, published - this.#released)) {
-      this.#released++;
-      for (const feed of this.#feeds) feed.push(event);
+      const number = this.#released++;
+      for (const [feed, first] of this.#feeds) if (number >= first) feed.push(event);
     }
   }
 
   rollBack(published: number): void {
     this.#held.length = Math.max(0, published - this.#released);
+    for (const [feed, first] of this.#feeds) this.#feeds.set(feed, Math.min(first, this.published));
   }
 
   /**
@@ -55,12 +57,12 @@ export class Subscribers {
    * subscribers on. The others hold only those who would not notice a crash, so that the next activation tells them.
    */
   forWrite(published: number, last: boolean): StoredSubscriber[] {
-    const feeds = [...this.#feeds].filter((feed) => feed.open && (last || !feed.greeted));
-    return feeds.map((feed) => feed.stored(Math.max(0, published - this.#released)));
+    const feeds = [...this.#feeds].filter(([feed]) => feed.open && (last || !feed.greeted));
+    return feeds.map(([feed, first]) => feed.stored(Math.max(0, published - Math.max(first, this.#released))));
   }
 
   end(how: HandOver): void {
-    for (const feed of this.#feeds) feed.end(how);
+    for (const feed of this.#feeds.keys()) feed.end(how);
     if (this.size > 0) this.feeds.linger(this.sent());
   }
 }
