@@ -168,6 +168,9 @@ export class Membership {
       if (leaving && !pool.ending) {
         pool.leaving = { calls: new Deadline(this.rpc.env, leaving.callsMs), stepMs: leaving.stepMs };
       }
+      // A process that is ended for being cut off also says that it is leaving, and then its pool gets a new one.
+      const replaced = report.process !== undefined && report.process.address !== pool.process?.address;
+      if (!leaving && pool.ending && replaced) pool.leaving = undefined;
       this.#updateProcess(pool, report.process);
     });
   }
