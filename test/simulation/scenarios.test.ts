@@ -26,6 +26,10 @@ class Counter extends Actor {
     return ++this.state.count;
   }
 
+  announce(event: string) {
+    this.ctx.publish(event);
+  }
+
   async addLater(other: ActorRef<Counter>, ms: number): Promise<number> {
     await sleep(currentProcess().env, ms);
     return other.add();
@@ -245,6 +249,46 @@ test('a pool that is cut off just before it has to leave does not hold its durab
     await world.sleep(1500);
     const draining = worker.drain();
     expect(await world.scheduler.within(40_000, Promise.all([call, draining]))).toBe(true);
+  }));
+
+test('a new subscriber gets no event from before its start, since those may have gaps', () =>
+  inWorld(async (world) => {
+    const { cluster, worker, use } = await startCluster(world);
+    const counter = await use(() => cluster.createActor<Counter>('Counter', { durable: true }));
+    const first = await use(() => cluster.subscribe(counter));
+    for (const { store, process } of worker.pools.values()) {
+      const put = store.put.bind(store);
+      store.put = async (...args) => (await sleep(process.env, 500), put(...args));
+    }
+    void use(() => counter.announce('held'));
+    await world.sleep(50);
+    await use(() => first.return!());
+    await world.sleep(50);
+    void use(() => counter.announce('for nobody'));
+    await world.sleep(50);
+    const second = await use(() => cluster.subscribe(counter));
+    await use(() => counter.announce('new'));
+    expect((await use(() => second.next())).value).toBe('new');
+  }));
+
+test('a pool takes actors again after its cut-off process has refused a start', () =>
+  inWorld(async (world) => {
+    const { worker, create, use } = await startCluster(world);
+    const { connection, process } = worker.pools.get('w:0')!;
+    connection.uplink.blocked++;
+    connection.cut();
+    const creation = create(0);
+    // Its agent has it save and end. It gets its connection back just then, and with it the start.
+    const put = worker.node.store.put.bind(worker.node.store);
+    worker.node.store.put = async (...args) => {
+      connection.uplink.blocked = 0;
+      await sleep(currentProcess().env, 1900);
+      return put(...args);
+    };
+    await process.ended;
+    await creation.catch(() => {});
+    await world.sleep(3000);
+    expect(await use((await create(0)).add)).toBe(1);
   }));
 
 test('a write is held back if the renewal that would allow it has waited out a pause', () =>

@@ -205,6 +205,10 @@ export class ReplicaSet implements SetMembership {
   #keepCount(count: number): void {
     const { replicas } = this;
     for (const replica of surplus(replicas, count)) this.#remove(replica);
+    // One may have waited for a pool of its own, while the set followed the pools.
+    const waiting = this.replicas.filter(({ status }) => status === 'waiting');
+    if (waiting.length > 0 && this.homeFor(undefined))
+      for (const each of waiting) this.parts.reconciler.reconcile(each);
     let left = Math.min(count - replicas.length, CREATIONS_A_LOOK);
     if (left <= 0) return;
     for (const pool of this.#homes(undefined)) if (!this.#create(pool) || --left === 0) return;
