@@ -183,7 +183,7 @@ test('a subscriber that has died does not keep the state of a move for a later c
     await use(counter.add);
     await use(() => cluster.restartActor(counter));
     expect(await use(counter.add)).toBe(2);
-    await world.sleep(1500);
+    await world.sleep(50);
     supervisor.node.process.crash();
     for (const pool of [...worker.pools.values()]) pool.process.crash();
     startSupervisor();

@@ -2,7 +2,6 @@ import type { StartReason } from '../../actor/actor.ts';
 import { ActorError, messageOf } from '../../actor/errors.ts';
 import { flush, resend } from '../../client/calls/delivery.ts';
 import { StoreRefused } from '../../store/store.ts';
-import { within } from '../../system/waiting.ts';
 import { encodeToBytes, type StateRecord } from '../../wire/records.ts';
 import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
 import { thrownToBytes } from '../../wire/thrown.ts';
@@ -17,8 +16,6 @@ import { attachContext } from './context.ts';
 import { openState } from './migration.ts';
 import { awaitStore, storeDeadline } from './store-wait.ts';
 import { takeState, type Taken } from './take-state.ts';
-
-const SUBSCRIBERS_MS = 1000;
 
 /** What a hook or a constructor threw, encoded; or why that cannot be. */
 export function thrownBytes(thrown: unknown, { id: actorId }: Activation): Uint8Array {
@@ -132,14 +129,6 @@ function askForVersions(
   return raises ? pool.consent.ledger(`${type.name}.stateVersion`) : undefined;
 }
 
-/** Parked state is for one start only. If this delete is lost, the directory's `since` keeps it from being used. */
-async function dropParked({ ledger, pool }: Activation, slot: StateSlot): Promise<void> {
-  // Until the subscribers know of this activation, only the record would tell them of its crash at once. One that
-  // has died must not keep the record, since a new leader may have an older `since`.
-  if (ledger) await within(pool.env, SUBSCRIBERS_MS, ledger.subscribers.sent());
-  await slot.delete();
-}
-
 /** Brings an activation to serve. If that fails, nothing is left of it. */
 export async function start(activation: Activation, record: StartRecord): Promise<StartOutcome> {
   const { id, pool, keyed } = activation;
@@ -175,7 +164,9 @@ export async function start(activation: Activation, record: StartRecord): Promis
     return fail(activation, reason, error);
   }
   if (!record.durable) {
-    dropParked(activation, slot).catch(() => {});
+    // Parked state is for one start only. If this delete is lost, the directory's `since` keeps it from being used.
+    // A subscriber that has not heard of this activation before a crash finds that the record has gone.
+    slot.delete().catch(() => {});
     pool.stateWatch.add(activation);
   }
   activation.enter('serving');

@@ -25,7 +25,7 @@ export class Subscribers {
   }
 
   /** Resolves once every subscriber has had all that was released, or has been given up. */
-  async sent(): Promise<void> {
+  async #sent(): Promise<void> {
     await Promise.all([...this.#feeds.keys()].map(({ sent }) => sent));
   }
 
@@ -63,6 +63,6 @@ export class Subscribers {
 
   end(how: HandOver): void {
     for (const feed of this.#feeds.keys()) feed.end(how);
-    if (this.size > 0) this.feeds.linger(this.sent());
+    if (this.size > 0) this.feeds.linger(this.#sent());
   }
 }
