@@ -189,7 +189,9 @@ export class ReplicaSet implements SetMembership {
 
   #followPools(): void {
     // After a change of leader, a replica can turn up in a pool that has been given another meanwhile.
-    for (const replica of doubles(this.replicas.filter(({ pool }) => pool?.open))) this.#remove(replica);
+    // Dedicated ones may share a pool until they have their own.
+    const placed = this.record.dedicated ? [] : this.replicas.filter(({ pool }) => pool?.open);
+    for (const replica of doubles(placed)) this.#remove(replica);
     const { replicas } = this;
     const taken = replicas.flatMap(({ pool }) => (pool?.open ? pool : []));
     const free = vacancies(this.parts.membership.openPools.all(), taken, this.#shape);
