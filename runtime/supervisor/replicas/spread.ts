@@ -69,9 +69,9 @@ export function surplus<R extends { pool: Place | undefined; status: string }>(r
 
 /** The replicas that share a pool with another, but for one in each pool. One that serves is kept. */
 export function doubles<R extends { pool: Place | undefined; status: string }>(replicas: R[]): R[] {
-  const seen = new Set<Place | undefined>();
   const servingFirst = replicas.toSorted((a, b) => Number(b.status === 'running') - Number(a.status === 'running'));
-  return servingFirst.filter(({ pool }) => seen.has(pool) || !seen.add(pool));
+  const pools = new Set(replicas.map(({ pool }) => pool));
+  return interleaved(servingFirst, ({ pool }) => pool).slice(pools.size);
 }
 
 /** The first item of each key, then the second of each, and so on. */
