@@ -37,8 +37,7 @@ export class Poller {
 
   readonly #turn = (): void => {
     const since = this.#spinningSince;
-    const limitMs = this.awaitsDisk?.() ? SPIN_FOR_DISK_MS : SPIN_MS;
-    const expired = since !== undefined && performance.now() - since > limitMs;
+    const expired = since !== undefined && performance.now() - since > this.#spinMs;
     let worked = false;
     for (const source of this.#awake) worked = source.poll() || worked;
     if (expired || worked) this.#spinningSince = undefined;
@@ -50,6 +49,10 @@ export class Poller {
     if (this.#running) setImmediate(this.#turn);
     else this.#spinningSince = undefined;
   };
+
+  get #spinMs(): number {
+    return this.awaitsDisk?.() ? SPIN_FOR_DISK_MS : SPIN_MS;
+  }
 
   #spin(): boolean {
     if (this.#spinningSince === undefined && this.#maySpin && this.#budget.allows()) {
