@@ -7,6 +7,7 @@ import { Lease } from '../../runtime/supervisor/election/lease.ts';
 import { WaitingList } from '../../runtime/supervisor/placement/waiting-list.ts';
 import { sleep } from '../../runtime/system/waiting.ts';
 import { connectClient } from './kernel/client.ts';
+import type { Node } from './kernel/node.ts';
 import { SimulatedSupervisor } from './kernel/supervisor.ts';
 import { SimulatedWorker } from './kernel/worker.ts';
 import { currentProcess, World } from './kernel/world.ts';
@@ -53,6 +54,16 @@ async function startCluster(world: World) {
   const create = (index: number, ...args: unknown[]) =>
     use(() => cluster.createActor<Counter>('Counter', { args, placement: { index } }));
   return { client, cluster, supervisor, worker, startSupervisor, startWorker, use, create, counter: await create(0) };
+}
+
+function addWorker(world: World) {
+  return new SimulatedWorker(world, { name: 'other', pools: 1, actors: { Counter } }).ready;
+}
+
+/** Holds each of the process's later writes up for half a second. */
+function delayPuts({ store, process }: Node): void {
+  const put = store.put.bind(store);
+  store.put = async (...args) => (await sleep(process.env, 500), put(...args));
 }
 
 test('the last worker keeps an actor that a postCreate is about to call', () =>
@@ -136,7 +147,7 @@ test('a caller sends nothing to a replica whose pool has left, though its list s
     const { client, cluster, supervisor, worker, startSupervisor, use } = await startCluster(world);
     const set = await use(() => cluster.createReplicas<Counter>('Counter', { replicas: 1 }));
     await use(set.add);
-    await new SimulatedWorker(world, { name: 'other', pools: 1, actors: { Counter } }).ready;
+    await addWorker(world);
     await supervisor.stop();
     // A new leader gives out no list in its first two seconds.
     const successor = startSupervisor();
@@ -157,13 +168,11 @@ test('a replaced leader does not deny an actor that its successor has created', 
     const resume = supervisor.node.process.pause();
     startSupervisor();
     const other = world.spawn('client');
-    const { store } = supervisor.node;
     await world.sleep(5000);
     const second = await connectClient(other);
     await other.process.run(() => second.createActor('Counter', { id: 'new' }));
     // Its next renewal is held up, so that it does not learn at once that it has been replaced.
-    const put = store.put.bind(store);
-    store.put = async (...args) => (await sleep(currentProcess().env, 500), put(...args));
+    delayPuts(supervisor.node);
     const answers = Promise.all([
       use(() => cluster.hasActor('new')),
       use(() => cluster.restartActor('new')).catch((error) => error.code),
@@ -194,7 +203,7 @@ test('a subscriber that has died does not keep the state of a move for a later c
 test('a leaving pool that was itself held up still gives its callers their time to confirm', () =>
   inWorld(async (world) => {
     const { client, worker, use, counter } = await startCluster(world);
-    await new SimulatedWorker(world, { name: 'other', pools: 1, actors: { Counter } }).ready;
+    await addWorker(world);
     await use(counter.add);
     client.connection.silence('deaf');
     const drain = worker.drain();
@@ -214,7 +223,7 @@ test('a replaced leader does not confirm a destroy while its successor still lis
   inWorld(async (world) => {
     const { cluster, supervisor, worker, startSupervisor, use, counter } = await startCluster(world);
     const { store } = supervisor.node;
-    const [put, remove] = [store.put.bind(store), store.delete.bind(store)];
+    const remove = store.delete.bind(store);
     const { env } = supervisor.node.process;
     store.delete = async (...args) => (args[0] === 'actors' && (await sleep(env, 200)), remove(...args));
     const known = use(() => cluster.destroyActor(counter)).then(() => successor.leadership!.directory.entries.size);
@@ -223,7 +232,7 @@ test('a replaced leader does not confirm a destroy while its successor still lis
     const successor = startSupervisor();
     while (!successor.leadership?.directory.entries.size) await world.sleep(100);
     // Its next renewal is held up, so that it does not learn at once that it has been replaced.
-    store.put = async (...args) => (await sleep(env, 500), put(...args));
+    delayPuts(supervisor.node);
     resumeLeader();
     await world.sleep(1000);
     resumeAgent();
@@ -236,7 +245,7 @@ test('a pool that is cut off just before it has to leave does not hold its durab
     await use(() => cluster.destroyActor(created));
     const counter = cluster.actor<Counter>('Counter', 'key');
     await use(counter.add);
-    await new SimulatedWorker(world, { name: 'other', pools: 1, actors: { Counter } }).ready;
+    await addWorker(world);
     for (const { store, connection } of worker.pools.values()) {
       const put = store.put.bind(store);
       store.put = (...args) => (connection.uplink.blocked++, connection.cut(), put(...args));
@@ -256,10 +265,7 @@ test('a new subscriber gets no event from before its start, since those may have
     const { cluster, worker, use } = await startCluster(world);
     const counter = await use(() => cluster.createActor<Counter>('Counter', { durable: true }));
     const first = await use(() => cluster.subscribe(counter));
-    for (const { store, process } of worker.pools.values()) {
-      const put = store.put.bind(store);
-      store.put = async (...args) => (await sleep(process.env, 500), put(...args));
-    }
+    for (const pool of worker.pools.values()) delayPuts(pool);
     void use(() => counter.announce('held'));
     await world.sleep(50);
     await use(() => first.return!());
