@@ -77,6 +77,22 @@ test('a limit below the stored data refuses new records, and nothing else', asyn
   await store.put('states', 'new', randomBytes(500_000), ABSENT);
 });
 
+// The search for free space raises the limit for a moment. Other writers can fill that room before it is lowered again.
+test('an automatic limit that was lowered below the data still takes the essential writes', async () => {
+  const { url } = await ownServers(1, { maxStorage: 16 * MiB });
+  const first = await openStore(url);
+  const rewrite = await essentials(first.store);
+  await first.store.close();
+  const { store, streams, info } = await openStore(url, { cluster: first.cluster, create: false });
+  const { name, metadata } = (await info()).config;
+  await (await streams()).update(name, { max_bytes: 16 * MiB - 100_000 });
+  await fill(store);
+  const automatic = { ...metadata, 'actorcluster.automatic_max_bytes': String(14 * MiB) };
+  await (await streams()).update(name, { max_bytes: 14 * MiB, metadata: automatic });
+  await rewrite(store);
+  await expect(store.put('states', 'new', randomBytes(500_000), ABSENT)).rejects.toThrow(StoreRefused);
+});
+
 test.each([
   [100_000, 40],
   [2_000_000, 2],

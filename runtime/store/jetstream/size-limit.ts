@@ -41,6 +41,15 @@ export class SizeLimit {
     return this.#resize(usage, LEAST_STEP_BYTES, true);
   }
 
+  /**
+   * Raises an automatic limit that is below the data, and says whether it did. A search for free space sets higher limits
+   * for a moment, and others write meanwhile. Under the lower limit that follows, freeing the reserve would make no room.
+   */
+  async coverData(usage: Usage): Promise<boolean> {
+    if (!usage.automatic || usage.bytes <= usage.maxBytes) return false;
+    return this.#isGranted(usage, 0).catch(() => false);
+  }
+
   /** Sets a limit that a person chose. Throws the server's error. */
   fix(usage: Usage, maxBytes: number, partBytes: number): Promise<void> {
     return this.#apply({ ...usage, automatic: false, maxBytes, partBytes });

@@ -94,6 +94,7 @@ export class Space {
     if (usage.partBytes !== undefined && usage.parts.length < kept) return this.refill(kept);
     if (obstacle === 'max_bytes' && (await this.#hasRoom(usage, bytes + MESSAGE_OVERHEAD_BYTES))) return true;
     if (usage.parts.length <= kept) return false;
+    if (await this.limit.coverData(usage)) return true;
     // Every process chooses the same part, so writes that are refused together free only one.
     await this.stream.purge(usage.parts.at(-1)!);
     this.#parts = usage.parts.length - 1;
