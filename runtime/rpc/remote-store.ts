@@ -1,17 +1,31 @@
 import type { Store, Table } from '../store/store.ts';
 import type { Address } from '../transport/link.ts';
-import type { StoreRequests } from '../wire/requests.ts';
+import type { Refusal } from '../wire/messages.ts';
+import type { StorePut, StoreRequests } from '../wire/requests.ts';
 import type { RpcEndpoint } from './endpoint.ts';
+import { fromRefusal, toRefusal } from './errors.ts';
 
 /** What callers and pools need of the store. */
 export type RecordStore = Pick<Store, 'get' | 'revisionOf' | 'put' | 'delete'>;
+
+/** A request with this many bytes of values is sent without waiting for more. */
+const FULL_BYTES = 32 * 1024;
+
+function refusalOf(error: unknown): Refusal {
+  const refusal = toRefusal(error);
+  if (refusal) return refusal;
+  throw error;
+}
 
 /** Lets other processes use an embedded store, which only this one can open. */
 export function shareStore(rpc: RpcEndpoint, store: Store): void {
   rpc.serve<keyof StoreRequests>({
     storeGet: ({ table, key }) => store.get(table as Table, key),
     storeRevision: ({ table, key }) => store.revisionOf(table as Table, key),
-    storePut: ({ table, key, value, expected }) => store.put(table as Table, key, value, expected),
+    storePuts: (puts) =>
+      Promise.all(
+        puts.map(([table, key, value, expected]) => store.put(table as Table, key, value, expected).catch(refusalOf)),
+      ),
     storeDelete: ({ table, key, expected }) => store.delete(table as Table, key, expected),
   });
 }
@@ -21,22 +35,50 @@ export interface RemoteStore extends RecordStore {
   readonly writing: boolean;
 }
 
-/** The store that the process at `holder` shares. */
+/** The store that the process at `holder` shares. The puts of one turn go in one request, and so share a commit. */
 export function remoteStore(rpc: RpcEndpoint, holder: Address): RemoteStore {
-  let puts = 0;
-  const settled = (): void => void puts--;
+  let unsent: { put: StorePut; resolve(revision: number): void; reject(error: unknown): void }[] = [];
+  let [unsentBytes, open] = [0, 0];
+
+  function sendPuts(): void {
+    if (unsent.length === 0) return;
+    const sent = unsent;
+    [unsent, unsentBytes] = [[], 0];
+    rpc
+      .request(
+        holder,
+        'storePuts',
+        sent.map(({ put }) => put),
+      )
+      .then(
+        (answers) => {
+          open -= sent.length;
+          answers.forEach((answer, index) =>
+            typeof answer === 'number' ? sent[index]!.resolve(answer) : sent[index]!.reject(fromRefusal(answer)),
+          );
+        },
+        (error: unknown) => {
+          open -= sent.length;
+          for (const each of sent) each.reject(error);
+        },
+      );
+  }
+
+  /** No request overtakes a put. */
+  const request: RpcEndpoint['request'] = (...args) => (sendPuts(), rpc.request(...args));
+
   return {
     get writing() {
-      return puts > 0;
+      return open > 0;
     },
-    get: (table, key) => rpc.request(holder, 'storeGet', { table, key }),
-    revisionOf: (table, key) => rpc.request(holder, 'storeRevision', { table, key }),
-    put(table, key, value, expected) {
-      const written = rpc.request(holder, 'storePut', { table, key, value, expected });
-      puts++;
-      written.then(settled, settled);
-      return written;
-    },
-    delete: (table, key, expected) => rpc.request(holder, 'storeDelete', { table, key, expected }),
+    get: (table, key) => request(holder, 'storeGet', { table, key }),
+    revisionOf: (table, key) => request(holder, 'storeRevision', { table, key }),
+    put: (table, key, value, expected) =>
+      new Promise((resolve, reject) => {
+        open++;
+        if (unsent.push({ put: [table, key, value, expected], resolve, reject }) === 1) rpc.env.nextTurn(sendPuts);
+        if ((unsentBytes += value.length) >= FULL_BYTES) sendPuts();
+      }),
+    delete: (table, key, expected) => request(holder, 'storeDelete', { table, key, expected }),
   };
 }

@@ -10,6 +10,17 @@ const SETTLED = Promise.resolve();
 const exitCallbacks = new Set<() => void>();
 const runExitCallbacks = (): void => exitCallbacks.forEach((callback) => callback());
 
+const RANDOM_BATCH_BYTES = 1024;
+let unusedRandom = Buffer.alloc(0);
+
+/** Asking OpenSSL takes longer than making the bytes, and each start of an actor needs some. So it is asked for many. */
+function randomHex(bytes: number): string {
+  if (unusedRandom.length < bytes) unusedRandom = randomBytes(Math.max(bytes, RANDOM_BATCH_BYTES));
+  const hex = unusedRandom.toString('hex', 0, bytes);
+  unusedRandom = unusedRandom.subarray(bytes);
+  return hex;
+}
+
 /** The real machine. Only the code that starts a role names it; the rest is given an `Environment`. */
 export const systemEnvironment: Environment = {
   now: () => performance.now(),
@@ -27,6 +38,6 @@ export const systemEnvironment: Environment = {
     };
   },
   random: () => Math.random(),
-  randomHex: (bytes) => randomBytes(bytes).toString('hex'),
+  randomHex,
   uuid: () => randomUUID(),
 };

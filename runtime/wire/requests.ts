@@ -1,5 +1,6 @@
 // The requests that processes make of each other. Any of them may be sent again, so each is idempotent.
 // Releases meet in every rolling update: a new field is optional, and its absence means what the older release does.
+import type { Refusal } from './messages.ts';
 import type { ExitStatus } from './records.ts';
 import type { MemberRequests } from './requests/collective.ts';
 import type { SubscriptionRequests } from './requests/keyed.ts';
@@ -20,11 +21,14 @@ export interface CallerRequests {
   retire(request: undefined): void;
 }
 
+export type StorePut = [table: string, key: string, value: Uint8Array, expected: number];
+
 /** The embedded store, as the pools of a local cluster reach it. */
 export interface StoreRequests {
   storeGet(request: { table: string; key: string }): { value: Uint8Array; revision: number } | undefined;
   storeRevision(request: { table: string; key: string }): number;
-  storePut(request: { table: string; key: string; value: Uint8Array; expected: number }): number;
+  /** Gives each put's revision, or why it failed. */
+  storePuts(request: StorePut[]): (number | Refusal)[];
   storeDelete(request: { table: string; key: string; expected: number | undefined }): void;
 }
 

@@ -1,7 +1,7 @@
 import { ActorError } from '../../actor/errors.ts';
 import { suggest } from '../../actor/option-checks.ts';
 import type { Peer } from '../../transport/network.ts';
-import { Form, MessageKind, originOf, type Epoch, type Messages } from '../../wire/messages.ts';
+import { Form, MessageKind, type Epoch, type Messages } from '../../wire/messages.ts';
 import { releasePayloads } from '../../wire/payload.ts';
 import { SUBSCRIBE } from '../../wire/requests/keyed.ts';
 import { Method } from '../code/actor-type.ts';
@@ -101,7 +101,7 @@ export function serveCalls(pool: PoolRuntime): void {
   });
   rpc.receive('Credit', (from, [, epoch, id, count]) => executionOf(epoch)?.find(from, id)?.stream?.credit(count));
   rpc.receive('Ack', (from, [, epoch, caller, floor]) =>
-    executionOf(epoch)?.committer?.results.acknowledge(originOf(from.address, caller), floor),
+    executionOf(epoch)?.committer?.retries.acknowledge(from.address, caller, floor),
   );
   rpc.receive('Probe', (from, message) => pool.deadlocks.receive(from, message));
   rpc.receive('HookProbe', (_from, message) => pool.deadlocks.receiveForHooks(message));

@@ -11,9 +11,19 @@ export interface Result {
   stored: [id: number, Status, Uint8Array[]];
 }
 
+interface CallerResults {
+  /** The time of the first write that held the newest result; 0 until then. */
+  at: number;
+  /** A list costs much less than a map to fill and to empty, and only a retry searches it. */
+  results: Result[];
+  highestId: number;
+}
+
+const idOf = ({ stored }: Result): number => stored[0];
+
 /** The results that a durable actor's callers have not acknowledged, by which it knows a call that comes again. */
 export class Results {
-  readonly #callers = new Map<string, { at: number; results: Map<number, Result> }>();
+  readonly #callers = new Map<string, CallerResults>();
   #forgottenAt: number;
 
   constructor(
@@ -22,26 +32,33 @@ export class Results {
   ) {
     this.#forgottenAt = record?.forgottenAt ?? 0;
     for (const [origin, at, results] of record?.results ?? []) {
-      const byId = new Map(results.map((stored) => [stored[0], { write: 0, interrupted: true, stored }]));
-      this.#callers.set(origin, { at, results: byId });
+      const kept = results.map((stored) => ({ write: 0, interrupted: true, stored }));
+      this.#callers.set(origin, {
+        at,
+        results: kept,
+        highestId: kept.reduce((id, each) => Math.max(id, idOf(each)), 0),
+      });
     }
   }
 
   add(origin: string, result: Result): void {
     let caller = this.#callers.get(origin);
-    if (!caller) this.#callers.set(origin, (caller = { at: 0, results: new Map() }));
+    if (!caller) this.#callers.set(origin, (caller = { at: 0, results: [], highestId: 0 }));
     caller.at = 0;
-    caller.results.set(result.stored[0], result);
+    const id = idOf(result);
+    const known = id > caller.highestId ? -1 : caller.results.findLastIndex((each) => idOf(each) === id);
+    caller.results[known < 0 ? caller.results.length : known] = result;
+    caller.highestId = Math.max(caller.highestId, id);
   }
 
   /** The call's result; `unknown` if it may have had one that was dropped; undefined if it surely had none. */
   find([origin, id, ageMs]: Retry): Result | 'unknown' | undefined {
-    const result = this.#callers.get(origin)?.results.get(id);
+    const result = this.#callers.get(origin)?.results.find((each) => idOf(each) === id);
     return result ?? (this.#forgottenAt >= this.env.wallTime() - ageMs - CLOCK_SKEW_MS ? 'unknown' : undefined);
   }
 
   acknowledge(origin: string, floor: number): void {
-    this.#drop(origin, ({ stored }) => stored[0] < floor);
+    this.#drop(origin, (result) => idOf(result) < floor);
   }
 
   /** Forgets the results of the writes after this one, which have failed. */
@@ -55,21 +72,25 @@ export class Results {
     const now = this.env.wallTime();
     const results: StoredResults[] = [];
     for (const [origin, caller] of this.#callers) {
+      if (caller.results.length === 0) {
+        this.#callers.delete(origin);
+        continue;
+      }
       caller.at ||= now;
       if (now - caller.at > RESULTS_KEPT_MS) {
         this.#forgottenAt = Math.max(this.#forgottenAt, caller.at);
         this.#callers.delete(origin);
         continue;
       }
-      const due = [...caller.results.values()].filter((result) => result.write <= write);
+      const due = caller.results.filter((result) => result.write <= write);
       if (due.length > 0) results.push([origin, caller.at, due.map(({ stored }) => stored)]);
     }
     return { results, forgottenAt: this.#forgottenAt };
   }
 
+  /** A caller with no results stays until the next write, since its next call often comes first. */
   #drop(origin: string, matches: (result: Result) => boolean): void {
-    const results = this.#callers.get(origin)?.results;
-    for (const [id, result] of results ?? []) if (matches(result)) results?.delete(id);
-    if (results?.size === 0) this.#callers.delete(origin);
+    const caller = this.#callers.get(origin);
+    if (caller) caller.results = caller.results.filter((result) => !matches(result));
   }
 }

@@ -1,6 +1,6 @@
 import { ActorError } from '../../actor/errors.ts';
 import type { Environment } from '../../system/environment.ts';
-import { originOf } from '../../wire/messages.ts';
+import { originOf, type CallerId } from '../../wire/messages.ts';
 import { payloadFromBytes, payloadToBytes } from '../../wire/payload.ts';
 import type { StateRecord } from '../../wire/records.ts';
 import type { IncomingCall, Outcome } from '../calls/incoming-call.ts';
@@ -25,7 +25,7 @@ export class Retries {
   /** `write` is the first that will hold the outcome. */
   remember(call: IncomingCall, { status, values }: Outcome, write: number, interrupted: boolean): void {
     if (isRepeatable(call)) return;
-    const [origin, id] = call.durability?.retry ?? [this.#originOf(call), call.id];
+    const [origin, id] = call.durability?.retry ?? [this.#originOf(call.peer?.address ?? '', call.caller), call.id];
     this.results.add(origin, { write, interrupted, stored: [id, status, values.map(payloadToBytes)] });
   }
 
@@ -44,8 +44,12 @@ export class Retries {
     return { outcome: failed(new ActorError('ACTOR_DIED', message, { actorId, ran: 'maybe' })), write: 0 };
   }
 
-  #originOf({ peer, caller }: IncomingCall): string {
-    const address = peer?.address ?? '';
+  /** Forgets the results of this caller's calls below `floor`, whose answers it has. */
+  acknowledge(address: string, caller: CallerId, floor: number): void {
+    this.results.acknowledge(this.#originOf(address, caller), floor);
+  }
+
+  #originOf(address: string, caller: CallerId): string {
     if (this.#lastCaller.address !== address || this.#lastCaller.caller !== caller)
       this.#lastCaller = { address, caller, origin: originOf(address, caller) };
     return this.#lastCaller.origin;

@@ -7,7 +7,6 @@ import { forgoRetry } from '../calls/forgo-retry.ts';
 import type { IncomingCall, Outcome } from '../calls/incoming-call.ts';
 import { failed } from '../calls/invoke.ts';
 import { HeldReplies, releasing, type Capture, type Release } from './held-replies.ts';
-import type { Results } from './results.ts';
 import { Retries } from './retries.ts';
 import { Fenced, overdue, StateDamaged, undone } from './state-errors.ts';
 import { holds, isSame, type Ending, type Snapshot, type StateOwner } from './state-owner.ts';
@@ -24,8 +23,7 @@ const ERRAND_STALL_MS = 30_000;
  * replies that wait, and the next write stores the newest capture with the results of all the calls that it covers.
  */
 export class StateCommitter {
-  readonly results: Results;
-  readonly #retries: Retries;
+  readonly retries: Retries;
   readonly #stored: StateWriter;
   readonly #replies = new HeldReplies();
   readonly #changes: Condition;
@@ -42,14 +40,13 @@ export class StateCommitter {
     record: StateRecord | undefined,
   ) {
     this.#changes = new Condition(owner.pool.env);
-    this.#retries = new Retries(owner.pool.env, record);
-    this.results = this.#retries.results;
-    this.#stored = new StateWriter(owner, slot, this.results, (this.#newest = snapshot));
+    this.retries = new Retries(owner.pool.env, record);
+    this.#stored = new StateWriter(owner, slot, this.retries.results, (this.#newest = snapshot));
   }
 
   /** Answers a call that has come again, if it must not run again. */
   replays(call: IncomingCall): boolean {
-    const earlier = this.#retries.recall(call);
+    const earlier = this.retries.recall(call);
     if (!earlier) return false;
     call.state = 'answered';
     if (earlier.write <= this.#stored.write) answer(call, earlier.outcome);
@@ -73,13 +70,13 @@ export class StateCommitter {
   commit(call: IncomingCall, outcome: Outcome): void {
     const { durability, suspension } = call.runner;
     if (durability?.rolledBack) return answer(call, failed(durability.rolledBack));
-    if (call.method.locks && !suspension?.announced) this.#retries.remember(call, outcome, this.#nextWrite, false);
+    if (call.method.locks && !suspension?.announced) this.retries.remember(call, outcome, this.#nextWrite, false);
     this.whenStored(call, releasing(call, outcome));
   }
 
   /** Notes that later writes may hold a part of this call's changes, so that it must never run again. */
   markInterrupted(call: IncomingCall, error: ActorError): void {
-    this.#retries.remember(call, failed(error), this.#nextWrite, true);
+    this.retries.remember(call, failed(error), this.#nextWrite, true);
   }
 
   /** Takes back the changes of the errand that has the lock, with its mark or its tick, so that it comes again. */
@@ -241,7 +238,11 @@ export class StateCommitter {
       timer.refresh();
     });
     timer.unref();
-    await this.#stored.store(capture, ending).finally(() => timer.close());
+    try {
+      await this.#stored.store(capture, ending);
+    } finally {
+      timer.close();
+    }
   }
 
   #failOverdue(why: string): void {
@@ -271,7 +272,7 @@ export class StateCommitter {
     const { id, pool } = this.owner;
     const error = undone(id, problem);
     pool.log.error({ actor: id, code: error.code }, error.message);
-    this.results.rollBack(write);
+    this.retries.results.rollBack(write);
     this.owner.restore(this.#newest);
     for (const call of this.owner.openCalls) (call.durability ??= {}).rolledBack ??= error;
     for (const release of releases) release(error);
@@ -279,7 +280,7 @@ export class StateCommitter {
 
   /** A call that ran on through a rollback has changed the restored state too. */
   #rollBackAgain(error: ActorError): void {
-    this.results.rollBack(this.#nextWrite - 1);
+    this.retries.results.rollBack(this.#nextWrite - 1);
     this.owner.restore(this.#newest);
     for (const release of this.#replies.takeWaiting()) release(error);
   }

@@ -14,7 +14,12 @@ export interface Pollable {
 /** Polls the rings that have had traffic, between other events, and lets them sleep when it stops. */
 export class Poller {
   readonly #awake = new Set<Pollable>();
-  readonly #budget = new SpinBudget();
+  /** Waiting in vain for a slow caller says nothing about the disk, so each kind of wait has its own budget. */
+  readonly #waits = {
+    forPeer: { ms: SPIN_MS, budget: new SpinBudget() },
+    forDisk: { ms: SPIN_FOR_DISK_MS, budget: new SpinBudget() },
+  };
+  #wait = this.#waits.forPeer;
   readonly #maySpin = spinningIsFree();
   #running = false;
   #spinningSince: number | undefined;
@@ -37,29 +42,26 @@ export class Poller {
 
   readonly #turn = (): void => {
     const since = this.#spinningSince;
-    const expired = since !== undefined && performance.now() - since > this.#spinMs;
+    const expired = since !== undefined && performance.now() - since > this.#wait.ms;
     let worked = false;
     for (const source of this.#awake) worked = source.poll() || worked;
     if (expired || worked) this.#spinningSince = undefined;
     // Work that turns up late counts as a miss: the peer most likely had to wait for this very core.
-    if (expired) this.#budget.miss();
-    else if (worked && since !== undefined) this.#budget.hit();
+    if (expired) this.#wait.budget.miss();
+    else if (worked && since !== undefined) this.#wait.budget.hit();
     if (!worked && (expired || !this.#spin())) this.#rest();
     this.#running = this.#awake.size > 0;
     if (this.#running) setImmediate(this.#turn);
     else this.#spinningSince = undefined;
   };
 
-  get #spinMs(): number {
-    return this.awaitsDisk?.() ? SPIN_FOR_DISK_MS : SPIN_MS;
-  }
-
   #spin(): boolean {
-    if (this.#spinningSince === undefined && this.#maySpin && this.#budget.allows()) {
-      this.#stepAside();
-      this.#spinningSince = performance.now();
-    }
-    return this.#spinningSince !== undefined;
+    if (this.#spinningSince !== undefined) return true;
+    this.#wait = this.awaitsDisk?.() ? this.#waits.forDisk : this.#waits.forPeer;
+    if (!this.#maySpin || !this.#wait.budget.allows()) return false;
+    this.#stepAside();
+    this.#spinningSince = performance.now();
+    return true;
   }
 
   /** The kernel tends to wake a process on the core of its waker, where spinning would keep the peer from answering. */
