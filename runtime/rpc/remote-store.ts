@@ -10,6 +10,7 @@ export type RecordStore = Pick<Store, 'get' | 'revisionOf' | 'put' | 'delete'>;
 
 /** A request with this many bytes of values is sent without waiting for more. */
 const FULL_BYTES = 32 * 1024;
+const NEXT_PUT_MS = 3;
 
 function refusalOf(error: unknown): Refusal {
   const refusal = toRefusal(error);
@@ -17,17 +18,31 @@ function refusalOf(error: unknown): Refusal {
   throw error;
 }
 
+export interface SharedStore {
+  /** Whether a put has just come alone. Its caller most likely makes one call at a time, and is about to make the next. */
+  readonly expectsPut: boolean;
+}
+
 /** Lets other processes use an embedded store, which only this one can open. */
-export function shareStore(rpc: RpcEndpoint, store: Store): void {
+export function shareStore(rpc: RpcEndpoint, store: Store): SharedStore {
+  let lonePutAt = -Infinity;
+  const put = ([table, key, value, expected]: StorePut): Promise<number | Refusal> =>
+    store.put(table as Table, key, value, expected).catch(refusalOf);
   rpc.serve<keyof StoreRequests>({
     storeGet: ({ table, key }) => store.get(table as Table, key),
     storeRevision: ({ table, key }) => store.revisionOf(table as Table, key),
-    storePuts: (puts) =>
-      Promise.all(
-        puts.map(([table, key, value, expected]) => store.put(table as Table, key, value, expected).catch(refusalOf)),
-      ),
+    async storePuts(puts) {
+      const answers = await Promise.all(puts.map(put));
+      if (puts.length === 1) lonePutAt = rpc.env.now();
+      return answers;
+    },
     storeDelete: ({ table, key, expected }) => store.delete(table as Table, key, expected),
   });
+  return {
+    get expectsPut() {
+      return rpc.env.now() - lonePutAt < NEXT_PUT_MS;
+    },
+  };
 }
 
 export interface RemoteStore extends RecordStore {

@@ -7,7 +7,7 @@ import { createCluster } from '../client/api/cluster.ts';
 import { deliverAndClose } from '../client/calls/delivery.ts';
 import { RpcEndpoint } from '../rpc/endpoint.ts';
 import { embeddedLeader } from '../rpc/leader-client.ts';
-import { shareStore } from '../rpc/remote-store.ts';
+import { shareStore, type SharedStore } from '../rpc/remote-store.ts';
 import { bundleActors, bundlePreloads } from '../code/bundle.ts';
 import { createLog, type Log } from '../observe/logs/log.ts';
 import { memoryStore } from '../store/memory-store.ts';
@@ -103,9 +103,14 @@ export async function startLocalCluster(options: LocalOptions, workerEnv: Worker
   return teardown.guard(async () => {
     const store = await openStore(options.dataDir, teardown);
     const self = newAddress(env, host);
-    const rpc = new RpcEndpoint({ env, self, host: hostTransport({ secret: shared.secret, log }), log });
+    const rpc = new RpcEndpoint({
+      env,
+      self,
+      host: hostTransport({ secret: shared.secret, log, awaitsDisk: () => sharedStore.expectsPut }),
+      log,
+    });
     teardown.add(() => rpc.close());
-    shareStore(rpc, store);
+    const sharedStore: SharedStore = shareStore(rpc, store);
     // The supervisor logs each worker that joins or leaves. With one built-in worker, that is only of use for debugging.
     const quiet: Log = Object.create(log, { info: { value: log.debug.bind(log) } }) as Log;
     const supervisor = new Supervisor({

@@ -46,6 +46,11 @@ export function currentCore(): number {
   return libc()?.currentCore() ?? -1;
 }
 
+/** Lets a thread that waits for this core run first. */
+export function yieldCore(): void {
+  libc()?.yieldCore();
+}
+
 /** Moves this thread to another of its cores, if it has one, and leaves it as free to move as it was. */
 export function leaveCore(core: number): void {
   const library = libc();

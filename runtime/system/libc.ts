@@ -9,6 +9,7 @@ export interface Libc {
   setAffinity(thread: number, maskBytes: number, mask: Uint8Array): number;
   getAffinity(thread: number, maskBytes: number, mask: Uint8Array): number;
   currentCore(): number;
+  yieldCore(): number;
   errno(): number;
   readonly pageBytes: number;
   /** An ArrayBuffer over memory that it does not own. */
@@ -36,6 +37,7 @@ function load(): Libc | 'unavailable' {
       setAffinity: library.func('int sched_setaffinity(int, size_t, const uint8_t *)'),
       getAffinity: library.func('int sched_getaffinity(int, size_t, _Out_ uint8_t *)'),
       currentCore: library.func('int sched_getcpu()'),
+      yieldCore: library.func('int sched_yield()'),
       pageBytes: library.func('int getpagesize()')() as number,
       errno: () => koffi.errno(),
       view: (address, bytes) => koffi.view(address, bytes),

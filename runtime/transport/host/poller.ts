@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers';
-import { currentCore, leaveCore } from '../../system/affinity.ts';
+import { currentCore, leaveCore, yieldCore } from '../../system/affinity.ts';
 import { detached } from '../../system/detached.ts';
 import { SPIN_FOR_DISK_MS, SPIN_MS, SpinBudget, spinningIsFree } from '../spin.ts';
 
@@ -56,7 +56,11 @@ export class Poller {
   };
 
   #spin(): boolean {
-    if (this.#spinningSince !== undefined) return true;
+    if (this.#spinningSince !== undefined) {
+      // A long spin must not hold up the kernel's disk threads, or the compiler of a program that has just started.
+      if (this.#wait === this.#waits.forDisk) yieldCore();
+      return true;
+    }
     this.#wait = this.awaitsDisk?.() ? this.#waits.forDisk : this.#waits.forPeer;
     if (!this.#maySpin || !this.#wait.budget.allows()) return false;
     this.#stepAside();

@@ -12,7 +12,7 @@ export interface HostOptions {
   secret: string;
   /** Whether to use rings where they can be had. Default: true. Otherwise the socket carries the frames. */
   sharedMemory?: boolean | undefined;
-  /** Whether this process waits for a write that another process of the host makes. */
+  /** Whether this process waits for a write to the embedded store: for its end, or for the next one. */
   awaitsDisk?: () => boolean;
   log: Log;
 }
