@@ -2,7 +2,7 @@ import { StoreRefused } from '../../store/store.ts';
 import type { Capture } from './held-replies.ts';
 import type { Results } from './results.ts';
 import { isSame, type Ending, type Snapshot, type StateOwner } from './state-owner.ts';
-import type { StateSlot } from './state-slot.ts';
+import type { StateContent, StateSlot } from './state-slot.ts';
 
 /** Writes a durable actor's captures, one at a time, and knows what is stored. */
 export class StateWriter {
@@ -26,8 +26,10 @@ export class StateWriter {
     try {
       const preparing = owner.prepareRecord(snapshot, ending);
       const fields = preparing instanceof Promise ? await preparing : preparing;
-      const { state } = snapshot;
-      await slot.write({ parked: false, outbox: [], ...ending, state, ...this.results.forWrite(write), ...fields });
+      const { results, forgottenAt } = this.results.forWrite(write);
+      // With spreads, making this object would cost as much as packing it.
+      const content: StateContent = { parked: false, outbox: [], state: snapshot.state, results, forgottenAt };
+      await slot.write(Object.assign(content, ending, fields));
       this.storeFull = false;
       owner.ledger?.stored(snapshot.ledger);
     } catch (problem) {
