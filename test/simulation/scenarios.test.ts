@@ -31,6 +31,11 @@ class Counter extends Actor {
     this.ctx.publish(event);
   }
 
+  async addAfter(ms: number) {
+    await sleep(currentProcess().env, ms);
+    return this.add();
+  }
+
   async addLater(other: ActorRef<Counter>, ms: number): Promise<number> {
     await sleep(currentProcess().env, ms);
     return other.add();
@@ -329,3 +334,26 @@ test.each([1, 3])('an offer wakes each of %i waiters once, though they wait agai
   );
   expect(woken).toEqual(waiters);
 });
+
+test('a call that a full store has undone is not retried behind a later call that was stored', () =>
+  inWorld(async (world) => {
+    const { client, cluster, worker, use } = await startCluster(world);
+    const counter = await use(() =>
+      cluster.createActor<Counter>('Counter', { durable: true, placement: { index: 1 } }),
+    );
+    await use(counter.add);
+    world.store.full.rewrite++;
+    const calls = use(() => Promise.allSettled([counter.addAfter(100), counter.addAfter(1000), counter.add()]));
+    await world.sleep(50);
+    // The caller hears nothing from here on, so after the crash it sends all three calls again.
+    client.connection.uplink.blocked++;
+    client.connection.cut();
+    await world.sleep(500);
+    world.store.full.rewrite--;
+    await world.sleep(1500);
+    worker.pools.get('w:1')!.process.crash();
+    client.connection.uplink.blocked--;
+    const undone = { status: 'rejected', reason: expect.objectContaining({ code: 'UNAVAILABLE' }) };
+    expect(await calls).toEqual([undone, undone, { status: 'fulfilled', value: 2 }]);
+    expect(await use(counter.add)).toBe(3);
+  }));

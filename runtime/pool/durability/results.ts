@@ -51,10 +51,16 @@ export class Results {
     caller.highestId = Math.max(caller.highestId, id);
   }
 
-  /** The call's result; `unknown` if it may have had one that was dropped; undefined if it surely had none. */
-  find([origin, id, ageMs]: Retry): Result | 'unknown' | undefined {
-    const result = this.#callers.get(origin)?.results.find((each) => idOf(each) === id);
-    return result ?? (this.#forgottenAt >= this.env.wallTime() - ageMs - CLOCK_SKEW_MS ? 'unknown' : undefined);
+  /**
+   * The call's result, or why it has none. `unknown`: it may have had one that was dropped. `overtaken`: a later call of
+   * its caller has one, so it has had its turn, and has failed. Undefined: it has not had its turn.
+   */
+  find([origin, id, ageMs]: Retry): Result | 'unknown' | 'overtaken' | undefined {
+    const results = this.#callers.get(origin)?.results ?? [];
+    const result = results.find((each) => idOf(each) === id);
+    if (result) return result;
+    if (this.#forgottenAt >= this.env.wallTime() - ageMs - CLOCK_SKEW_MS) return 'unknown';
+    return results.some((each) => idOf(each) > id) ? 'overtaken' : undefined;
   }
 
   acknowledge(origin: string, floor: number): void {

@@ -6,6 +6,7 @@ import type { StateRecord } from '../../wire/records.ts';
 import type { IncomingCall, Outcome } from '../calls/incoming-call.ts';
 import { failed } from '../calls/invoke.ts';
 import { Results } from './results.ts';
+import { overtaken } from './state-errors.ts';
 
 /** Whether the call may simply run again: it changes nothing, or the ledger knows whether it has run. */
 function isRepeatable({ method, errand }: IncomingCall): boolean {
@@ -35,11 +36,12 @@ export class Retries {
     if (!retry || isRepeatable(call)) return undefined;
     const result = call.method.locks ? this.results.find(retry) : 'unknown';
     if (!result) return undefined;
-    if (result !== 'unknown') {
+    if (typeof result === 'object') {
       const [, status, values] = result.stored;
       return { outcome: { status, values: values.map(payloadFromBytes) }, write: result.write };
     }
     const actorId = call.activation.id;
+    if (result === 'overtaken') return { outcome: failed(overtaken(actorId, call.label)), write: 0 };
     const message = `The process of actor "${actorId}" ended under ${call.label}, which cannot be retried.`;
     return { outcome: failed(new ActorError('ACTOR_DIED', message, { actorId, ran: 'maybe' })), write: 0 };
   }

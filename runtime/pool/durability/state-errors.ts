@@ -44,6 +44,12 @@ export function undone(actorId: string, problem: unknown): ActorError {
   return new ActorError(code, message, { actorId, ran: 'yes' });
 }
 
+/** The reply to a retry whose first attempt failed, such as on a full store. To run it now would break the order of calls. */
+export function overtaken(actorId: string, label: string): ActorError {
+  const message = `${label} failed, and the cause was lost with the process of actor "${actorId}". The call has not changed the stored state. It is not retried, since later calls have run.`;
+  return new ActorError('UNAVAILABLE', message, { actorId, ran: 'maybe' });
+}
+
 /** Whether a store has failed a read because the record itself is incomplete. */
 export function isDamagedRecord(error: unknown): boolean {
   return error instanceof ActorError && error.message.includes(' is damaged');
