@@ -219,8 +219,9 @@ export class Leadership {
   #rollCall(): void {
     this.rollCalled = true;
     this.adoption.recoverEnded();
-    this.keyed.hosts.stopWaiting();
-    this.#forgetKeyedHosts((host) => !this.membership.knowsHost(host));
+    const isGone = (host: string): boolean => !this.membership.knowsHost(host);
+    this.keyed.hosts.stopWaiting(isGone);
+    this.#forgetKeyedHosts(isGone);
     this.membership.changes.notify();
     this.membership.hostChanges.notifyAll();
   }

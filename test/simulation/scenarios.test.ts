@@ -42,6 +42,10 @@ class Counter extends Actor {
   }
 }
 
+class Tally extends Counter {
+  static override durable = false;
+}
+
 function inWorld(story: (world: World) => Promise<void>): Promise<void> {
   const errors: unknown[] = [];
   const world = new World({ seed: 1, onError: (_process, error) => errors.push(error) });
@@ -51,7 +55,7 @@ function inWorld(story: (world: World) => Promise<void>): Promise<void> {
 /** One supervisor, one worker with two pools, and a counter in the first of those. */
 async function startCluster(world: World) {
   const startSupervisor = () => new SimulatedSupervisor(world.spawn('supervisor'));
-  const startWorker = () => new SimulatedWorker(world, { name: 'w', pools: 2, actors: { Counter } });
+  const startWorker = () => new SimulatedWorker(world, { name: 'w', pools: 2, actors: { Counter, Tally } });
   const [supervisor, worker, client] = [startSupervisor(), startWorker(), world.spawn('client')];
   await worker.ready;
   const cluster = await connectClient(client);
@@ -356,4 +360,24 @@ test('a call that a full store has undone is not retried behind a later call tha
     const undone = { status: 'rejected', reason: expect.objectContaining({ code: 'UNAVAILABLE' }) };
     expect(await calls).toEqual([undone, undone, { status: 'fulfilled', value: 2 }]);
     expect(await use(counter.add)).toBe(3);
+  }));
+
+test('a new leader starts no second instance of a keyed actor that is not durable, while its pool is blocked', () =>
+  inWorld(async (world) => {
+    const { cluster, supervisor, worker, startSupervisor, use, create } = await startCluster(world);
+    // It wakes in the emptier pool, which is the second. Later actors go to the first.
+    await use(cluster.actor<Tally>('Tally', 'a').add);
+    await Promise.all([create(1), create(1), create(1)]);
+    await supervisor.stop();
+    const resume = worker.pools.get('w:1')!.process.pause();
+    startSupervisor();
+    const stranger = world.spawn('client');
+    const other = await connectClient(stranger);
+    const add = (type: string) => stranger.process.run(() => other.actor<Counter>(type, 'a').add());
+    const counted = add('Tally');
+    await world.sleep(15_000);
+    // The store keeps two instances of a durable actor apart, so those do not wait for the pool.
+    expect(await world.scheduler.within(5000, add('Counter'))).toBe(true);
+    resume();
+    expect(await counted).toBe(2);
   }));

@@ -1,22 +1,18 @@
 // A keyed actor's id is used again after a destroy, so a destroy names one life of it. Sending it again is then harmless.
-import { ActorError } from '../../actor/errors.ts';
 import { ABSENT, StoreConflict, StoreRefused } from '../../store/store.ts';
 import { ENDING_PREFIX } from '../../wire/records.ts';
 import type { RequestBody, Thrown } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
 import type { Leadership } from '../leadership.ts';
 import type { Attempt } from '../lifecycle/stall-detector.ts';
-import { knowsOf, wakeKeyed } from './keyed-requests.ts';
+import { requireKnown, wakeKeyed } from './keyed-requests.ts';
 
 const NO_LIFE = 'none';
 
 /** Wakes the actor, since only its pool can read its life and run its hook. Undefined if nothing of it exists. */
 async function livingEntry(lead: Leadership, id: string, attempt: Attempt): Promise<DirectoryEntry | undefined> {
   for (;;) {
-    if (!(await knowsOf(lead, id))) {
-      const message = `${attempt.failed} The leading supervisor is new, and has not heard every worker yet.`;
-      throw new ActorError('UNAVAILABLE', message, { actorId: id });
-    }
+    await requireKnown(lead, id, attempt.failed);
     const exists = lead.directory.entries.has(id) || (await lead.parts.store.has('keyed', id));
     const entry = exists ? await wakeKeyed(lead, id) : lead.directory.entries.get(id);
     if (!entry) return undefined;

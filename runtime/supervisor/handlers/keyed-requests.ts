@@ -39,8 +39,15 @@ export async function setType(
 }
 
 /** Waits until this leader knows which keyed actors are awake, or has this one. False if that takes longer than `ms`. */
-export function knowsOf({ keyed, directory }: Leadership, id: string, ms = ROLL_CALL_WAIT_MS): Promise<boolean> {
-  return keyed.hosts.changes.until(() => keyed.hosts.allHeard || directory.entries.has(id), ms);
+export function knowsOf({ keyed }: Leadership, id: string, ms = ROLL_CALL_WAIT_MS): Promise<boolean> {
+  return keyed.hosts.changes.until(() => keyed.knows(id), ms);
+}
+
+/** As `knowsOf`, but it throws. `failed` is the first sentence of the error. */
+export async function requireKnown(lead: Leadership, id: string, failed: string): Promise<void> {
+  if (await knowsOf(lead, id)) return;
+  const message = `${failed} The leading supervisor is new, and has not heard every pool yet.`;
+  throw new ActorError('UNAVAILABLE', message, { actorId: id });
 }
 
 /** The entry of a keyed actor, which is woken if need be. Undefined if a new leader cannot do that within `ms`. */
@@ -49,7 +56,7 @@ export async function wakeKeyed(lead: Leadership, id: string, ms?: number): Prom
   if (type === undefined) throw notFound(id);
   // No client has given the type its code, so it is of the workers' own module.
   if (!lead.keyed.types.get(type)) await setType(lead, { type, code: undefined }, false);
-  if (!lead.keyed.hosts.allHeard) await knowsOf(lead, id, ms);
+  if (!lead.keyed.knows(id)) await knowsOf(lead, id, ms);
   if (lead.closing && !lead.directory.entries.has(id)) {
     throw new ActorError('CLOSED', `Actor "${id}" cannot wake, since its cluster is closing.`, { actorId: id });
   }

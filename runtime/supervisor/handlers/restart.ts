@@ -8,7 +8,7 @@ import type { Leadership } from '../leadership.ts';
 import { isDoomed } from '../lifecycle/actor-state.ts';
 import { fits } from '../placement/placement.ts';
 import { askAboutCode } from './code-check.ts';
-import { knowsOf } from './keyed-requests.ts';
+import { requireKnown } from './keyed-requests.ts';
 import { restartReplicas } from './replica-requests.ts';
 
 /** Finds out that new code is no good while the old activation still runs. */
@@ -27,7 +27,7 @@ function runs(lead: Leadership, entry: DirectoryEntry, code: string | undefined)
 /** A sleeping actor has no instance to restart. */
 async function restartKeyed(lead: Leadership, request: RequestBody<'restart'>): Promise<undefined> {
   if (request.code) throw invalid('A keyed actor runs the code of its type. Change that with deploy.');
-  await knowsOf(lead, request.id);
+  await requireKnown(lead, request.id, `Actor "${request.id}" was not restarted.`);
   const entry = lead.directory.entries.get(request.id);
   await (entry && restartEntry(lead, entry, request))?.catch((error: unknown) => {
     if (entry?.exists) throw error;

@@ -38,11 +38,16 @@ export class KeyedActors {
     ({ types: this.types, hosts: this.hosts } = parts);
   }
 
+  /** Whether this leader knows if the actor is awake. A new leader has to hear the pools first. */
+  knows(id: string): boolean {
+    return this.parts.directory.entries.has(id) || this.hosts.allowsWake(this.#isDurable(id));
+  }
+
   /** The actor's entry, which is new if it slept. Undefined if its type is not known, or while it may be awake unseen. */
   wake(id: string): DirectoryEntry | undefined {
     const { directory, reconciler, env } = this.parts;
     const awake = directory.entries.get(id);
-    const record = !awake && this.hosts.allHeard ? this.#recordOf(id) : undefined;
+    const record = !awake && this.knows(id) ? this.#recordOf(id) : undefined;
     if (!record) return awake;
     const entry = new DirectoryEntry(env, record, ABSENT, keyedState(record));
     directory.add(entry);
@@ -73,9 +78,8 @@ export class KeyedActors {
     const entry = this.parts.directory.entries.get(id);
     if (entry?.exists) return entry.info;
     const parts = parseKeyedId(id);
-    const durable = this.types.get(parts?.type ?? '')?.durable ?? true;
     const nowhere = { worker: undefined, pool: undefined, pid: undefined, restarts: 0, moves: 0 };
-    return parts && { id, ...parts, status: 'sleeping', ...nowhere, durable };
+    return parts && { id, ...parts, status: 'sleeping', ...nowhere, durable: this.#isDurable(id) };
   }
 
   /** Lets those sleep that have had no pool since the last sweep. After a crash, one waits on for its restart. */
@@ -89,6 +93,10 @@ export class KeyedActors {
       else waiting.add(entry);
     }
     this.#waiting = waiting;
+  }
+
+  #isDurable(id: string): boolean {
+    return this.types.get(parseKeyedId(id)?.type ?? '')?.durable ?? true;
   }
 
   #recordOf(id: string): ActorRecord | undefined {

@@ -1,6 +1,7 @@
 import { ABSENT, StoreConflict, type Store, type Stored } from '../../store/store.ts';
 import type { Environment } from '../../system/environment.ts';
-import { Condition } from '../../system/waiting.ts';
+import { DEFAULT_DRAIN_MS } from '../../system/timing.ts';
+import { Condition, Deadline } from '../../system/waiting.ts';
 import { hostOf } from '../../transport/address.ts';
 import { KEYED_HOST_PREFIX } from '../../wire/records.ts';
 import type { Fence } from '../election/fence.ts';
@@ -18,14 +19,25 @@ export class KeyedHosts {
   readonly #awaited = new Set<string>();
   /** The workers that reported while they were awaited. */
   readonly #inTime = new WeakSet<Worker>();
+  /** Set at the roll call: the end of the wait for the blocked pools of those workers. */
+  #lastWait: Deadline | undefined;
 
   /** A local cluster has no successor, and gives `keeps: false`. */
   constructor(private readonly parts: { env: Environment; store: Store; fence: Fence; keeps: boolean }) {
     this.changes = new Condition(parts.env);
   }
 
+  /** Whether every pool has said what it has, or is late. */
   get allHeard(): boolean {
-    return this.#awaited.size === 0;
+    return this.#awaited.size === 0 || this.#lastWait !== undefined;
+  }
+
+  /**
+   * Whether an actor that no pool has named may start. The store fences the older instance of a durable actor. One that is
+   * not durable would lose its state, so it waits for a blocked pool about as long as a drain would.
+   */
+  allowsWake(durable: boolean): boolean {
+    return durable ? this.allHeard : this.#awaited.size === 0 || this.#lastWait?.leftMs === 0;
   }
 
   load(meta: Map<string, Stored>): void {
@@ -37,7 +49,7 @@ export class KeyedHosts {
   }
 
   workerAppeared(worker: Worker): void {
-    if (this.#awaited.has(hostOf(worker.peer.address))) this.#inTime.add(worker);
+    if (!this.#lastWait && this.#awaited.has(hostOf(worker.peer.address))) this.#inTime.add(worker);
   }
 
   /** Whether the keyed actors that an earlier leader started on this worker can still be the only instances. */
@@ -50,8 +62,9 @@ export class KeyedHosts {
   }
 
   /** At the roll call. A pool that is blocked may never answer. */
-  stopWaiting(): void {
-    this.#awaited.clear();
+  stopWaiting(isGone: (host: string) => boolean): void {
+    for (const host of this.#awaited) if (isGone(host)) this.#awaited.delete(host);
+    this.#lastWait ??= new Deadline(this.parts.env, DEFAULT_DRAIN_MS);
     this.changes.notify();
   }
 
