@@ -23,13 +23,20 @@ test("an acknowledgement drops its own caller's results below the floor", () => 
   ])
     results.add(origin, result(id, 1));
   results.acknowledge('a', 2);
-  expect(
-    [
-      ['a', 1],
-      ['a', 2],
-      ['b', 1],
-    ].map(([origin, id]) => !!results.find([origin, id, 0])),
-  ).toEqual([false, true, true]);
+  expect(idsIn(results, 1)).toEqual([2, 1]);
+});
+
+test('a call with no result has had its turn only if a later call of the same caller has one', () => {
+  const results = new Results(systemEnvironment, undefined);
+  results.add('a', result(5, 1));
+  const find = (origin, id) => results.find([origin, id, 0]);
+  expect([find('a', 4), find('a', 6), find('b', 4)]).toEqual(['overtaken', undefined, undefined]);
+});
+
+test("a call's second result replaces its first", () => {
+  const results = new Results(systemEnvironment, undefined);
+  for (const each of [result(1, 1, true), result(2, 1), result(1, 2)]) results.add('a', each);
+  expect([idsIn(results, 2), results.find(['a', 1, 0])]).toEqual([[1, 2], result(1, 2)]);
 });
 
 test('a failed write forgets its results, but not which calls were interrupted', () => {
