@@ -2,9 +2,11 @@
 import { expect, test } from 'vitest';
 import { Actor } from '../../runtime/actor/actor.ts';
 import type { ActorRef } from '../../runtime/actor/ref.ts';
+import { createLog } from '../../runtime/observe/logs/log.ts';
 import { memoryStore } from '../../runtime/store/memory-store.ts';
 import { Lease } from '../../runtime/supervisor/election/lease.ts';
 import { WaitingList } from '../../runtime/supervisor/placement/waiting-list.ts';
+import { ValueRegistry } from '../../runtime/supervisor/values/value-registry.ts';
 import { sleep } from '../../runtime/system/waiting.ts';
 import { connectClient } from './kernel/client.ts';
 import type { Node } from './kernel/node.ts';
@@ -380,4 +382,23 @@ test('a new leader starts no second instance of a keyed actor that is not durabl
     expect(await world.scheduler.within(5000, add('Counter'))).toBe(true);
     resume();
     expect(await counted).toBe(2);
+  }));
+
+test('a shared value that was released is not registered by a keeper that comes late', () =>
+  inWorld(async (world) => {
+    const { process } = world.spawn('supervisor');
+    const store = memoryStore();
+    const put: typeof store.put = async (...args) => (await sleep(process.env, 100), store.put(...args));
+    await process.run(async () => {
+      const registry = new ValueRegistry({
+        ...{ env: process.env, store: { ...store, put }, log: createLog('silent') },
+        ...{ signal: new AbortController().signal, watchCreator: () => () => {}, dropCopies: async () => {} },
+      });
+      const add = (id: string) =>
+        registry.add({ id, bytes: 1, createdAt: 0, expiresAt: undefined, creator: undefined }).catch((error) => error);
+      const during = add('a');
+      await Promise.all([registry.end('a'), registry.end('b')]);
+      expect([await during, await add('b')]).toMatchObject([{ code: 'VALUE_RELEASED' }, { code: 'VALUE_RELEASED' }]);
+      expect([registry.entries.size, await store.keys('values')]).toEqual([0, []]);
+    });
   }));

@@ -3,7 +3,8 @@ import { parseKeyedId } from '../../actor/keyed-id.ts';
 import { notFound } from '../../client/routing/locate.ts';
 import type { Handlers } from '../../rpc/endpoint.ts';
 import { StoreRefused } from '../../store/store.ts';
-import { ROLL_CALL_WAIT_MS } from '../../system/timing.ts';
+import { DEFAULT_UNAVAILABLE_MS, HEARTBEAT_MS, ROLL_CALL_WAIT_MS } from '../../system/timing.ts';
+import { Deadline } from '../../system/waiting.ts';
 import type { KeyedRequests } from '../../wire/requests/keyed.ts';
 import type { ListingRequests, Missing, RequestBody } from '../../wire/requests.ts';
 import type { DirectoryEntry } from '../directory/directory-entry.ts';
@@ -43,9 +44,12 @@ export function knowsOf({ keyed }: Leadership, id: string, ms = ROLL_CALL_WAIT_M
   return keyed.hosts.changes.until(() => keyed.knows(id), ms);
 }
 
-/** As `knowsOf`, but it throws. `failed` is the first sentence of the error. */
+/** As `knowsOf`, but it outlasts an outage of NATS and a blocked pool, and then throws. `failed` begins the error. */
 export async function requireKnown(lead: Leadership, id: string, failed: string): Promise<void> {
-  if (await knowsOf(lead, id)) return;
+  for (const deadline = new Deadline(lead.env, DEFAULT_UNAVAILABLE_MS); deadline.leftMs > 0;) {
+    if (await knowsOf(lead, id, HEARTBEAT_MS)) return;
+    lead.signal.throwIfAborted();
+  }
   const message = `${failed} The leading supervisor is new, and has not heard every pool yet.`;
   throw new ActorError('UNAVAILABLE', message, { actorId: id });
 }

@@ -51,7 +51,7 @@ export interface RegistryParts {
 /** The shared values that exist, and their ends. Their records are stored; their copies are learned from the workers. */
 export class ValueRegistry {
   readonly entries = new Map<string, ValueEntry>();
-  /** The latest that have ended. A keeper that its client gave up on may still register one. */
+  /** The latest that have ended, or were released before they had an entry. A keeper that its client gave up on may still register one. */
   readonly #ended = new Set<string>();
 
   constructor(private readonly parts: RegistryParts) {
@@ -80,7 +80,9 @@ export class ValueRegistry {
         throw error instanceof StoreRefused ? new ActorError('UNAVAILABLE', error.message) : error;
       },
     );
-    return this.entries.get(record.id) ?? this.#enter(record);
+    if (!this.#ended.has(record.id)) return this.entries.get(record.id) ?? this.#enter(record);
+    await this.parts.store.delete('values', recordKey(record.id));
+    throw valueReleased(record.id);
   }
 
   async isStored(entry: ValueEntry): Promise<boolean> {
@@ -89,9 +91,9 @@ export class ValueRegistry {
 
   /** Resolves once no `get` can succeed any more. */
   async end(id: string): Promise<void> {
+    if (this.#ended.add(id).size > MAX_ENDED) this.#ended.delete(this.#ended.values().next().value as string);
     const entry = this.entries.get(id);
     if (!entry) return;
-    if (this.#ended.add(id).size > MAX_ENDED) this.#ended.delete(this.#ended.values().next().value as string);
     await this.parts.store.delete('values', recordKey(id));
     this.entries.delete(id);
     entry.timer?.close();
