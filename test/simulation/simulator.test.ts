@@ -24,7 +24,7 @@ test('the guarantees hold through 2,000 faults, of every kind', async () => {
 test('the guarantees hold for the seeds that once found a fault', async () => {
   const { code, output } = await simulator.run(
     '--seed',
-    '18,100,128,141,211,227,247,266,347,384,453,498,865,1177,1347,1975,2636,3007,3081,4031',
+    '18,100,128,141,211,227,247,266,347,384,453,498,865,1177,1347,1975,2636,3007,3081,3940,4031,5003,6196,6241',
   );
   expect(code, output).toBe(0);
 });

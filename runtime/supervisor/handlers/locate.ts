@@ -86,11 +86,7 @@ async function awaitTarget(
   await entry.changes.until(() => found() || !entry.exists || failure() !== undefined, LOCATE_WAIT_MS);
   if (!entry.exists) return undefined;
   const cause = failure();
-  if (cause !== undefined) {
-    // A replaced leader's start fails because its successor has started the actor.
-    await lead.fence.guard();
-    throw actorFailed(id, cause);
-  }
+  if (cause !== undefined) throw actorFailed(id, cause);
   if (!found()) return undefined;
   lead.membership.watchers.add(entry.process, from);
   return entry.target;

@@ -56,10 +56,12 @@ export class KeyedActors {
   }
 
   /** An entry for an activation that an earlier leader started. Undefined if that activation must end. */
-  adopt(process: Process, { epoch, keyed }: Hosted): DirectoryEntry | undefined {
+  adopt(process: Process, { epoch, keyed, phase }: Hosted): DirectoryEntry | undefined {
     const { directory, reconciler, env } = this.parts;
     const fresh = keyed && this.hosts.reportedInTime(process.pool.worker) ? this.#recordOf(keyed.id) : undefined;
     if (!keyed || !fresh) return undefined;
+    // The actor may have woken and slept elsewhere while this pool was blocked. Then this start would fail, and the actor too.
+    if (keyed.durable && phase === 'starting' && this.hosts.allHeard) return undefined;
     const known = directory.entries.get(keyed.id);
     if (known && (known.record.epoch === 0 || known.record.epoch > epoch)) return undefined;
     if (known) reconciler.withdraw(known, undefined);
