@@ -402,3 +402,15 @@ test('a shared value that was released is not registered by a keeper that comes 
       expect([registry.entries.size, await store.keys('values')]).toEqual([0, []]);
     });
   }));
+
+test('a new leader counts the last move under its predecessor, though the actor has been parked since', () =>
+  inWorld(async (world) => {
+    const { cluster, supervisor, worker, startSupervisor, use, counter } = await startCluster(world);
+    await use(() => cluster.restartActor(counter));
+    await supervisor.stop();
+    await worker.drain();
+    startSupervisor();
+    await addWorker(world);
+    await use(counter.add);
+    expect(await use(() => cluster.describeActor(counter))).toMatchObject({ moves: 2, restarts: 0 });
+  }));

@@ -2,6 +2,7 @@ import type { StartReason } from '../../actor/actor.ts';
 import { ActorError, messageOf } from '../../actor/errors.ts';
 import { flush, resend } from '../../client/calls/delivery.ts';
 import { StoreRefused } from '../../store/store.ts';
+import type { Epoch } from '../../wire/messages.ts';
 import { encodeToBytes, type StateRecord } from '../../wire/records.ts';
 import type { StartOutcome, StartRecord } from '../../wire/requests/pool.ts';
 import { thrownToBytes } from '../../wire/thrown.ts';
@@ -115,8 +116,9 @@ function fail(activation: Activation, reason: StartReason, error: unknown): Star
   return { outcome: 'failed', reason, message: messageOf(thrown), thrown: encoded, ...(permanent && { permanent }) };
 }
 
-export function started(activation: Activation, reason: StartReason): StartOutcome {
-  return { outcome: 'started', reason, ...activation.type.traits, ...(activation.keyed && { life: activation.life }) };
+export function started(activation: Activation, reason: StartReason, parkedBy?: Epoch): StartOutcome {
+  const { type, keyed, life } = activation;
+  return { outcome: 'started', reason, parkedBy, ...type.traits, ...(keyed && { life }) };
 }
 
 /** A pool of release 0.1 would write the record without its version, and the state would be migrated twice. */
@@ -137,6 +139,7 @@ export async function start(activation: Activation, record: StartRecord): Promis
     awaitStore(pool, `Loading the ${what} of actor "${id}"`, work);
   // Until the store has been read, a failure must not look like that of a creation, which removes the actor.
   let reason: StartReason = record.since === record.epoch && !record.hasState ? record.reason : 'restarted';
+  let parkedBy: Epoch | undefined;
   try {
     pool.damageReports.check(record.uid);
     // What is at hand is not awaited: in a pool, each promise runs three async hooks.
@@ -150,6 +153,7 @@ export async function start(activation: Activation, record: StartRecord): Promis
     // This one is always awaited, so that no user code runs while the pool is still reading the request's frame.
     const taken = await (taking instanceof Promise ? load('state', taking) : taking);
     reason = reasonFor(activation, record, taken.stored);
+    if (taken.stored?.parked) parkedBy = taken.stored.epoch;
     const consent = askForVersions(activation, taken.stored);
     if (consent) await consent;
     checkWanted(activation);
@@ -170,5 +174,5 @@ export async function start(activation: Activation, record: StartRecord): Promis
     pool.stateWatch.add(activation);
   }
   activation.enter('serving');
-  return started(activation, reason);
+  return started(activation, reason, parkedBy);
 }

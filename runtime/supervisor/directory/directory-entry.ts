@@ -4,6 +4,7 @@ import { parseKeyedId } from '../../actor/keyed-id.ts';
 import { targetOf } from '../../client/routing/locate.ts';
 import type { Environment } from '../../system/environment.ts';
 import { Condition } from '../../system/waiting.ts';
+import type { Epoch } from '../../wire/messages.ts';
 import type { ActorRecord } from '../../wire/records.ts';
 import type { Target } from '../../wire/requests.ts';
 import { isHosted, serviceOf, statusOf, type ActorEvent, type ActorState } from '../lifecycle/actor-state.ts';
@@ -33,6 +34,8 @@ export class DirectoryEntry {
   set: SetMembership | undefined;
   /** Names a keyed actor from its first call to its destroy. It is known once the actor has started. */
   life: string | undefined;
+  /** An activation that an earlier leader started, and whose start the stored counts lack. */
+  #uncounted: Pick<ActorRecord, 'epoch' | 'reason'> | undefined;
   #state: ActorState;
   #pool: Pool | undefined;
   #process: Process | undefined;
@@ -45,6 +48,7 @@ export class DirectoryEntry {
   ) {
     this.changes = new Condition(env);
     this.#state = state;
+    if (record.since !== record.epoch && !state.keyed) this.#uncounted = { epoch: record.epoch, reason: record.reason };
   }
 
   get state(): ActorState {
@@ -132,12 +136,14 @@ export class DirectoryEntry {
     if (this.#pool !== process.pool) this.moveTo(process.pool);
   }
 
-  /** Notes that the record's activation has served. The store learns of that with the next write. */
-  countStart(reason: StartReason): void {
+  /** Notes that the record's activation has served, and so has the one that parked its state. The next write stores that. */
+  countStart(reason: StartReason, parkedBy?: Epoch): void {
     const { record } = this;
     if (record.since === record.epoch) return;
-    const restarts = record.restarts + Number(reason === 'restarted');
-    const moves = record.moves + Number(reason === 'moved');
+    const earlier = this.#uncounted?.epoch === parkedBy ? this.#uncounted?.reason : undefined;
+    this.#uncounted = undefined;
+    const count = (kind: StartReason): number => Number(reason === kind) + Number(earlier === kind);
+    const [restarts, moves] = [record.restarts + count('restarted'), record.moves + count('moved')];
     this.record = { ...record, since: record.epoch, restarts, moves };
   }
 }

@@ -171,7 +171,7 @@ export class ActorReconciler {
     const { id } = entry.record;
     if (result.outcome === 'started') {
       const announced = entry.state.reason !== 'woken' && (result.reason === 'moved' || result.reason === 'restarted');
-      entry.countStart(result.reason);
+      entry.countStart(result.reason, result.parkedBy);
       entry.life = result.life;
       if (entry.set) entry.set.batchSizes = result.batchSizes;
       this.homes.setWantedBy(entry, undefined);

@@ -42,7 +42,8 @@ export interface MethodTraits {
 
 /** A failure is `permanent` where trying again cannot help: the stored state is missing or damaged. */
 export type StartOutcome =
-  | ({ outcome: 'started'; reason: StartReason; life?: string } & MethodTraits)
+  /** `parkedBy` is the activation that left the state, if it left in order. */
+  | ({ outcome: 'started'; reason: StartReason; life?: string; parkedBy?: Epoch | undefined } & MethodTraits)
   | ({ outcome: 'failed'; reason: StartReason; message: string; permanent?: boolean } & Thrown)
   /** `leaving`: the pool takes no more actors. `lost`: an actor with `restart: false` has no state to move in with. */
   | { outcome: 'leaving' | 'lost' };
