@@ -219,9 +219,8 @@ export class Leadership {
   #rollCall(): void {
     this.rollCalled = true;
     this.adoption.recoverEnded();
-    const isGone = (host: string): boolean => !this.membership.knowsHost(host);
-    this.keyed.hosts.stopWaiting(isGone);
-    this.#forgetKeyedHosts(isGone);
+    this.keyed.hosts.stopWaiting();
+    this.#forgetKeyedHosts((host) => !this.membership.knowsHost(host));
     this.membership.changes.notify();
     this.membership.hostChanges.notifyAll();
   }

@@ -62,8 +62,7 @@ export class KeyedHosts {
   }
 
   /** At the roll call. A pool that is blocked may never answer. */
-  stopWaiting(isGone: (host: string) => boolean): void {
-    for (const host of this.#awaited) if (isGone(host)) this.#awaited.delete(host);
+  stopWaiting(): void {
     this.#lastWait ??= new Deadline(this.parts.env, DEFAULT_DRAIN_MS);
     this.changes.notify();
   }
